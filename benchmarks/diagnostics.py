@@ -13,8 +13,8 @@ from pathlib import Path
 
 from config.loader import Setup, load_rig
 from config.templates import DEMO, template_folder
-from rig.simulated import SimulatedRig
-from rig.wiring import build_bench
+from rig.station.in_process import SimulatedRig
+from rig.station.wiring import build_instruments
 from sequences.diagnostics.checks import Aspect
 from sequences.diagnostics.diagnosis import Diagnosis, Verdict
 from sequences.diagnostics.engine import DiagnosticEngine
@@ -44,9 +44,11 @@ def diagnose(
     setup: Setup, simulated: SimulatedRig, kind: str = "all", earlier_units: Mapping[str, str] | None = None
 ) -> Outcome:
     """As `rig diag` does it, but with no record."""
-    bench = build_bench(setup.rig, setup.job.gas, simulated.world, simulated.wire, None, simulated.world.operator)
-    diagnosis = Diagnosis(bench, kind, earlier_units or {})
-    ending = DiagnosticEngine(bench, lambda kind, data: None, diagnosis.findings).run(diagnosis.steps())
+    instruments = build_instruments(
+        setup.rig, setup.job.gas, simulated.world, simulated.wire, None, simulated.world.operator
+    )
+    diagnosis = Diagnosis(instruments, kind, earlier_units or {})
+    ending = DiagnosticEngine(instruments, lambda kind, data: None, diagnosis.findings).run(diagnosis.steps())
     if ending.error:
         raise ending.error
     return Outcome(diagnosis.verdict(ending), simulated.world)

@@ -19,7 +19,7 @@ from unittest.mock import patch
 from config.loader import Setup, load_job
 from config.templates import template_folder
 from rig.planning.plan import Plan, make_plan
-from rig.trial import Trial
+from rig.simulation.trial import Trial
 from sim.faults import faults_of
 from sim.world import World
 
@@ -86,9 +86,9 @@ def worst_miss(report: dict[str, Any]) -> float:
 def without_protection() -> Iterator[None]:
     """No interlock refuses, no guard trips, and a valve's switch is taken at its word."""
     with ExitStack() as stack:
-        stack.enter_context(patch("sequences.engine.refusals", lambda known, action: []))
-        stack.enter_context(patch("sequences.guards.Guards.check_hazards", lambda self, found: None))
-        stack.enter_context(patch("sequences.sealing.Sealed.is_met", lambda self, known: True))
+        stack.enter_context(patch("sequences.engine.engine.refusals", lambda known, action: []))
+        stack.enter_context(patch("sequences.safety.guards.Guards.check_hazards", lambda self, found: None))
+        stack.enter_context(patch("sequences.waits.leak_checks.GateShutCheck.is_met", lambda self, known: True))
         yield
 
 

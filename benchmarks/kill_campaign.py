@@ -96,7 +96,7 @@ def one_run(seed: int, tally: Tally) -> None:
 
 
 def campaign(kills: int) -> Tally:
-    import_module("rig.calibration")  # once here, and not in each child
+    import_module("rig.operations.calibrate")  # once here, and not in each child
     tally, seed = Tally(), 0
     while tally.kills < kills:
         one_run(seed := seed + 1, tally)

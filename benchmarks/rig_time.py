@@ -11,11 +11,14 @@ from unittest.mock import patch
 from config.loader import load_job
 from config.templates import template_folder
 from rig.planning.plan import make_plan
-from rig.trial import Trial
+from rig.simulation.trial import Trial
 from sequences.commands import Wait
-from sequences.sealing import Sealed
+from sequences.fill.waits import Filled
 from sequences.states import State
-from sequences.waits import AtBase, Below, Filled, Pause, Stable
+from sequences.waits.basic import Pause
+from sequences.waits.leak_checks import GateShutCheck
+from sequences.waits.pumping import AtBase, Below
+from sequences.waits.settling import Stable
 from sim.vessel import Vessel
 
 # PTB's waits for its system SE3, in s, from its public software (github.com/wactbprot).
@@ -67,7 +70,7 @@ def run(template: str, seed: int, fixed: dict[str, float] | None, longest: dict[
         kind = kind_of(trial, wait)
         if kind is None:
             # Neither baseline proves a valve with gas; both take the same readings.
-            if not isinstance(wait, Sealed):
+            if not isinstance(wait, GateShutCheck):
                 measured_wait(wait)
             return
         wait.begin(engine.known)
@@ -82,7 +85,7 @@ def run(template: str, seed: int, fixed: dict[str, float] | None, longest: dict[
 
     engine._wait = wait_for  # type: ignore[method-assign]
     # A zero read while the pressure still falls is good enough here, but looks like a jump to that check.
-    with patch("sequences.sampling.Sample._refuse_outliers"):
+    with patch("sequences.waits.sampling.Sample._refuse_outliers"):
         return trial.run(make_plan(setup))
 
 

@@ -27,7 +27,7 @@ from drivers.modbus import Modbus, ModbusSettings
 from drivers.wires import make_wire
 from rig.planning.plan import make_plan
 from rig.records.store import Record
-from rig.trial import Trial
+from rig.simulation.trial import Trial
 
 RIG = [sys.executable, "-m", "rig"]
 READING = b"+1.08959000E+02\n"

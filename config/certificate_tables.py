@@ -10,7 +10,7 @@ from config.errors import InputError, Problem
 from config.fields import folded, not_negative, positive
 from config.rig import Rig
 from config.sensors import Certificate
-from config.tables import Column, read_table, refuse
+from config.tables.reader import Column, read_table, refuse
 
 _COLUMNS = (
     Column("pressure", (units.PRESSURE,), check=positive),

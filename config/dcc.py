@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from lxml import etree
 
 from config.errors import InputError, Problem
-from config.text import read_bytes
+from config.reading.text import read_bytes
 
 NAMESPACES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
 # The names of PTB's good-practice examples, then our own.

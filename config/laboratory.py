@@ -10,8 +10,8 @@ from pydantic import Field, field_validator
 from config.errors import InputError, Problem
 from config.fields import Section
 from config.loader import MAX_FILE_BYTES
-from config.parsing import parse_model, parse_toml
-from config.text import decode, read_bytes
+from config.reading.parsing import parse_model, parse_toml
+from config.reading.text import decode, read_bytes
 
 FILE_NAME = "laboratory.toml"
 _MAX_LOGO_BYTES = 5_000_000

@@ -10,11 +10,11 @@ from config.certificate_tables import resolve_tables
 from config.checks import Finding
 from config.errors import InputError, Problem
 from config.job import Job
-from config.parsing import FORMAT, M, Parsed, parse_model, parse_toml, respelled
+from config.reading.parsing import FORMAT, M, Parsed, parse_model, parse_toml, respelled
+from config.reading.text import decode, read_bytes
 from config.rig import Rig, Volume
 from config.sensors import Gauge, Thermometer
 from config.simulation import Simulation
-from config.text import decode, read_bytes
 from config.topology import Topology
 
 MAX_FILE_BYTES = 2_000_000

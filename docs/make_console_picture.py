@@ -15,10 +15,10 @@ from lxml import etree
 from rich.cells import cell_len
 
 from rig.console.app import QUIT, Console
-from rig.console.board import Board
-from rig.console.charge import find_files
-from rig.console.sitting import take_the_helm
-from rig.station import Simulate
+from rig.console.main import take_the_helm
+from rig.console.options import find_files
+from rig.console.view_model import Board
+from rig.station.station import Simulate
 
 SIZE = (116, 39)
 SPEED = 100

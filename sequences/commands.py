@@ -4,9 +4,11 @@ from collections.abc import Generator
 from dataclasses import dataclass
 from typing import Any, TypeAlias, TypeVar
 
-from sequences.knowledge import OVERSHOOT, Knowledge
-from sequences.outcomes import Spoiled
+from sequences.errors import Spoiled
+from sequences.model.state import OVERSHOOT, RigState
 from sequences.states import State
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -78,30 +80,29 @@ class Wait:
     on_timeout: type[Exception] = Spoiled
     began = 0.0
 
-    def begin(self, known: Knowledge) -> None:
+    def begin(self, known: RigState) -> None:
         self.began = known.now
 
-    def is_met(self, known: Knowledge) -> bool:
+    def is_met(self, known: RigState) -> bool:
         """May raise Spoiled or Failure."""
         raise NotImplementedError
 
-    def shortfall(self, known: Knowledge) -> str:
+    def shortfall(self, known: RigState) -> str:
         """What did not happen in time, with the reading and the likely cause."""
         raise NotImplementedError
 
-    def rehearse(self, known: Knowledge) -> float:
+    def rehearse(self, known: RigState) -> float:
         """Brings `known` to where a healthy rig would be afterwards, and gives the seconds that takes."""
         return self.minimum
 
 
 Action: TypeAlias = Move | SwitchPump | SwitchEmission | SetFill
 Command: TypeAlias = Enter | Action | Note | Wait
-T = TypeVar("T")
 Yielding: TypeAlias = Generator[Command, None, T]
 Steps: TypeAlias = Yielding[None]
 
 
-def expect(known: Knowledge, action: Action) -> None:
+def expect(known: RigState, action: Action) -> None:
     """Whatever adds risk counts from the moment that it is sent, since it may arrive without an answer."""
     match action:
         case Move(valve, True):
@@ -120,7 +121,7 @@ def expect(known: Knowledge, action: Action) -> None:
             supply.assume(0.0, max(supply.high, pressure * OVERSHOOT))
 
 
-def conclude(known: Knowledge, action: Action) -> None:
+def conclude(known: RigState, action: Action) -> None:
     """Whatever removes risk counts only once it is confirmed."""
     match action:
         case Move(valve, False):
@@ -135,3 +136,7 @@ def conclude(known: Knowledge, action: Action) -> None:
         case SetFill(None):
             known.setpoint = None
     known.regroup()
+
+
+def stage(what: str) -> Note:
+    return Note("stage", {"stage": what})

@@ -12,7 +12,7 @@ from config.loader import load_job
 from config.templates import template_folder
 from rig.cli.main import main
 from rig.planning.plan import make_plan
-from rig.trial import Trial
+from rig.simulation.trial import Trial
 
 RIGS = Path(__file__).parent / "rigs"
 

@@ -6,10 +6,10 @@ from dataclasses import asdict
 from datetime import datetime, timedelta
 from functools import cache
 
-from rig.evaluation.results import KINDS
+from rig.evaluation.evaluate import KINDS
 from rig.records.folder import data_folder
 from rig.records.store import Record
-from rig.trial import Trial
+from rig.simulation.trial import Trial
 from tests.helpers import planned
 
 # The SRG reads the first two; the template's CMC covers the last two.

@@ -4,7 +4,7 @@ import tomllib
 
 import tomlkit
 
-from rig.trial import Trial
+from rig.simulation.trial import Trial
 from tests.helpers import copy_of, planned
 
 

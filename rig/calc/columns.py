@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from config import units
 from config.fields import not_negative, positive
-from config.tables import Column, Row, Table
+from config.tables.reader import Column, Row, Table
 from rig.metrology.inputs import Inputs
 from rig.metrology.quantity import Quantity
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
-from config.tables import Row
+from config.tables.reader import Row
 from rig.calc.options import Options
 from rig.calc.real_gas import REAL_GAS, virial_uncertainty
 from rig.metrology.quantity import Quantity

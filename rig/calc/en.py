@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from config import units
 from config.errors import Problem
 from config.fields import not_negative
-from config.tables import Column, Table, refuse
+from config.tables.reader import Column, Table, refuse
 from rig.calc.options import Options
 from rig.calc.output import Document, figures, print_rows
 from rig.metrology.equivalence import stated_equivalence
-from rig.reports.terminal import say
+from rig.terminal.output import say
 
 EXAMPLE = """\
 nominal_Pa,x_Pa,U_Pa,x_ref_Pa,U_ref_Pa

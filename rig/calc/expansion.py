@@ -6,7 +6,7 @@ import numpy as np
 
 from config import units
 from config.errors import InputError, Problem
-from config.tables import Column, Row, Table, refuse
+from config.tables.reader import Column, Row, Table, refuse
 from rig.calc import columns
 from rig.calc.columnwise import changes, values_and_uncertainties
 from rig.calc.options import Options

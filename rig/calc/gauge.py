@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from config import units
 from config.fields import not_negative
-from config.tables import Column, Row, Table
+from config.tables.reader import Column, Row, Table
 from rig.calc import columns
 from rig.calc.columns import cell
 from rig.calc.options import Options

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Protocol
 
-from config.tables import Column, Table
+from config.tables.reader import Column, Table
 from rig.calc import en, expansion, gauge, ratio, srg
 from rig.calc.options import Options
 from rig.calc.output import Document

@@ -8,7 +8,7 @@ from rich.cells import cell_len
 
 from rig.metrology.inputs import Estimate
 from rig.reports.rounding import to_uncertainty, two_digits
-from rig.reports.terminal import print_table, say
+from rig.terminal.output import print_table, say
 
 Document = dict[str, Any]
 NO_UNCERTAINTY = "The file states no uncertainty (no u_ column)"

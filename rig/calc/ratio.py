@@ -6,7 +6,7 @@ import numpy as np
 
 from config import units
 from config.fields import positive
-from config.tables import Table, refuse
+from config.tables.reader import Table, refuse
 from rig.calc import columns
 from rig.calc.columnwise import Columns, changes, values_and_uncertainties
 from rig.calc.options import Options
@@ -17,7 +17,7 @@ from rig.metrology.expansion import Stroke, after_stroke
 from rig.metrology.inputs import Estimate, Inputs, estimate, value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.ratio import NoRatio, ratio_trend, single_step_ratio
-from rig.reports.terminal import say
+from rig.terminal.output import say
 
 EXAMPLE = """\
 p0_Pa,u_p0_Pa,p1_Pa,u_p1_Pa,T_start_K,u_T_start_K,T_end_K,u_T_end_K

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from config.tables import Table
+from config.tables.reader import Table
 from rig.calc.options import Options
 from rig.metrology.expansion import Compressibility
 from rig.metrology.gases import GASES

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from config import units
 from config.fields import positive
-from config.tables import Table, refuse
+from config.tables.reader import Table, refuse
 from rig.calc import columns
 from rig.calc.columns import cell
 from rig.calc.options import Options
@@ -15,7 +15,7 @@ from rig.metrology.gases import GASES
 from rig.metrology.inputs import Inputs, estimate, value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.rotor import pressure_per_deceleration
-from rig.reports.terminal import say
+from rig.terminal.output import say
 
 EXAMPLE = """\
 p [Pa],u_p [%],dcr [1/s],residual_drag [1/s],u_residual_drag [1/s],T [K],u_T [K]

@@ -13,7 +13,7 @@ from rig.cli import options as opt
 from rig.cli.documents import Out
 
 if TYPE_CHECKING:
-    from rig.evaluation.report import StoredRun
+    from rig.evaluation.stored_run import StoredRun
     from rig.records.store import Record
 
 Reason = Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why. Certificates print it.")]
@@ -35,9 +35,9 @@ def reject(
 
     Example: rig reject last 3 --reason "The door was opened"
     """
-    from rig.evaluation.report import stored_run
     from rig.evaluation.revisions import reject_point
-    from rig.reports.terminal import say
+    from rig.evaluation.stored_run import stored_run
+    from rig.terminal.output import say
 
     with opt.open_record(data) as record:
         stored = stored_run(record, name)
@@ -64,11 +64,11 @@ def reevaluate(
 
     Example: rig reevaluate 12 --rig lab/rig.toml --reason "The filling gauge's certificate was corrected"
     """
-    from rig.evaluation.report import stored_run
     from rig.evaluation.revisions import evaluate_again
+    from rig.evaluation.stored_run import stored_run
     from rig.reports.rounding import to_uncertainty
     from rig.reports.tables import print_warnings
-    from rig.reports.terminal import print_table, say
+    from rig.terminal.output import print_table, say
 
     if rig is None and job is None:
         raise InputError(Problem("", "", "give the corrected file: --rig FILE, --job FILE or both"))
@@ -113,7 +113,7 @@ def history(
     from rig.history.series import history_of
     from rig.history.subjects import find_subject
     from rig.reports.tables import print_warnings
-    from rig.reports.terminal import say
+    from rig.terminal.output import say
 
     try:
         most = None if limit is None else positive(units.parse_quantity(limit, units.FRACTION))
@@ -151,7 +151,7 @@ def note(
     from rig.history.subjects import find_subject
     from rig.records.notes import add_note
     from rig.records.store import stamp
-    from rig.reports.terminal import say
+    from rig.terminal.output import say
 
     now, known = datetime.now(UTC), folded(kind).replace("_", "-")
     if known not in _EVENTS:
@@ -178,7 +178,7 @@ def backup(out: Out, data: opt.Data = None, as_json: opt.Json = False) -> None:
     """
     from rig.records.backup import back_up
     from rig.reports.files import output_folder
-    from rig.reports.terminal import say
+    from rig.terminal.output import say
 
     with opt.open_record(data) as record:
         if not record.path.exists():
@@ -195,7 +195,7 @@ def backup(out: Out, data: opt.Data = None, as_json: opt.Json = False) -> None:
 
 def _close_revision(record: "Record", stored: "StoredRun", done: dict[str, Any], as_json: bool) -> None:
     from rig.records.certificates import certificates_of
-    from rig.reports.terminal import say
+    from rig.terminal.output import say
 
     in_force = [each for each in certificates_of(record, stored.name) if not each["replaced_by"]]
     if as_json:
@@ -216,7 +216,7 @@ def _said(option: str, text: str) -> str:
 
 
 def _who(by: str | None) -> str:
-    from rig.locks import user_name
+    from rig.station.locks import user_name
 
     return user_name() if by is None else _said("--by", by)
 

@@ -30,10 +30,10 @@ def validate(
     """
     from rich.progress import Progress
 
-    from rig.reports.terminal import console
-    from rig.validation import coverage
-    from rig.validation.omissions import Omission
-    from rig.validation.printing import print_validation
+    from rig.simulation import coverage
+    from rig.simulation.omissions import Omission
+    from rig.simulation.printing import print_validation
+    from rig.terminal.output import console
 
     if without is not None and without not in set(Omission):
         raise InputError(Problem("--without", without, f"cannot be left out; {suggest(without, Omission)}"))
@@ -66,9 +66,9 @@ def adopt(
     """
     from difflib import unified_diff
 
-    from rig.adoption import adopted, replace_file
-    from rig.evaluation.report import run_report, stored_run
-    from rig.reports.terminal import say
+    from rig.evaluation.stored_run import run_report, stored_run
+    from rig.operations.adopt import adopted, replace_file
+    from rig.terminal.output import say
 
     with opt.open_record(data) as record:
         stored = stored_run(record, name)

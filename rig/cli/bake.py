@@ -28,11 +28,11 @@ def bake(
 
     from config import units
     from config.topology import Topology
-    from rig.recording import RecordedRun
-    from rig.reports.terminal import say
-    from rig.station import open_station
+    from rig.runs.runner import RecordedRun
+    from rig.station.station import open_station
+    from rig.terminal.output import say
     from sequences.procedures.bake import Bake
-    from sequences.procedures.plumbing import Plumbing
+    from sequences.steps.pumping import Pumping
 
     try:
         seconds = units.parse_quantity(duration, units.TIME)
@@ -57,7 +57,7 @@ def bake(
     start = {"software": version("expansion-rig"), "setup": setup.snapshot(), "gauges": list(watched)}
     with opt.open_record(data, create=True) as record, open_station(setup, simulate, "rig bake") as station:
         run = record.create_run("bake", f"{setup.rig.name}: bake-out", simulated, start)
-        watch = Bake(Plumbing(station.bench.known, setup.job.waits), watched, alarm)
+        watch = Bake(Pumping(station.instruments.known, setup.job.waits), watched, alarm)
         ending = RecordedRun(record, run, station).carry_out(watch.watch(seconds))
     if as_json:
         facts = {"run": run, "status": ending.status, "reason": ending.reason, "simulated": simulated}

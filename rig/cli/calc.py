@@ -41,10 +41,10 @@ def calc(
 
     Example: rig calc expansion readings.csv --gas Ar
     """
-    from config.tables import read_table
+    from config.tables.reader import read_table
     from rig.calc.kinds import KINDS
     from rig.calc.options import choice, read_options
-    from rig.reports.terminal import say
+    from rig.terminal.output import say
 
     kind = choice("KIND", kind, tuple(KINDS))
     if example == (file is not None):

@@ -24,11 +24,11 @@ def compare(
 
     Example: rig compare comparison.toml --out results
     """
-    from rig.comparison.files import write_example, write_results
-    from rig.comparison.printing import print_comparison
-    from rig.comparison.results import compare_study
-    from rig.comparison.study import load_study
-    from rig.reports.terminal import say
+    from rig.intercomparison.files import write_example, write_results
+    from rig.intercomparison.printing import print_comparison
+    from rig.intercomparison.results import compare_study
+    from rig.intercomparison.study import load_study
+    from rig.terminal.output import say
 
     if example and not (file or out or data):
         written = write_example(example)

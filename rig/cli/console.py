@@ -38,11 +38,11 @@ def console(
         raise InputError(Problem("", "", "the console needs a terminal: without one, use `rig run` or `rig status`"))
 
     from rig.console.app import Console
-    from rig.console.board import Mode
-    from rig.console.charge import find_files
-    from rig.console.sitting import sit, take_the_helm
+    from rig.console.main import sit, take_the_helm
+    from rig.console.options import find_files
+    from rig.console.view_model import Mode
     from rig.records.folder import data_folder
-    from rig.simulated import SimulatedRig
+    from rig.station.in_process import SimulatedRig
 
     charge = find_files(data_folder(data), job, rig, sim)
     if charge.setup is None:

@@ -12,9 +12,9 @@ from config.errors import InputError, Problem, suggest
 from rig.cli import options as opt
 
 if TYPE_CHECKING:
-    from rig.technician.visit import Visit
-    from sequences.by_hand import HandEngine
+    from rig.runs.service_run import ServiceRun
     from sequences.commands import Action, Steps
+    from sequences.engine.service import ServiceEngine
 
 Kind = StrEnum("Kind", ("valves", "pumps", "leak", "gauges", "thermometers", "all"))
 Position = StrEnum("Position", ("open", "close"))
@@ -46,8 +46,8 @@ def diag(
 
     Example: rig diag all --sim --fault valve-leak:AB
     """
-    from rig.technician.diagnosis import run_diagnostic
-    from rig.technician.printing import print_diagnostic
+    from rig.cli.service_printing import print_diagnostic
+    from rig.operations.diagnose import run_diagnostic
 
     visit = _visit(rig, without, sim, seed, faults, speed, trace)
     doing = (
@@ -76,8 +76,8 @@ def status(
 
     Example: rig status --rig lab/rig.toml
     """
-    from rig.technician.printing import print_status
-    from rig.technician.status import status_of
+    from rig.cli.service_printing import print_status
+    from rig.operations.status import status_of
 
     visit = _visit(rig, without, sim, seed, faults, None, trace)
     with opt.open_record(data) as record:
@@ -110,8 +110,8 @@ def valve(
     Example: rig valve AB open --for "30 s" --sim
     """
     from config.topology import Topology
-    from sequences.by_hand import move_valve
     from sequences.commands import Move
+    from sequences.procedures.service import move_valve
 
     visit, seconds = _visit(rig, without, sim, seed, faults, speed, trace), _seconds(hold)
     _require_part(name, "valve", visit.setup.rig.valves)
@@ -149,8 +149,8 @@ def pump(
 
     Example: rig pump backing start --sim
     """
-    from sequences.by_hand import switch_pump
     from sequences.commands import SwitchPump
+    from sequences.procedures.service import switch_pump
 
     visit = _visit(rig, without, sim, seed, faults, speed, trace)
     _require_part(name, "pump", visit.setup.rig.pumps)
@@ -178,7 +178,7 @@ def pump_down(
 
     Example: rig pump-down --for "12 h" --rig lab/rig.toml
     """
-    from sequences import by_hand
+    from sequences.procedures import service as by_hand
 
     visit, seconds = _visit(rig, without, sim, seed, faults, speed, trace), _seconds(hold)
     done = "The rig is pumped down. Its valves are shut, and its pumps run."
@@ -205,7 +205,7 @@ def vent(
     Example: rig vent --rig lab/rig.toml
     """
     from config.topology import Topology
-    from sequences import by_hand
+    from sequences.procedures import service as by_hand
 
     visit, seconds = _visit(rig, without, sim, seed, faults, speed, trace), _seconds(hold)
     topology = Topology(visit.setup.rig)
@@ -234,7 +234,7 @@ def shut_down(
 
     Example: rig shut-down --rig lab/rig.toml
     """
-    from sequences import by_hand
+    from sequences.procedures import service as by_hand
 
     visit = _visit(rig, without, sim, seed, faults, speed, trace)
     done = "The rig is shut down: every valve is shut, and every pump is off."
@@ -245,14 +245,14 @@ def shut_down(
 class _Work:
     what: str
     done: str
-    steps: "Callable[[HandEngine], Steps]"
+    steps: "Callable[[ServiceEngine], Steps]"
     action: "Action | None" = None
     reason: str | None = None  # for overriding the interlocks on `action`
 
-    def carry_out(self, visit: "Visit", yes: bool, data: Path | None, as_json: bool) -> NoReturn:
-        from rig.locks import user_name
-        from rig.technician.by_hand import Override, work_by_hand
-        from rig.technician.printing import print_outcome
+    def carry_out(self, visit: "ServiceRun", yes: bool, data: Path | None, as_json: bool) -> NoReturn:
+        from rig.cli.service_printing import print_outcome
+        from rig.operations.service import Override, work_by_hand
+        from rig.station.locks import user_name
 
         override = None
         if self.action and self.reason is not None:
@@ -274,19 +274,19 @@ def _visit(
     faults: list[str] | None,
     speed: float | None,
     trace: Path | None,
-) -> "Visit":
-    from rig.keyboard import TerminalOperator
-    from rig.technician.printing import Narrator
-    from rig.technician.visit import Visit
+) -> "ServiceRun":
+    from rig.cli.service_printing import Narrator
+    from rig.runs.service_run import ServiceRun
+    from rig.terminal.operator import TerminalOperator
 
     setup = opt.rig_setup(rig, sim)
     simulate, narrator = opt.simulation(setup, sim, seed, faults, speed), Narrator(opt.is_simulated(setup, sim))
-    visit = Visit(setup, simulate, tuple(without or ()), trace, TerminalOperator(), narrator)
+    visit = ServiceRun(setup, simulate, tuple(without or ()), trace, TerminalOperator(), narrator)
     visit.mounted()
     return visit
 
 
-def _confirm(visit: "Visit", what: str, yes: bool) -> None:
+def _confirm(visit: "ServiceRun", what: str, yes: bool) -> None:
     if not opt.is_simulated(visit.setup, visit.simulate is not None):
         opt.confirm_hardware(what, yes)
 

@@ -30,8 +30,8 @@ def certificate(
     Example: rig certificate last --out certificates
     """
     from config.laboratory import find_letterhead
-    from rig.reports.certificate.issuing import Issuer, write_again
-    from rig.reports.certificate.printing import print_written
+    from rig.certificates.issuing import Issuer, write_again
+    from rig.certificates.printing import print_written
     from rig.reports.tables import print_warnings
 
     if copy is not None and (names or laboratory or gauges or draft or amend):
@@ -69,7 +69,7 @@ def export(
     from rig.reports import export as exports
     from rig.reports.marks import marks_of
     from rig.reports.tables import print_warnings
-    from rig.reports.terminal import say
+    from rig.terminal.output import say
 
     wanted = [word.strip().lower() for given in formats or exports.FORMATS for word in given.split(",")]
     for word in wanted:

@@ -21,7 +21,7 @@ def init(
     Example: rig init lab --template inrim
     """
     from config.templates import template_folder
-    from rig.reports.terminal import say
+    from rig.terminal.output import say
 
     sources = sorted(template_folder(template).glob("*.toml"))
     written = [folder / source.name for source in sources]
@@ -56,7 +56,7 @@ def check(
     from rig.commissioning.catalogue import require_loadable
     from rig.planning.plan import make_plan
     from rig.reports.tables import print_warnings
-    from rig.reports.terminal import say
+    from rig.terminal.output import say
 
     for option, value in {"--seed": seed, "--fault": faults, "--trace": trace}.items():
         if value not in (None, []) and not connect:
@@ -75,11 +75,11 @@ def check(
 
     from rig.commissioning.printing import print_survey
     from rig.commissioning.survey import survey
-    from rig.station import open_station
+    from rig.station.station import open_station
 
     simulate = opt.simulation(setup, sim, seed, faults, None)
     with open_station(setup, simulate, "rig check", under_test=setup.job.gauges, trace=trace) as station:
-        document = survey(station.bench) | {"simulated": station.simulated is not None}
+        document = survey(station.instruments) | {"simulated": station.simulated is not None}
     if as_json:
         opt.print_json(document)
     else:

@@ -29,7 +29,7 @@ from rig.cli import (
 )
 from rig.cli.options import print_json
 from rig.records.events import RecordError
-from sequences.outcomes import Failure
+from sequences.errors import Failure
 
 _MODULES = (
     running,
@@ -107,7 +107,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _complain(error: Exception, code: int, arguments: list[str], **more: Any) -> int:
-    from rig.reports.terminal import say
+    from rig.terminal.output import say
 
     with suppress(OSError):
         if "--json" in arguments:

@@ -14,7 +14,7 @@ from config.errors import InputError, Problem
 if TYPE_CHECKING:
     from config.loader import Setup
     from rig.records.store import Record
-    from rig.station import Simulate
+    from rig.station.station import Simulate
 
 JobFile = Annotated[Path, typer.Argument(metavar="JOB", help="The job file, or the folder that holds job.toml.")]
 RunName = Annotated[str, typer.Argument(metavar="RUN", help="A run's name or number, or 'last'.")]
@@ -49,7 +49,7 @@ def print_json(document: Any) -> None:
 
 def job_setup(path: Path, targets: list[str] | None = None, runs: int | None = None) -> "Setup":
     from config.loader import load_job
-    from rig.wiring import check_drivers
+    from rig.station.checks import check_drivers
 
     return load_job(path, targets=targets or (), runs=runs, check_drivers=check_drivers)
 
@@ -57,7 +57,7 @@ def job_setup(path: Path, targets: list[str] | None = None, runs: int | None = N
 def rig_setup(path: Path | None, sim: bool, tolerate: list[Problem] | None = None) -> "Setup":
     from config.loader import load_rig
     from config.templates import DEMO, template_folder
-    from rig.wiring import check_drivers
+    from rig.station.checks import check_drivers
 
     check = partial(check_drivers, links=tolerate is None)
     return load_rig(path or (template_folder(DEMO) if sim else Path("rig.toml")), check, tolerate=tolerate)
@@ -78,7 +78,7 @@ def is_simulated(setup: "Setup", sim: bool) -> bool:
 def simulation(
     setup: "Setup", sim: bool, seed: int | None, faults: list[str] | None, speed: float | None
 ) -> "Simulate | None":
-    from rig.station import Simulate
+    from rig.station.station import Simulate
 
     check_simulator_options(sim, {"--seed": seed, "--fault": faults, "--speed": speed}, served=bool(setup.rig.served))
     return Simulate(setup.simulation.seed if seed is None else seed, tuple(faults or ()), speed) if sim else None

@@ -5,10 +5,10 @@ from typing import Any
 from rich.console import RenderableType
 from rich.live import Live
 
-from rig.keyboard import TerminalOperator
 from rig.reports.rounding import duration
-from rig.reports.terminal import console, plain
-from sequences.engine import Engine
+from rig.terminal.operator import TerminalOperator
+from rig.terminal.output import console, plain
+from sequences.engine.engine import Engine
 from sequences.states import State
 
 _BAR = 16
@@ -47,7 +47,7 @@ class Progress:
             self._line(f"Holding: instrument {data['instrument']}: {data['error']}")
         elif kind == "link_restored":
             self._line(f"Instrument {data['instrument']} answers again")
-        elif kind == "question" and isinstance(self._engine.bench.operator, TerminalOperator):
+        elif kind == "question" and isinstance(self._engine.instruments.operator, TerminalOperator):
             self.end()  # or it would wipe out what is being typed
         elif kind in ("answer", "question_withdrawn"):
             self._go_live()

@@ -15,7 +15,7 @@ def runs(data: opt.Data = None, as_json: opt.Json = False) -> None:
 
     Example: rig runs
     """
-    from rig.reports.terminal import say
+    from rig.terminal.output import say
 
     with opt.open_record(data) as record:
         found = record.runs()
@@ -45,11 +45,11 @@ def show(
 
     Example: rig show last
     """
-    from rig.evaluation.report import run_report
-    from rig.methods import METHODS
-    from rig.reports.certificate.printing import print_revisions
+    from rig.certificates.printing import print_revisions
+    from rig.evaluation.stored_run import run_report
+    from rig.methods.registry import METHODS
     from rig.reports.tables import print_budgets, print_results
-    from rig.reports.terminal import say
+    from rig.terminal.output import say
 
     with opt.open_record(data) as record:
         # With --evaluation, run_report says that such a run has none.
@@ -68,10 +68,10 @@ def show(
 
 
 def _show_without_points(record: "Record", name: str, as_json: bool) -> None:
-    from rig.technician.by_hand import work_report
-    from rig.technician.diagnosis import diagnostic_report
-    from rig.technician.history import DIAG
-    from rig.technician.printing import print_diagnostic, print_work
+    from rig.cli.service_printing import print_diagnostic, print_work
+    from rig.operations.diagnose import diagnostic_report
+    from rig.operations.part_history import DIAG
+    from rig.operations.service import work_report
 
     is_diagnostic = record.find(name).kind == DIAG
     report = (diagnostic_report if is_diagnostic else work_report)(record, name, verify=True)
@@ -84,7 +84,7 @@ def verify(name: opt.RunName, data: opt.Data = None, as_json: opt.Json = False) 
     Example: rig verify last
     """
     from rig.records.verify import flaws_of
-    from rig.reports.terminal import say
+    from rig.terminal.output import say
 
     with opt.open_record(data) as record:
         run = record.find(name)

@@ -31,7 +31,7 @@ def demo(
 
     report = _start(template_folder(DEMO), targets, runs, True, seed, faults, speed, False, data, trace)
     if report["status"] == "completed":
-        from rig.reports.certificate.demo import demo_certificates
+        from rig.certificates.demo import demo_certificates
 
         with opt.open_record(data) as record:
             report["certificates"] = demo_certificates(record, report["run"])
@@ -71,8 +71,8 @@ def _start(
     trace: Path | None,
 ) -> dict[str, Any]:
     from config.certificate_tables import refuse_simulated
-    from rig.calibration import start_job
     from rig.cli.progress import Progress
+    from rig.operations.calibrate import start_job
     from rig.planning.plan import make_plan
     from rig.reports.rounding import duration
     from rig.reports.tables import print_warnings
@@ -104,9 +104,9 @@ def resume(
 
     Example: rig resume last
     """
-    from rig.calibration import resume_job
     from rig.cli.progress import Progress
-    from rig.methods import METHODS
+    from rig.methods.registry import METHODS
+    from rig.operations.calibrate import resume_job
 
     with opt.open_record(data) as record:
         found = record.find(name)
@@ -128,9 +128,9 @@ def resume(
 
 
 def _finish(report: dict[str, Any], data: Path | None, as_json: bool) -> None:
-    from rig.reports.certificate.printing import print_written
+    from rig.certificates.printing import print_written
     from rig.reports.tables import print_results
-    from rig.reports.terminal import say
+    from rig.terminal.output import say
 
     run = report["run"] + (f" --data {data}" if data else "")
     if as_json:

@@ -27,16 +27,16 @@ def safe(
     from contextlib import ExitStack, suppress
 
     from drivers.operator import Nobody
-    from rig.locks import HardwareInUse
-    from rig.station import claim_on, open_station
-    from sequences.safe import make_safe
+    from rig.station.locks import HardwareInUse
+    from rig.station.station import claim_on, open_station
+    from sequences.engine.safe_state import make_safe
 
     mistakes: list[Problem] = []
     setup = opt.rig_setup(rig, sim, tolerate=mistakes)
     simulate = opt.simulation(setup, sim, seed, faults, None)
     simulated = opt.is_simulated(setup, sim)
     if setup.rig.served and not sim:
-        from rig.served import ServedRig
+        from rig.station.remote import ServedRig
 
         # The ports of a server that has gone may be another rig's by now, whose run is not ours to stop.
         ServedRig(setup).close()
@@ -59,10 +59,10 @@ def safe(
             # Nor must a trace that cannot be written. Any other mistake comes up again here.
             station = stack.enter_context(open_station(setup, simulate, None, operator=Nobody()))
             untraced = str(error)
-        troubles = make_safe(station.bench)
-        station.bench.close()
+        troubles = make_safe(station.instruments)
+        station.instruments.close()
 
-    from rig.reports.terminal import say
+    from rig.terminal.output import say
 
     for mistake in mistakes:
         say(f"warning: {mistake}", stderr=True)

@@ -16,7 +16,7 @@ def faults(rig: opt.RigFile = None, as_json: opt.Json = False) -> None:
 
     Example: rig sim faults --rig lab/rig.toml
     """
-    from rig.reports.terminal import print_table, say
+    from rig.terminal.output import print_table, say
     from sim.faults import faults_of
     from sim.world import World
 
@@ -50,9 +50,9 @@ def serve(
     Example: rig sim serve --out served --speed 100
     """
     from config.templates import DEMO, template_folder
-    from rig.reports.terminal import say
-    from rig.serving import load_source, open_service
-    from rig.signals import stop_requests
+    from rig.runs.signals import stop_requests
+    from rig.simulation.server import load_source, open_service
+    from rig.terminal.output import say
 
     source = rig or template_folder(DEMO)
     source = source / "rig.toml" if source.is_dir() else source
@@ -88,7 +88,7 @@ def _gas_named(name: str) -> str:
 
 
 def _print_service(name: str, facts: dict[str, Any]) -> None:
-    from rig.reports.terminal import print_table, say
+    from rig.terminal.output import print_table, say
 
     say(f"[simulated] The rig {name}: {facts['gas']}, seed {facts['seed']}, at {facts['speed']:g} times real time.")
     print_table("", ["Instrument", "Address"], facts["addresses"].items(), left=(0, 1))

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from drivers.base import Settings
-from rig.reports.terminal import print_table, say
+from rig.terminal.output import print_table, say
 
 
 def print_catalogue(entries: list[dict[str, Any]]) -> None:

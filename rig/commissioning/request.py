@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from config.errors import InputError, Problem
-from config.parsing import parse_model
+from config.reading.parsing import parse_model
 from drivers.base import DosingDriver, Driver, Measurand, PumpDriver, Sensor, Settings, ValveController
 from drivers.gauges.mks_srg3 import Srg3
 from drivers.gauges.mks_srg3_display import Srg3Display

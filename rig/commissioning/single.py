@@ -14,7 +14,7 @@ from drivers.reading import Identity, Reading, Status
 from rig.commissioning.causes import explain
 from rig.commissioning.readings import PATIENCE, await_readings, handed_back, overdue, pump_speed
 from rig.commissioning.request import Request
-from rig.locks import HardwareClaim, HardwareInUse
+from rig.station.locks import HardwareClaim, HardwareInUse
 
 # A result that is under way is passed over, and one takes up to 60 s, with a pause to speed the rotor up.
 _ROTOR_PATIENCE = 180.0  # s
@@ -45,7 +45,7 @@ def read_once(request: Request, trace: Path | None = None) -> dict[str, Any]:
 
 @contextmanager
 def _traced(request: Request, path: Path, clock: Clock) -> Iterator[Wire]:
-    from rig.tracing import traced
+    from rig.station.tracing import traced
 
     # It is traced as a rig of one instrument, which has its driver's name.
     settings = request.settings.model_dump(mode="json", exclude_unset=True)

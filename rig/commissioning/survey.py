@@ -11,9 +11,9 @@ from drivers.reading import Reading, Status
 from drivers.valves.modbus_io import IdleExpiry
 from rig.commissioning.causes import explain
 from rig.commissioning.readings import PATIENCE, await_readings, handed_back, overdue, pump_speed
-from sequences.bench import Bench
-from sequences.device import Device
-from sequences.valves import ValveBank
+from sequences.engine.connection import Connection
+from sequences.engine.instruments import Instruments
+from sequences.engine.valve_bank import ValveBank
 
 # A gauge is rightly out of range or off on a rig that stands idle; a thermometer never is.
 _FAULTY = (Status.FAULT, Status.STALE)
@@ -33,26 +33,26 @@ class _Finding(NamedTuple):
         return cls(name, reading.status, reading.value, reading.unit, reading.detail, failed)
 
 
-def survey(bench: Bench) -> dict[str, Any]:
+def survey(instruments: Instruments) -> dict[str, Any]:
     """One after the other, since a failure on a shared bus puts it out of step for all."""
-    with closing(bench):
-        instruments = [_examine(bench, device) for device in bench.devices.values()]
+    with closing(instruments):
+        examined = [_examine(instruments, device) for device in instruments.devices.values()]
     problems = [
         asdict(Problem("", f"instruments.{instrument['name']}", message))
-        for instrument in instruments
+        for instrument in examined
         for message in instrument["problems"]
     ]
-    return {"ok": not problems, "problems": problems, "instruments": instruments}
+    return {"ok": not problems, "problems": problems, "instruments": examined}
 
 
-def _examine(bench: Bench, device: Device) -> dict[str, Any]:
-    instrument = bench.rig.instruments[device.name]
+def _examine(instruments: Instruments, device: Connection) -> dict[str, Any]:
+    instrument = instruments.rig.instruments[device.name]
     findings: list[_Finding] = []
     problems: list[str] = []
     try:
         with handed_back(device.driver):
             device.identify()
-            findings += _read(bench, device)
+            findings += _read(instruments, device)
     except Exception as error:  # a plug-in may raise anything
         problems.append(explain(error, instrument.address, device.driver.settings))
     problems += [f"{each.name}: {each.detail or each.status}" for each in findings if each.failed]
@@ -67,32 +67,32 @@ def _examine(bench: Bench, device: Device) -> dict[str, Any]:
     }
 
 
-def _read(bench: Bench, device: Device) -> Iterator[_Finding]:
+def _read(instruments: Instruments, device: Connection) -> Iterator[_Finding]:
     driver = device.driver
     if driver.transport == "none":
         return
     if isinstance(driver, Sensor):
-        yield from _channels(bench, device.name, driver)
-    elif device.name in bench.banks:
-        yield from _valves(bench.banks[device.name])
+        yield from _channels(instruments, device.name, driver)
+    elif device.name in instruments.banks:
+        yield from _valves(instruments.banks[device.name])
     elif isinstance(driver, PumpDriver):
-        pump = next(name for name, pump in bench.rig.pumps.items() if pump.instrument == device.name)
+        pump = next(name for name, pump in instruments.rig.pumps.items() if pump.instrument == device.name)
         yield _Finding.of(pump, pump_speed(driver))
     elif isinstance(driver, FillDriver):
-        yield _Finding.of(bench.rig.fill.volume, driver.pressure())
+        yield _Finding.of(instruments.rig.fill.volume, driver.pressure())
     elif isinstance(driver, DosingDriver):
         yield _Finding.of("output", driver.drive())
 
 
-def _channels(bench: Bench, instrument: str, sensor: Sensor[Any]) -> Iterator[_Finding]:
-    channels = [channel for channel in bench.channels if channel.instrument == instrument]
+def _channels(instruments: Instruments, instrument: str, sensor: Sensor[Any]) -> Iterator[_Finding]:
+    channels = [channel for channel in instruments.channels if channel.instrument == instrument]
     wanted = {channel.number: channel.measurand for channel in channels}
     is_rotor = Measurand.DECELERATION in wanted.values()
     sensor.watch(wanted)
     # One poll shows whether a rotor is measuring; its result may be a minute away.
     readings = await_readings(sensor, wanted, 0.0 if is_rotor else PATIENCE)
     for channel in channels:
-        unit = "K" if channel.name in bench.rig.thermometers else "Pa"
+        unit = "K" if channel.name in instruments.rig.thermometers else "Pa"
         if channel.number in readings:
             seen = channel.observe(readings[channel.number])
             finding = _Finding.of(channel.name, seen.raw._replace(value=seen.value, status=seen.status, unit=unit))
@@ -101,7 +101,7 @@ def _channels(bench: Bench, instrument: str, sensor: Sensor[Any]) -> Iterator[_F
         elif is_rotor:
             yield _Finding(channel.name, "measuring", None, unit, "its result was not waited for")
         else:
-            yield _Finding.of(channel.name, overdue(unit, bench.clock.now(), PATIENCE))
+            yield _Finding.of(channel.name, overdue(unit, instruments.clock.now(), PATIENCE))
 
 
 def _valves(bank: ValveBank) -> Iterator[_Finding]:

@@ -12,14 +12,14 @@ from textual.containers import Horizontal, ScrollableContainer, Vertical, Vertic
 from textual.worker import Worker
 
 from rig.console import panels
-from rig.console.board import Mode
-from rig.console.diagram import Diagram
+from rig.console.controller import Controller
 from rig.console.dialogs import ByHand, Confirm, Dialog, Help
-from rig.console.helm import Helm
-from rig.console.plot import plot
+from rig.console.mimic.diagram import Diagram
+from rig.console.mimic.plot import plot
+from rig.console.view_model import Mode
 from rig.console.widgets import Answer, Panel, PromptBar, fitting_diagram
 from rig.console.wording import Words
-from rig.evaluation.report import run_report
+from rig.evaluation.stored_run import run_report
 from rig.records.events import RecordError
 from rig.records.store import Record
 from rig.reports.rounding import duration
@@ -57,7 +57,7 @@ class Console(App[None]):
         *(Binding(str(number), f"view({number})") for number in range(1, len(panels.VIEWS) + 1)),
     ]
 
-    def __init__(self, helm: Helm, *, may_drive: bool = False, asks_first: bool = True) -> None:
+    def __init__(self, helm: Controller, *, may_drive: bool = False, asks_first: bool = True) -> None:
         """`may_drive` says that taking control of real hardware has been agreed to."""
         super().__init__(ansi_color=True)
         self.theme = "ansi-dark"

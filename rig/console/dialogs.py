@@ -11,14 +11,14 @@ from textual.screen import ModalScreen
 from textual.widgets import OptionList, Static
 
 from rig.console import wording
-from rig.console.canvas import one_line
-from rig.console.helm import Helm
+from rig.console.controller import Controller
+from rig.console.manual import Candidate, Request
+from rig.console.mimic.canvas import one_line
 from rig.console.panels import key_line, line
-from rig.console.standby import Choice, Request
 from rig.console.wording import BAD, BUSY, GOOD, QUIET, VALVES, Words
-from rig.reports.terminal import plain
+from rig.terminal.output import plain
 from sequences.commands import Move, SwitchEmission, SwitchPump
-from sequences.interlocks import Refusal
+from sequences.safety.interlocks import Refusal
 
 _HELP = (
     ("F9 or !", "The safe state, at once, from anywhere, with no question"),
@@ -75,7 +75,7 @@ class ByHand(Dialog):
 
     BINDINGS: ClassVar[list[BindingType]] = [Binding("v,q", "dismiss(False)")]
 
-    def __init__(self, helm: Helm) -> None:
+    def __init__(self, helm: Controller) -> None:
         super().__init__()
         self._helm = helm
         self._shown = helm.choices()  # Enter asks for what the screen says, whatever has changed since
@@ -125,7 +125,7 @@ class ByHand(Dialog):
             verdict = plain(f"Enter will {choice.action}")
         self.query_one("#verdict", Static).update(verdict)
 
-    def _row(self, choice: Choice) -> Text:
+    def _row(self, choice: Candidate) -> Text:
         now, state = self._helm.board.now, Words("")
         match choice.action:
             case Move(valve):

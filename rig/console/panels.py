@@ -8,12 +8,12 @@ from rich.table import Table
 from rich.text import Text
 
 from rig.console import wording
-from rig.console.board import Board, Mode
-from rig.console.canvas import one_line
+from rig.console.mimic.canvas import one_line
+from rig.console.view_model import Board, Mode
 from rig.console.wording import BAD, BUSY, GOOD, QUIET, VALVES, Words
 from rig.reports.rounding import duration, to_uncertainty, two_digits
 from rig.reports.tables import SIMULATED
-from rig.reports.terminal import plain
+from rig.terminal.output import plain
 
 VIEWS = ("Rig", "Plot", "Results", "Readings", "Log")
 _MOST_ALARMS = 2  # in the banner; the log has them all

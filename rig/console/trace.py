@@ -7,7 +7,7 @@ from typing import NamedTuple
 from config.rig import Rig
 from config.topology import Topology
 from rig.console.wording import best_reading, telling
-from rig.live import Snapshot
+from rig.runs.status_file import RigStatus
 
 HOUR = 3600  # s
 _GAP = 10.0  # s, left between one connection and the next
@@ -27,7 +27,7 @@ class Trace:
         self._rows: deque[tuple[float, dict[str | None, float]]] = deque(maxlen=HOUR)
         self._offset: float | None = None  # each connection has a clock of its own
 
-    def add(self, now: Snapshot) -> None:
+    def add(self, now: RigStatus) -> None:
         last = self._rows[-1][0] if self._rows else -_GAP
         if not now.state:
             if self._offset is not None:

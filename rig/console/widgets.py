@@ -9,10 +9,10 @@ from textual.containers import Vertical
 from textual.widgets import Input, Static
 
 from config.rig import Rig
-from rig.console.diagram import Diagram
-from rig.console.prompter import Prompt
+from rig.console.mimic.diagram import Diagram
+from rig.console.operator import Prompt
 from rig.console.wording import BAD, BUSY
-from rig.reports.terminal import plain
+from rig.terminal.output import plain
 
 Painter = Callable[[int, int], RenderableType]  # from the width and the height
 _LEAST_BELOW = 6  # lines for the plot and the results

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from config.rig import Rig
 from drivers.reading import PumpState
-from rig.live import Position, Snapshot
+from rig.runs.status_file import Position, RigStatus
 
 GOOD, BUSY, BAD, QUIET, VALUE = "bold green", "bold yellow", "bold reverse red", "dim", "bold cyan"
 UNKNOWN = "--"
@@ -49,31 +49,31 @@ def _at_most(value: float) -> str:
     return f"<{value / 1000:g} kPa" if value >= 1000 else f"<{value:g} Pa"
 
 
-def in_range(rig: Rig, now: Snapshot, gauge: str) -> float | None:
+def in_range(rig: Rig, now: RigStatus, gauge: str) -> float | None:
     sensed, (low, high) = now.sensors.get(gauge), rig.gauges[gauge].range
     return sensed.value if sensed and sensed.value is not None and low <= sensed.value <= 1.1 * high else None
 
 
-def telling(rig: Rig, now: Snapshot, gauge: str) -> float | None:
+def telling(rig: Rig, now: RigStatus, gauge: str) -> float | None:
     """A reading in range, unless the gauge's own zero could account for it."""
     value = in_range(rig, now, gauge)
     return value if value and value > rig.gauges[gauge].zero_band else None
 
 
-def best_reading(rig: Rig, now: Snapshot, volumes: Collection[str]) -> float | None:
+def best_reading(rig: Rig, now: RigStatus, volumes: Collection[str]) -> float | None:
     """Of the gauges on `volumes` that can tell. A slow one lags, so it comes last."""
     able = [name for name, gauge in rig.gauges.items() if gauge.volume in volumes and telling(rig, now, name)]
     able.sort(key=lambda name: (rig.gauges[name].is_slow, rig.gauges[name].largest_error))
     return in_range(rig, now, able[0]) if able else None
 
 
-def volume_pressure(rig: Rig, now: Snapshot, volume: str) -> Words:
+def volume_pressure(rig: Rig, now: RigStatus, volume: str) -> Words:
     if value := best_reading(rig, now, [volume]):
         return Words(pascals(value), VALUE)
     return Words(_at_most(now.ceilings.get(volume, 0.0)), QUIET)
 
 
-def volume_temperature(now: Snapshot, thermometers: Collection[str]) -> Words:
+def volume_temperature(now: RigStatus, thermometers: Collection[str]) -> Words:
     """Their mean, but only if all of them read: a dead one must show."""
     sensed = [now.sensors[name] for name in thermometers if name in now.sensors]
     values = [each.value for each in sensed if each.value is not None]
@@ -83,7 +83,7 @@ def volume_temperature(now: Snapshot, thermometers: Collection[str]) -> Words:
     return Words("FAULT", BAD) if is_broken else Words(f"{UNKNOWN}°C", QUIET)
 
 
-def sensor(rig: Rig, now: Snapshot, name: str) -> Words:
+def sensor(rig: Rig, now: RigStatus, name: str) -> Words:
     sensed = now.sensors.get(name)
     if sensed is None:
         return Words("not read" if now.sensors else UNKNOWN, QUIET)
@@ -98,7 +98,7 @@ def sensor(rig: Rig, now: Snapshot, name: str) -> Words:
     return Words(pascals(sensed.value, min(max(steady, 3), 5)), VALUE if telling(rig, now, name) else QUIET)
 
 
-def gas_supply(now: Snapshot) -> Words:
+def gas_supply(now: RigStatus) -> Words:
     if now.setpoint is None:
         return Words("off" if now.state else UNKNOWN, QUIET)
     return Words(f"to {pascals(now.setpoint)}", BUSY)

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from typing import Any
 
 from config.errors import InputError, Problem
-from rig.evaluation.report import StoredRun, stored_run
+from rig.evaluation.stored_run import StoredRun, stored_run
 from rig.records.store import Record
 
 _OF_RUNS: dict[str, Callable[[StoredRun], Any]] = {

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from config.sensors import Gauge
-from rig.evaluation.measured import Measured
+from rig.methods.base import Measured
 from rig.metrology.inputs import Estimate, estimate, value_of
 from rig.metrology.quantity import Quantity
 

@@ -7,10 +7,10 @@ from typing import Any
 from config.certificate_tables import refuse_simulated
 from config.errors import InputError, Problem
 from config.loader import load_job, load_rig
-from rig.evaluation.attempts import finished_attempts
 from rig.evaluation.corrections import Correction
-from rig.evaluation.report import REEVALUATED, StoredRun
-from rig.evaluation.results import RunData, evaluate_runs
+from rig.evaluation.evaluate import RunData, evaluate_runs
+from rig.evaluation.stored_run import REEVALUATED, StoredRun
+from rig.methods.samples import finished_attempts
 from rig.metrology.certificates import OutsideCertificate
 from rig.records.store import Record
 

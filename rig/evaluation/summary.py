@@ -11,7 +11,7 @@ from GTC.reporting import u_component
 
 from config.loader import Setup
 from rig.evaluation.figures import errors, uncertainty
-from rig.evaluation.measured import Measured
+from rig.methods.base import Measured
 from rig.metrology.accommodation import LINEAR_UP_TO, drag_line, sigma_line
 from rig.metrology.averages import Convention, average, mean_of_runs, type_a
 from rig.metrology.capability import Band, capability

@@ -9,7 +9,7 @@ from rig.reports.files import file_stem, output_folder, write_file
 from rig.reports.plots import Bar, Plot, laid_out, sheets
 from rig.reports.rounding import to_uncertainty, two_digits
 from rig.reports.tables import SIMULATED
-from rig.reports.terminal import print_table, say
+from rig.terminal.output import print_table, say
 
 _LABELS = {"relative_error": "Error/%", "sigma": "σ_eff", "sigma0": "σ0", "ratio": "Ratio"}
 _STRIP = ".[...|...]."  # the limits, and the first calibration between them

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any, NamedTuple
 
-from rig.evaluation.report import StoredRun, stored_run
-from rig.evaluation.results import evaluate_runs
+from rig.evaluation.evaluate import evaluate_runs
+from rig.evaluation.stored_run import StoredRun, stored_run
 from rig.history.control import controlled
 from rig.history.subjects import Sighting, Subject
 from rig.records.events import RecordError

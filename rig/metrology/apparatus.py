@@ -9,7 +9,7 @@ from rig.metrology.certificates import corrected
 from rig.metrology.gases import GASES
 from rig.metrology.inputs import Inputs, value_of
 from rig.metrology.quantity import Quantity
-from rig.metrology.readings import Mean, Snapshot
+from rig.metrology.readings import Mean, SampleMeans
 from rig.metrology.transpiration import Head, transpiration
 
 _U_HEIGHT = 0.01  # m
@@ -64,7 +64,7 @@ class Apparatus:
         z = gas.compressibility(p, t, self.gas_model)
         return z + (gas.compressibility(p, t, "virial") - z) * self.inputs("real gas", 0.0, 1.0)
 
-    def temperature(self, volume: str, beside: Collection[str], snapshot: Snapshot) -> Quantity:
+    def temperature(self, volume: str, beside: Collection[str], snapshot: SampleMeans) -> Quantity:
         """Of the gas in `volume`, from its own thermometers or else from those on the volumes `beside` it."""
         sensors = self.rig.thermometers
         names = [name for name in sensors if sensors[name].volume == volume]
@@ -73,14 +73,14 @@ class Apparatus:
         unevenness = self.error(f"temperature in {volume}", self.rig.volumes[volume].u_temperature)
         return statistics.fmean(snapshot.temperatures[name] for name in names) + errors + unevenness
 
-    def at_height(self, height: float, snapshot: Snapshot) -> float:
+    def at_height(self, height: float, snapshot: SampleMeans) -> float:
         """The pressure there, over that at height zero."""
         return math.exp(-self._fall(snapshot) * height)
 
-    def at_centre(self, volume: str, snapshot: Snapshot) -> float:
+    def at_centre(self, volume: str, snapshot: SampleMeans) -> float:
         return self.at_height(self.rig.volumes[volume].height, snapshot)
 
-    def at_gauge(self, name: str, snapshot: Snapshot) -> Quantity:
+    def at_gauge(self, name: str, snapshot: SampleMeans) -> Quantity:
         error = self.inputs(f"{name}: head", 0.0, _U_HEIGHT)
         return self.at_height(self.rig.gauge_height(name), snapshot) * (1 - self._fall(snapshot) * error)
 
@@ -107,7 +107,7 @@ class Apparatus:
         drift = self.error(f"{name}: zero drift", self.rig.gauges[name].zero_drift / unit_in_pa)
         return self.mean(name, reading) - self.mean(name, zero, "zero") + drift * (reading.time - zero.time)
 
-    def reference_pressure(self, name: str, snapshot: Snapshot, zero: Snapshot | None) -> Quantity:
+    def reference_pressure(self, name: str, snapshot: SampleMeans, zero: SampleMeans | None) -> Quantity:
         certificate = self.rig.gauges[name].certificate
         assert certificate
         reading = snapshot.gauges[name]
@@ -122,7 +122,7 @@ class Apparatus:
                 pressure = seen / self.transpiration(name, pressure, temperature)
         return pressure / self.at_gauge(name, snapshot)
 
-    def residual(self, snapshot: Snapshot) -> Quantity:
+    def residual(self, snapshot: SampleMeans) -> Quantity:
         """What the snapshot's monitor saw; under its range, anything up to its lower end."""
         name = snapshot.monitor
         gauge, mean = self.rig.gauges[name], snapshot.gauges.get(name)
@@ -131,7 +131,7 @@ class Apparatus:
             return most * self.inputs("residual pressure", 0.5, 1 / math.sqrt(12))
         return mean.value * self._monitor_gain(name)
 
-    def measured_rise(self, snapshot: Snapshot, sealed: Collection[str]) -> Quantity | None:
+    def measured_rise(self, snapshot: SampleMeans, sealed: Collection[str]) -> Quantity | None:
         """In Pa/s, if the monitor sat in the `sealed` volumes and could tell."""
         name = snapshot.monitor
         gauge, mean = self.rig.gauges[name], snapshot.gauges.get(name)
@@ -145,5 +145,5 @@ class Apparatus:
         u = math.log1p(self.rig.gauges[name].largest_error) / 2
         return 1 + self.error(f"residual pressure and its rise, by {name}", u)
 
-    def _fall(self, snapshot: Snapshot) -> float:
+    def _fall(self, snapshot: SampleMeans) -> float:
         return self.gas.fall_per_metre(statistics.fmean(snapshot.temperatures.values()))

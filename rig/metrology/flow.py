@@ -5,7 +5,7 @@ import math
 from rig.metrology.apparatus import Apparatus
 from rig.metrology.gases import GASES
 from rig.metrology.quantity import Quantity
-from rig.metrology.readings import Snapshot
+from rig.metrology.readings import SampleMeans
 
 STATED_AT = 296.15  # K; conductances in the rig file are for nitrogen at this temperature
 _NOT_QUITE_MOLECULAR = 1e-3  # relative uncertainty of a conductance at the end of its molecular range
@@ -48,7 +48,9 @@ def reduction(apparatus: Apparatus, volume: str, chamber: str, came_by: str) -> 
     return None
 
 
-def pressure_from_inlet(apparatus: Apparatus, inlet: str, upstream: Quantity, chamber: str, seen: Snapshot) -> Quantity:
+def pressure_from_inlet(
+    apparatus: Apparatus, inlet: str, upstream: Quantity, chamber: str, seen: SampleMeans
+) -> Quantity:
     """The rise in `chamber`, at height zero. In molecular flow it is p/√T that a restriction compares."""
     stated = apparatus.rig.restrictions[inlet]
     source = stated.between[0]
@@ -65,7 +67,7 @@ def metered_flow(apparatus: Apparatus, typed: float, step: float, time: float) -
 
 
 def pressure_from_flow(
-    apparatus: Apparatus, flow: Quantity, flow_temperature: Quantity, entry: str, chamber: str, seen: Snapshot
+    apparatus: Apparatus, flow: Quantity, flow_temperature: Quantity, entry: str, chamber: str, seen: SampleMeans
 ) -> Quantity:
     """The rise in `chamber` from a throughput, stated at `flow_temperature`, that a flowmeter lets into `entry`."""
     temperature = apparatus.temperature(chamber, (), seen)

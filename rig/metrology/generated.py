@@ -9,22 +9,22 @@ from config.job import Waits
 from rig.metrology.apparatus import Apparatus
 from rig.metrology.expansion import Part, added_size, expanded_pressure
 from rig.metrology.quantity import Quantity
-from rig.metrology.readings import Snapshot
+from rig.metrology.readings import SampleMeans
 
 
 @dataclass(frozen=True)
 class Step:
     path: str
     branches: tuple[str, ...]  # volumes open to the large side beyond those of the path
-    sealed: Snapshot
-    settled: Snapshot
+    sealed: SampleMeans
+    settled: SampleMeans
 
 
 @dataclass(frozen=True)
 class Generation:
     reference: str
-    reference_zero: Snapshot | None
-    fill: Snapshot
+    reference_zero: SampleMeans | None
+    fill: SampleMeans
     steps: tuple[Step, ...]
 
 
@@ -43,7 +43,7 @@ class Side(NamedTuple):
 
     sizes: Mapping[str, Quantity]
     pressure: Quantity
-    snapshot: Snapshot
+    snapshot: SampleMeans
     measured_at: float
     rise: Quantity  # Pa/s, if they stood alone
 
@@ -62,7 +62,7 @@ def generated_pressure(apparatus: Apparatus, generation: Generation, waits: Wait
     return Generated(pressure * apparatus.at_centre(vessel, closed), vessel, rise, fill)
 
 
-def unsettled(apparatus: Apparatus, snapshot: Snapshot, waits: Waits) -> Quantity:
+def unsettled(apparatus: Apparatus, snapshot: SampleMeans, waits: Waits) -> Quantity:
     """A factor of 1, as uncertain as the stability criterion lets it be."""
     return 1 + apparatus.noise("settling", waits.stability * waits.window / math.sqrt(3), snapshot.time)
 
@@ -79,11 +79,11 @@ def path_sizes(
     return small, large | {volume: added_size(apparatus.volume(volume), start_volume) for volume in sorted(branches)}
 
 
-def held(apparatus: Apparatus, sizes: Mapping[str, Quantity], pressure: Quantity, closed: Snapshot) -> Side:
+def held(apparatus: Apparatus, sizes: Mapping[str, Quantity], pressure: Quantity, closed: SampleMeans) -> Side:
     return Side(sizes, pressure, closed, closed.time, apparatus.outgassing(sizes) / apparatus.rig.size(tuple(sizes)))
 
 
-def evacuated(apparatus: Apparatus, sizes: Mapping[str, Quantity], sealed: Snapshot) -> Side:
+def evacuated(apparatus: Apparatus, sizes: Mapping[str, Quantity], sealed: SampleMeans) -> Side:
     side = held(apparatus, sizes, apparatus.residual(sealed), sealed)
     measured, monitor = apparatus.measured_rise(sealed, sizes), sealed.gauges.get(sealed.monitor)
     return side._replace(
@@ -91,7 +91,7 @@ def evacuated(apparatus: Apparatus, sizes: Mapping[str, Quantity], sealed: Snaps
     )
 
 
-def joined(apparatus: Apparatus, sides: Collection[Side], settled: Snapshot) -> tuple[Quantity, Quantity]:
+def joined(apparatus: Apparatus, sides: Collection[Side], settled: SampleMeans) -> tuple[Quantity, Quantity]:
     """The pressure at height zero once `sides` have been joined and have settled, and its rate of rise."""
     rig, parts = apparatus.rig, []
     whole = sum(rig.size(tuple(side.sizes)) for side in sides)

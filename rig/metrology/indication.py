@@ -7,7 +7,7 @@ from rig.metrology.apparatus import Apparatus
 from rig.metrology.generated import Generated
 from rig.metrology.inputs import value_of
 from rig.metrology.quantity import Quantity
-from rig.metrology.readings import Mean, Snapshot
+from rig.metrology.readings import Mean, SampleMeans
 from rig.metrology.rotor import pressure_per_deceleration
 
 
@@ -23,7 +23,7 @@ class Indication:
 
 
 def indication(
-    apparatus: Apparatus, name: str, generated: Generated, measured: Snapshot, zeroed: Snapshot
+    apparatus: Apparatus, name: str, generated: Generated, measured: SampleMeans, zeroed: SampleMeans
 ) -> Indication:
     gauge, reading = apparatus.rig.gauges[name], measured.gauges[name]
     lowest = gauge.range[0]

@@ -29,7 +29,7 @@ class Mean:
 
 
 @dataclass(frozen=True)
-class Snapshot:
+class SampleMeans:
     """Everything read at one step. A gauge that was under its range has no mean."""
 
     began: float
@@ -43,7 +43,7 @@ class Snapshot:
         return (self.began + self.ended) / 2
 
     @classmethod
-    def from_record(cls, rig: Rig, event: Mapping[str, Any]) -> "Snapshot":
+    def from_record(cls, rig: Rig, event: Mapping[str, Any]) -> "SampleMeans":
         temperatures, gauges = {}, {}
         for name, rows in event["readings"].items():
             if name in rig.thermometers:

@@ -8,13 +8,13 @@ from typing import Any
 from config.errors import InputError, Problem
 from config.loader import Setup
 from config.topology import Topology
-from rig.methods import METHODS
-from rig.planning.choice import Choice, OutOfReach
+from rig.methods.base import Candidate, OutOfReach
+from rig.methods.registry import METHODS
 from sequences.commands import Note, Steps
-from sequences.knowledge import Knowledge
-from sequences.outcomes import Failure
-from sequences.procedures.points import Point, Workbench, each_point
-from sequences.rehearsal import Rehearsal
+from sequences.engine.dry_run import DryRun
+from sequences.errors import Failure
+from sequences.model.state import RigState
+from sequences.steps.points import JobContext, Point, each_point
 
 _VISCOUS = 3000.0  # Pa; above this, transpiration is under 1e-5 in any gas
 
@@ -48,7 +48,7 @@ class Plan:
 def make_plan(setup: Setup) -> Plan:
     """Raises InputError for a target that cannot be reached, or not without breaking an interlock."""
     job = setup.job
-    chosen: dict[float, Choice] = {}
+    chosen: dict[float, Candidate] = {}
     problems = []
     for target in dict.fromkeys(job.targets):
         try:
@@ -70,23 +70,23 @@ def make_plan(setup: Setup) -> Plan:
 
 
 def procedure_for(
-    setup: Setup, known: Knowledge, points: Sequence[Point], obstacle: Callable[[], str | None] = lambda: None
+    setup: Setup, known: RigState, points: Sequence[Point], obstacle: Callable[[], str | None] = lambda: None
 ) -> Steps:
-    return each_point(Workbench(known, setup.job, obstacle), points, METHODS[setup.job.procedure].measure)
+    return each_point(JobContext(known, setup.job, obstacle), points, METHODS[setup.job.procedure].measure)
 
 
 def rehearse(setup: Setup, points: Sequence[Point]) -> tuple[tuple[float, ...], set[str]]:
     """The time that each point should take, and cautions. Raises Failure if an interlock would refuse."""
-    rehearsal = Rehearsal.of(setup.rig)
+    dry_run = DryRun.of(setup.rig)
     ends = [
-        rehearsal.known.now
-        for command in rehearsal.walk(procedure_for(setup, rehearsal.known, points))
+        dry_run.known.now
+        for command in dry_run.walk(procedure_for(setup, dry_run.known, points))
         if isinstance(command, Note) and command.kind == "point_accepted"
     ]
-    return tuple(end - start for start, end in zip([0.0, *ends], ends, strict=False)), rehearsal.known.cautions
+    return tuple(end - start for start, end in zip([0.0, *ends], ends, strict=False)), dry_run.known.cautions
 
 
-def _choose(setup: Setup, target: float, before: list[Point]) -> Choice:
+def _choose(setup: Setup, target: float, before: list[Point]) -> Candidate:
     """The least uncertain way that passes the interlocks; with `max_U`, the quickest that is good enough.
 
     How long a way takes depends on the gas that the point `before` it leaves in the rig.
@@ -110,7 +110,7 @@ def _choose(setup: Setup, target: float, before: list[Point]) -> Choice:
     return min(timed, key=lambda pair: pair[0])[1]
 
 
-def _transpiration(setup: Setup, choices: Iterable[Choice]) -> Iterator[tuple[str, bool]]:
+def _transpiration(setup: Setup, choices: Iterable[Candidate]) -> Iterator[tuple[str, bool]]:
     """A heated reference's certified errors hold for one gas. Gives each doubt, and whether it is a sure mistake."""
     gas = setup.job.gas
     for name in sorted({c.point.reference for c in choices if 0 < c.point.fill < _VISCOUS}):

@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from config.errors import InputError, Problem
-from rig.evaluation.report import StoredRun
-from rig.evaluation.results import evaluate_runs
+from rig.evaluation.evaluate import evaluate_runs
+from rig.evaluation.stored_run import StoredRun
 from rig.reports.axes import pressure_axis
 from rig.reports.export_tables import Row, tables_of
 from rig.reports.files import distinct, file_stem, output_folder, printable, write_file

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from config.rig import Rig
-from rig.evaluation.attempts import Attempt, finished_attempts
-from rig.evaluation.report import StoredRun
+from rig.evaluation.stored_run import StoredRun
+from rig.methods.samples import Attempt, finished_attempts
 from rig.reports.stated import stated
 
 Row = dict[str, Any]

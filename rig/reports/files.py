@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from config.errors import InputError, Problem
-from rig.reports.terminal import plain
+from rig.terminal.output import plain
 
 _NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 _LONGEST_PART = 60  # bytes; a name has three parts at most, and file systems allow 255

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from rig.evaluation.report import StoredRun
+from rig.evaluation.stored_run import StoredRun
 from rig.reports.tables import SIMULATED
 
 UNFINISHED = "UNFINISHED: a run has not taken all its points."

@@ -1,6 +1,7 @@
 """Plots with error bars, laid out for plot.typ to draw."""
 
 from collections.abc import Collection, Sequence
+from pathlib import Path
 from typing import Any, Final, NamedTuple
 
 from config.job import Tolerance
@@ -79,5 +80,9 @@ def sheets(
 ) -> tuple[dict[str, bytes], list[str]]:
     """Titled plots as one image in each of the image formats among `formats`; and warnings."""
     typesetter, data = Typesetter(), {"title": title, "marks": marks, "plots": plots, "caption": caption}
-    images: dict[str, bytes] = {form: typesetter.render("sheet.typ", data, form) for form in _IMAGES if form in formats}
+    images: dict[str, bytes] = {
+        form: typesetter.render(Path(__file__).with_name("sheet.typ"), data, form)
+        for form in _IMAGES
+        if form in formats
+    }
     return images, typesetter.font_warnings(data) if images else []

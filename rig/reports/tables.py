@@ -6,7 +6,7 @@ from typing import Any
 
 from rig.reports.rounding import duration, to_uncertainty, two_digits
 from rig.reports.stated import stated, stated_fit
-from rig.reports.terminal import print_table, say
+from rig.terminal.output import print_table, say
 
 SIMULATED = "SIMULATED: no real instrument took part."
 _SMALLEST_SHARE = 0.03  # of u; smaller lines of a budget are shown as one

@@ -28,12 +28,12 @@ class Typesetter:
         self._fonts = _fonts(fonts)
 
     def render(
-        self, template: str, data: Any, form: Literal["pdf", "png", "svg"], files: dict[str, bytes] | None = None
+        self, template: Path, data: Any, form: Literal["pdf", "png", "svg"], files: dict[str, bytes] | None = None
     ) -> bytes:
         """A character that no font has is printed as its code."""
         text = _as_json(data)
         text = text.translate({ord(each): f"[U+{ord(each):04X}]" for each in self._missing(text)})
-        sources = {"main.typ": _HERE / template, "plot.typ": _HERE / "plot.typ"}
+        sources = {"main.typ": template, "plot.typ": _HERE / "plot.typ"}
         inputs = {name: path.read_bytes() for name, path in sources.items()} | {"data.json": text.encode()}
         return self._compile(inputs | (files or {}), form)
 

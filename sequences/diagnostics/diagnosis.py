@@ -4,20 +4,19 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
-from sequences.bench import Bench
-from sequences.commands import SetFill, Steps
+from sequences.commands import SetFill, Steps, stage
 from sequences.diagnostics import gas, leaks, pumps, thermometers, valves
 from sequences.diagnostics.checks import Aspect, Check, Subject
-from sequences.diagnostics.engine import stage
-from sequences.diagnostics.explorer import Explorer
 from sequences.diagnostics.findings import Findings
 from sequences.diagnostics.gauges import Gauges, response_checks, unit_checks
-from sequences.diagnostics.handling import Handling, Obstructed
-from sequences.diagnostics.readings import keenest, shown
-from sequences.diagnostics.zones import unmounted_branches, zones_of
-from sequences.engine import Ending
-from sequences.outcomes import Spoiled
-from sequences.waits import Pause
+from sequences.diagnostics.pump_down import Explorer
+from sequences.diagnostics.readings import most_sensitive
+from sequences.diagnostics.steps import Handling, Obstructed
+from sequences.engine.engine import Ending
+from sequences.engine.instruments import Instruments
+from sequences.errors import Spoiled
+from sequences.model.zones import unmounted_branches, zones_of
+from sequences.waits.basic import Pause, shown
 
 KINDS = ("valves", "pumps", "leak", "gauges", "thermometers", "all")
 
@@ -33,15 +32,15 @@ class Verdict:
 
 
 class Diagnosis:
-    def __init__(self, bench: Bench, kind: str, earlier_units: Mapping[str, str]) -> None:
+    def __init__(self, instruments: Instruments, kind: str, earlier_units: Mapping[str, str]) -> None:
         self.findings = Findings()
-        self._bench, self._known, self._rig = bench, bench.known, bench.rig
+        self._bench, self._known, self._rig = instruments, instruments.known, instruments.rig
         self._wanted = {kind} if kind != "all" else set(KINDS)
         self._earlier_units = earlier_units
-        read = {channel.name for channel in bench.channels}
+        read = {channel.name for channel in instruments.channels}
         self._in_use = frozenset(name for name in self._rig.gauges if name in read and not self._rig.is_typed(name))
-        self._left_shut = unmounted_branches(bench)
-        self._handling = Handling(bench.known, self.findings)
+        self._left_shut = unmounted_branches(instruments.known)
+        self._handling = Handling(instruments.known, self.findings)
         self._gauges = Gauges(self._handling, self._in_use)
         self._halts: list[str] = []
         self._began = 0.0
@@ -200,7 +199,7 @@ class Diagnosis:
         yield from pumps.note_statuses(handling)
 
     def _base_check(self, pump: str, volumes: frozenset[str]) -> Check | None:
-        limit, gauge = self._rig.limits.base_pressure, keenest(self._known, volumes)
+        limit, gauge = self._rig.limits.base_pressure, most_sensitive(self._known, volumes)
         if gauge not in self._known.topology.base_monitors(volumes):
             return None
         pressure = shown(self._known, gauge)

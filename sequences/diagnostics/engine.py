@@ -5,15 +5,15 @@ from typing import Any
 
 from drivers.base import PumpDriver
 from drivers.errors import InstrumentError
-from sequences.bench import Bench
-from sequences.bounds import Contradiction, Regime
-from sequences.commands import Command, Move, Note, Wait
+from sequences.commands import Command, Move, Wait
 from sequences.diagnostics.checks import Aspect
 from sequences.diagnostics.findings import Findings
-from sequences.engine import Controls, Engine, Journal
-from sequences.guards import Guards
-from sequences.knowledge import Knowledge
-from sequences.outcomes import Failure, Forbidden, Spoiled
+from sequences.engine.engine import Controls, Engine, Journal
+from sequences.engine.instruments import Instruments
+from sequences.errors import Failure, Forbidden, Spoiled
+from sequences.model.bounds import Contradiction, Regime
+from sequences.model.state import RigState
+from sequences.safety.guards import Guards
 
 _HARMLESS = 1.0  # Pa
 
@@ -30,10 +30,6 @@ class Escaped(Spoiled):
     """Gas that is being let in has turned up where it should not be."""
 
 
-def stage(what: str) -> Note:
-    return Note("stage", {"stage": what})
-
-
 @dataclass
 class AskPump(Wait):
     """For the figures, such as the current, that a drive tells only when asked."""
@@ -43,7 +39,7 @@ class AskPump(Wait):
 
 
 class _InquiringGuards(Guards):
-    def __init__(self, known: Knowledge, in_use: set[str], findings: Findings) -> None:
+    def __init__(self, known: RigState, in_use: set[str], findings: Findings) -> None:
         super().__init__(known, in_use)
         self._findings = findings
         self.escape = ""
@@ -63,7 +59,9 @@ class _InquiringGuards(Guards):
 
 
 class DiagnosticEngine(Engine):
-    def __init__(self, bench: Bench, journal: Journal, findings: Findings, controls: Controls | None = None) -> None:
+    def __init__(
+        self, instruments: Instruments, journal: Journal, findings: Findings, controls: Controls | None = None
+    ) -> None:
         def note(kind: str, data: dict[str, Any]) -> None:
             journal(kind, data)
             if kind == "valve":
@@ -72,9 +70,9 @@ class DiagnosticEngine(Engine):
                 findings.fail(Aspect.LINK.of(data["instrument"]), f"its link was lost: {data['error']}")
             self._has_stale_readings |= kind == "link_restored"
 
-        super().__init__(bench, note, controls)
+        super().__init__(instruments, note, controls)
         self.guards = self._inquiring = _InquiringGuards(
-            self.known, {channel.name for channel in bench.channels}, findings
+            self.known, {channel.name for channel in instruments.channels}, findings
         )
         self._findings = findings
         self._first: dict[str, float] = {}
@@ -92,7 +90,7 @@ class DiagnosticEngine(Engine):
             raise Spoiled(str(refusal)) from None
         except Failure as failure:
             if isinstance(command, Move):
-                bank = self.bench.banks.get(self.known.rig.valves[command.valve].instrument)
+                bank = self.instruments.banks.get(self.known.rig.valves[command.valve].instrument)
                 if bank and str(failure).startswith(bank.describe(command.valve)):
                     bank.astray.add(command.valve)
                     raise Jammed(str(failure)) from None
@@ -122,7 +120,7 @@ class DiagnosticEngine(Engine):
                     self._findings.units[name].append(raw.panel_unit)
 
     def _ask(self, question: AskPump) -> None:
-        driver = self.bench.devices[self.known.rig.pumps[question.pump].instrument].driver
+        driver = self.instruments.devices[self.known.rig.pumps[question.pump].instrument].driver
         assert isinstance(driver, PumpDriver)
         try:
             question.figures = driver.details()

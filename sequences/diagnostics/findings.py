@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from sequences.diagnostics.blame import Blame, Symptom, blame
 from sequences.diagnostics.checks import Aspect, Check, Subject
-from sequences.diagnostics.holds import Hold
+from sequences.diagnostics.rate_of_rise import Hold
 
 
 class Findings:

@@ -3,17 +3,17 @@
 from collections.abc import Callable, Collection
 
 from config.topology import volumes_of
-from sequences.bounds import EQUALISING
-from sequences.channels import FILL_SENSOR
 from sequences.commands import Admit, SetFill, Steps, Yielding
 from sequences.diagnostics.checks import Aspect, Check
 from sequences.diagnostics.engine import Escaped
-from sequences.diagnostics.explorer import Explorer
-from sequences.diagnostics.handling import Obstructed
+from sequences.diagnostics.pump_down import Explorer
 from sequences.diagnostics.readings import Approach, is_steady, supply_pressure
-from sequences.diagnostics.zones import frontier, only_way
-from sequences.dosing import why_not_dosable
-from sequences.waits import Pause
+from sequences.diagnostics.steps import Obstructed
+from sequences.fill.dosing import why_not_dosable
+from sequences.model.bounds import EQUALISING
+from sequences.model.channels import FILL_SENSOR
+from sequences.model.zones import frontier, only_way
+from sequences.waits.basic import Pause
 
 SHORT_HOLD = 12.0  # s
 _LEVEL = 0.4  # of what a turbo pump bears

@@ -7,23 +7,23 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from drivers.reading import Status
-from sequences.bounds import Witness
-from sequences.channels import FILL_SENSOR
 from sequences.commands import Steps
 from sequences.diagnostics.blame import MARGIN, Symptom
 from sequences.diagnostics.checks import Aspect, Check
 from sequences.diagnostics.findings import Findings
-from sequences.diagnostics.handling import Handling, Obstructed
 from sequences.diagnostics.readings import Watch, intervals, is_steady
-from sequences.knowledge import Knowledge
-from sequences.trend import trend, usual_scatter
+from sequences.diagnostics.steps import Handling, Obstructed
+from sequences.model.bounds import GaugeLimits
+from sequences.model.channels import FILL_SENSOR
+from sequences.model.state import RigState
+from sequences.model.trend import trend, usual_scatter
 
 _ZERO_WATCH, _LEVEL_WATCH = 20.0, 6.0  # s
 _NOISIEST = 5.0  # times its usual scatter
 
 
 class _Level(NamedTuple):
-    witness: Witness
+    witness: GaugeLimits
     pressure: float
     slack: float
 
@@ -110,7 +110,7 @@ class Gauges:
         names = self.handling.topology.gauges_on(self.known.section(volume).volumes)
         return [name for name in names if name in self._in_use and name not in doubted]
 
-    def _reads(self, witness: Witness, pressure: float) -> bool:
+    def _reads(self, witness: GaugeLimits, pressure: float) -> bool:
         gauge = self.rig.gauges.get(witness.name)
         if gauge and (pressure < 2 * gauge.range[0] or (gauge.kind == "ion" and witness.name not in self.known.lit)):
             return False
@@ -118,7 +118,7 @@ class Gauges:
         top = witness.top if witness.factor < 1.05 else witness.top / 2
         return 5 * self._slack(witness) < pressure < top
 
-    def _slack(self, witness: Witness) -> float:
+    def _slack(self, witness: GaugeLimits) -> float:
         if witness.name not in self._zeros:
             return witness.band
         gauge = self.rig.gauges[witness.name]
@@ -129,7 +129,7 @@ class Gauges:
             self.handling.doubt_gauge(name, volume, occasion)
 
 
-def response_checks(known: Knowledge, findings: Findings) -> Iterator[Check]:
+def response_checks(known: RigState, findings: Findings) -> Iterator[Check]:
     for name, gauge in known.rig.gauges.items():
         history, subject = known.history[name], Aspect.RESPONSE.of(name)
         if history and history[-1].status is Status.FAULT and not gauge.rotor and is_steady(known, name):
@@ -142,7 +142,7 @@ def response_checks(known: Knowledge, findings: Findings) -> Iterator[Check]:
             findings.excuses.setdefault(subject, "nothing made its reading change")
 
 
-def unit_checks(known: Knowledge, findings: Findings, earlier: Mapping[str, str]) -> Iterator[Check]:
+def unit_checks(known: RigState, findings: Findings, earlier: Mapping[str, str]) -> Iterator[Check]:
     """`earlier` has each gauge's unit when this check last passed. It counts where the rig file states none."""
     for name, gauge in known.rig.gauges.items():
         subject, units = Aspect.UNIT.of(name), findings.units.get(name)

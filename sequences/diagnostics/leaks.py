@@ -8,14 +8,15 @@ import numpy as np
 
 from config.sensors import Gauge
 from config.topology import volumes_of
-from sequences.channels import Observation
 from sequences.commands import Steps
 from sequences.diagnostics.checks import Aspect, Check
-from sequences.diagnostics.explorer import Explorer
-from sequences.diagnostics.handling import Handling
-from sequences.diagnostics.holds import Hold
-from sequences.diagnostics.readings import Watch, keenest, shown
-from sequences.trend import trend
+from sequences.diagnostics.pump_down import Explorer
+from sequences.diagnostics.rate_of_rise import Hold
+from sequences.diagnostics.readings import Watch, most_sensitive
+from sequences.diagnostics.steps import Handling
+from sequences.model.channels import Observation
+from sequences.model.trend import trend
+from sequences.waits.basic import shown
 
 HOLD = 20.0  # s
 _SHORTEST, _LONGEST = 120.0, 1800.0  # s for weighing a leak
@@ -33,7 +34,7 @@ def rise_of_each(explorer: Explorer) -> Steps:
         if section not in done:
             yield from explorer.seal()
             yield from explorer.gather(section)
-            is_blind = keenest(explorer.known, section) is None
+            is_blind = most_sensitive(explorer.known, section) is None
             if is_blind or shown(explorer.known, handling.gauge_on(section)) > 5 * base:
                 yield from explorer.gather(explorer.way_to(section))
                 yield from explorer.evacuate()
@@ -136,7 +137,7 @@ def load_of_pumped_chambers(handling: Handling) -> Steps:
         ions = [name for name in topology.gauges_on([chamber]) if rig.gauges[name].kind == "ion"]
         yield from handling.light_up(ions, pump)
         lit = [name for name in ions if name not in doubted and known.value(name)]
-        name = min(lit, key=lambda name: shown(known, name)) if lit else keenest(known, [behind])
+        name = min(lit, key=lambda name: shown(known, name)) if lit else most_sensitive(known, [behind])
         if name is None:
             continue
         pressure = shown(known, name) / (1.0 if lit else orifice.back_streaming)

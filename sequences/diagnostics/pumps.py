@@ -6,10 +6,11 @@ from contextlib import suppress
 from sequences.commands import Steps, SwitchPump
 from sequences.diagnostics.checks import Aspect, Check
 from sequences.diagnostics.engine import AskPump, TimedOut
-from sequences.diagnostics.handling import Handling, Obstructed
-from sequences.diagnostics.readings import Approach, keenest, shown
-from sequences.diagnostics.zones import Zone
-from sequences.waits import AtSpeed, SlowedDown
+from sequences.diagnostics.readings import Approach, most_sensitive
+from sequences.diagnostics.steps import Handling, Obstructed
+from sequences.model.zones import Zone
+from sequences.waits.basic import shown
+from sequences.waits.pumping import AtSpeed, SlowedDown
 
 _POLL = 4.0  # s between questions to a drive
 _ENOUGH_GAS = 30.0  # times a backing pump's ultimate pressure
@@ -64,7 +65,7 @@ def open_foreline(handling: Handling, turbo: str) -> Steps:
 def _prove_foreline(handling: Handling, turbo: str, zone: Zone) -> Steps:
     """At rest a turbo pump is a pipe, so the gas before its gate can show that its foreline valve shuts and opens."""
     known, backing = handling.known, handling.topology.backing[turbo]
-    gauge, gate, valve = keenest(known, [zone.hub]), zone.deep.route[-1].valve, backing.route[0].valve
+    gauge, gate, valve = most_sensitive(known, [zone.hub]), zone.deep.route[-1].valve, backing.route[0].valve
     if not gauge or shown(known, gauge) < _ENOUGH_GAS * handling.rig.pumps[backing.pump].lowest_pressure:
         return
     rated = handling.rig.pumps[turbo]
@@ -159,7 +160,7 @@ def _note_status(handling: Handling, name: str) -> Steps:
 
 def _note_base(handling: Handling, name: str) -> Steps:
     known, rated = handling.known, handling.rig.pumps[name]
-    gauge = keenest(known, known.section(rated.inlet).volumes)
+    gauge = most_sensitive(known, known.section(rated.inlet).volumes)
     if gauge:
         limit = 4 * rated.lowest_pressure + handling.rig.gauges[gauge].zero_band
         yield Approach(

@@ -6,18 +6,18 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 from drivers.reading import Status
-from sequences.bounds import UNKNOWN
-from sequences.channels import FILL_SENSOR, Observation
 from sequences.commands import Wait
-from sequences.knowledge import Knowledge
-from sequences.trend import usual_scatter
+from sequences.model.bounds import UNKNOWN
+from sequences.model.channels import FILL_SENSOR, Observation
+from sequences.model.state import RigState
+from sequences.model.trend import usual_scatter
 
 _PROGRESS = 0.95
 _ALIKE = 10  # readings
 _SLOW_PATIENCE = 180.0  # s
 
 
-def intervals(known: Knowledge, volume: str, *, rotors: bool = False) -> dict[str, tuple[float, float]]:
+def intervals(known: RigState, volume: str, *, rotors: bool = False) -> dict[str, tuple[float, float]]:
     """Where the pressure lies by each gauge on the section of `volume`."""
     return {
         witness.name: interval
@@ -28,12 +28,12 @@ def intervals(known: Knowledge, volume: str, *, rotors: bool = False) -> dict[st
     }
 
 
-def is_working(known: Knowledge, name: str) -> bool:
+def is_working(known: RigState, name: str) -> bool:
     seen, is_off = known.latest(name), known.rig.gauges[name].kind == "ion" and name not in known.emitting
     return seen is not None and seen.status in (Status.OK, Status.UNDER_RANGE, Status.OVER_RANGE) and not is_off
 
 
-def keenest(known: Knowledge, volumes: Collection[str]) -> str | None:
+def most_sensitive(known: RigState, volumes: Collection[str]) -> str | None:
     """The rig's own gauge on `volumes` that reads lowest, of those that are working now."""
     gauges = known.rig.gauges
     working = {
@@ -44,18 +44,12 @@ def keenest(known: Knowledge, volumes: Collection[str]) -> str | None:
     return min(working, key=working.__getitem__, default=None)
 
 
-def shown(known: Knowledge, name: str) -> float:
-    """Out of range, the end of the range."""
-    seen, (bottom, top) = known.history[name][-1], known.rig.gauges[name].range
-    return max(seen.value, bottom) if seen.value is not None else top if seen.status is Status.OVER_RANGE else bottom
-
-
-def is_steady(known: Knowledge, name: str) -> bool:
+def is_steady(known: RigState, name: str) -> bool:
     """Whether its last readings are all alike, so that nothing shows it to be alive."""
     return len({(seen.status, seen.raw.value) for seen in list(known.history[name])[-_ALIKE:]}) <= 1
 
 
-def is_frozen(known: Knowledge, name: str) -> bool:
+def is_frozen(known: RigState, name: str) -> bool:
     """Steady in a way that a valve cannot explain. Asked only of a gauge that should have moved."""
     history, gauge = known.history[name], known.rig.gauges[name]
     if gauge.rotor or len(history) < _ALIKE or not is_steady(known, name):
@@ -64,18 +58,6 @@ def is_frozen(known: Knowledge, name: str) -> bool:
     if seen.value is None:
         return seen.status is Status.FAULT or (seen.status is Status.OVER_RANGE and gauge.range[1] >= 0.9 * UNKNOWN)
     return seen.value > 1.1 * gauge.range[1] or usual_scatter(gauge, seen.value) > max(seen.step, gauge.resolution)
-
-
-@dataclass
-class Until(Wait):
-    """Until `condition` holds or `patience` has run out, whichever is first."""
-
-    condition: Callable[[], object]
-    patience: float
-    timeout = math.inf
-
-    def is_met(self, known: Knowledge) -> bool:
-        return bool(self.condition()) or known.now - self.began >= self.patience
 
 
 @dataclass
@@ -89,7 +71,7 @@ class Watch(Wait):
     readings: dict[str, list[Observation]] = field(default_factory=dict)
     timeout = math.inf
 
-    def is_met(self, known: Knowledge) -> bool:
+    def is_met(self, known: RigState) -> bool:
         for name in self.gauges:
             gathered, history = self.readings.setdefault(name, []), known.history[name]
             if history and history[-1].began >= self.began and not (gathered and gathered[-1] is history[-1]):
@@ -101,7 +83,7 @@ class Watch(Wait):
             waited >= _SLOW_PATIENCE or all(self._has_enough(known, name) for name in self.gauges)
         )
 
-    def _has_enough(self, known: Knowledge, name: str) -> bool:
+    def _has_enough(self, known: RigState, name: str) -> bool:
         gauge = known.rig.gauges[name]
         # A rotor reports faults until it has recovered from too much gas.
         return not gauge.is_slow or len(self.good(name) if gauge.rotor else self.readings[name]) >= self.least
@@ -121,7 +103,7 @@ class Approach(Wait):
     timeout = math.inf
     _trail: deque[tuple[float, tuple[float, ...]]] = field(default_factory=deque)
 
-    def is_met(self, known: Knowledge) -> bool:
+    def is_met(self, known: RigState) -> bool:
         if self.has_arrived() or known.now - self.began > self.longest:
             return True
         self._trail.append((known.now, self.distances()))
@@ -131,5 +113,5 @@ class Approach(Wait):
         return not any(now < _PROGRESS * then for now, then in zip(self._trail[-1][1], before, strict=True))
 
 
-def supply_pressure(known: Knowledge) -> float:
+def supply_pressure(known: RigState) -> float:
     return known.value(FILL_SENSOR) or 0.0

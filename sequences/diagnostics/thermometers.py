@@ -5,14 +5,14 @@ import statistics
 from collections.abc import Iterator
 
 from sequences.diagnostics.checks import Aspect, Check
-from sequences.knowledge import Knowledge
+from sequences.model.state import RigState
 
 WATCH = 60.0  # s that it takes to see a drift
 _HOUR = 3600.0
 _ALIKE = 12  # sweeps; a working thermometer's last digits never repeat for this long
 
 
-def thermometer_checks(known: Knowledge) -> Iterator[Check]:
+def thermometer_checks(known: RigState) -> Iterator[Check]:
     """From the readings that the engine takes all the time."""
     latest = {}
     for name in known.rig.thermometers:
@@ -33,13 +33,13 @@ def thermometer_checks(known: Knowledge) -> Iterator[Check]:
         yield Check(Aspect.GRADIENT.of(name), passed, detail, abs(apart), limit, "K")
 
 
-def drift_checks(known: Knowledge) -> Iterator[Check]:
+def drift_checks(known: RigState) -> Iterator[Check]:
     for name in known.rig.thermometers:
         if known.history[name] and all(seen.value is not None for seen in known.history[name]):
             yield from _drift(known, name)
 
 
-def _sensor(known: Knowledge, name: str) -> Check:
+def _sensor(known: RigState, name: str) -> Check:
     subject, history = Aspect.SENSOR.of(name), list(known.history[name])
     bad = next((seen for seen in reversed(history) if seen.value is None), None)
     if bad:
@@ -52,7 +52,7 @@ def _sensor(known: Knowledge, name: str) -> Check:
     return Check(subject, low <= value <= high, detail, value, low if value < low else high, "K")
 
 
-def _drift(known: Knowledge, name: str) -> Iterator[Check]:
+def _drift(known: RigState, name: str) -> Iterator[Check]:
     times, values = zip(*((seen.time, seen.value or 0.0) for seen in known.history[name]), strict=True)
     if len(times) < 4 or times[-1] - times[0] < WATCH / 2:
         return

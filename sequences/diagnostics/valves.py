@@ -5,18 +5,19 @@ from collections.abc import Collection, Iterator
 
 from config.rig import Rig
 from config.topology import Hop
-from sequences.bounds import UNKNOWN
 from sequences.commands import Move, Steps, Yielding
 from sequences.diagnostics.blame import Symptom
 from sequences.diagnostics.checks import Aspect, Check, Subject
-from sequences.diagnostics.explorer import Explorer
 from sequences.diagnostics.findings import Findings
 from sequences.diagnostics.gas import SHORT_HOLD, drains
-from sequences.diagnostics.handling import Handling, Obstructed
+from sequences.diagnostics.pump_down import Explorer
 from sequences.diagnostics.pumps import GAS_HOLD
-from sequences.diagnostics.readings import Until, intervals, keenest, shown
-from sequences.diagnostics.zones import frontier, is_pipework, only_way
-from sequences.interlocks import refusals
+from sequences.diagnostics.readings import intervals, most_sensitive
+from sequences.diagnostics.steps import Handling, Obstructed
+from sequences.model.bounds import UNKNOWN
+from sequences.model.zones import frontier, is_pipework, only_way
+from sequences.safety.interlocks import refusals
+from sequences.waits.basic import Until, shown
 
 _LOST = 4.0  # nominal volumes are good to this factor
 _AIR = UNKNOWN / 20  # Pa that only the room can have let in
@@ -174,7 +175,7 @@ def _why_not_vent(explorer: Explorer, volume: str) -> str:
     topology, rough = explorer.topology, explorer.zone.rough
     if not is_pipework(topology, explorer.way_to([volume])) or rough is None:
         return "air would reach a chamber, or would have to go through the turbo pump"
-    if not keenest(explorer.known, [volume]):
+    if not most_sensitive(explorer.known, [volume]):
         return f"no gauge on {volume} would show the air"
     guarding = {hop.valve for hop in topology.neighbours[volume] if hop.volume not in topology.atmosphere}
     guarding |= {*drains(explorer, sorted(explorer.zone.core))}

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from sequences.commands import Enter, Steps
 from sequences.procedures.expansion import Expansion, ExpansionPoint, evacuate_and_seal, expand, measure_by_expansion
-from sequences.procedures.points import Point, Workbench
-from sequences.procedures.reading import read_settled
 from sequences.states import State
+from sequences.steps.measuring import read_settled
+from sequences.steps.points import JobContext, Point
 
 
 @dataclass(frozen=True)
@@ -18,16 +18,16 @@ class AddedVolumePoint(Point):
         return self.low.paths() + self.high.paths()
 
 
-def measure_added_volume(bench: Workbench, point: AddedVolumePoint) -> Steps:
-    yield from measure_by_expansion(bench, point.low)
-    yield from bench.start_afresh()
-    yield from measure_by_expansion(bench, point.high, lose_no_gas=True)
+def measure_added_volume(context: JobContext, point: AddedVolumePoint) -> Steps:
+    yield from measure_by_expansion(context, point.low)
+    yield from context.start_afresh()
+    yield from measure_by_expansion(context, point.high, lose_no_gas=True)
 
     last = point.high.expansions[-1].path
-    vessel = bench.rig.paths[last].volumes
-    rise = yield from evacuate_and_seal(bench, vessel, bench.branches(vessel, point.gauges), (), {})
-    release = Expansion(last, point.low.target, bench.waits.after_expansion)
-    settled = yield from expand(bench, bench.branches(vessel, point.gauges), vessel, release, point.gauges, rise)
+    vessel = context.rig.paths[last].volumes
+    rise = yield from evacuate_and_seal(context, vessel, context.branches(vessel, point.gauges), (), {})
+    release = Expansion(last, point.low.target, context.waits.after_expansion)
+    settled = yield from expand(context, context.branches(vessel, point.gauges), vessel, release, point.gauges, rise)
     yield Enter(State.MEASURE)
-    yield from read_settled(bench, "released", bench.counts(point.gauges), settled, {})
-    yield from bench.shut_branches(vessel, point.gauges)
+    yield from read_settled(context, "released", context.counts(point.gauges), settled, {})
+    yield from context.shut_branches(vessel, point.gauges)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 
 from config.topology import volumes_of
 from sequences.commands import Note, Steps
-from sequences.outcomes import Spoiled
-from sequences.procedures.plumbing import Plumbing
-from sequences.waits import Pause
+from sequences.errors import Spoiled
+from sequences.steps.pumping import Pumping
+from sequences.waits.basic import Pause
 
 _LOOK_EVERY = 10.0  # s
 _RECORD_EVERY = 300.0  # s
@@ -17,7 +17,7 @@ _HYSTERESIS = 2.0  # K
 
 @dataclass
 class Bake:
-    plumbing: Plumbing
+    pumping: Pumping
     thermometers: dict[str, list[str]]  # by gauge
     alarm: Callable[[str], None]
     hottest: dict[str, float] = field(default_factory=dict)
@@ -25,7 +25,7 @@ class Bake:
     _in_alarm: set[str] = field(default_factory=set)
 
     def watch(self, duration: float) -> Steps:
-        known = self.plumbing.known
+        known = self.pumping.known
         yield from self._pump()
         began, recorded = known.now, -_RECORD_EVERY
         while known.now - began < duration:
@@ -42,17 +42,17 @@ class Bake:
         yield Note("bake_ended", {"hottest_K": self.hottest, "alarms": self.alarms})
 
     def _pump(self) -> Steps:
-        plumbing = self.plumbing
-        yield from plumbing.isolate()
-        yield from plumbing.start_pumps()
-        homes = {plumbing.rig.gauges[name].volume for name in self.thermometers}
-        ways = {home: way for home in homes if (way := plumbing.topology.deep_route([home]))}
+        pumping = self.pumping
+        yield from pumping.isolate()
+        yield from pumping.start_pumps()
+        homes = {pumping.rig.gauges[name].volume for name in self.thermometers}
+        ways = {home: way for home in homes if (way := pumping.topology.deep_route([home]))}
         baked = frozenset(ways).union(*(volumes_of(way.route[:-1]) for way in ways.values()))
-        if baked and plumbing.topology.is_joined(baked) and not baked & plumbing.topology.dead_ends:
-            yield from plumbing.evacuate(baked)
+        if baked and pumping.topology.is_joined(baked) and not baked & pumping.topology.dead_ends:
+            yield from pumping.evacuate(baked)
 
     def _look_at(self, gauge: str) -> Steps:
-        known, limit = self.plumbing.known, self.plumbing.rig.gauges[gauge].max_bake
+        known, limit = self.pumping.known, self.pumping.rig.gauges[gauge].max_bake
         assert limit
         values = {name: known.value(name) for name in self.thermometers[gauge]}
         now = max((value for value in values.values() if value is not None), default=0.0)

@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 
 from sequences.commands import Enter, Steps
-from sequences.procedures.expansion import seen_by
-from sequences.procedures.filling import fill
-from sequences.procedures.plausibility import check_certified, put_away
-from sequences.procedures.points import Point, Workbench
-from sequences.procedures.reading import Zeros, read_settled, zero_gauges, zero_of
 from sequences.states import State
-from sequences.waits import Stable
+from sequences.steps.checks import check_certified, isolate_gauges
+from sequences.steps.filling import fill
+from sequences.steps.measuring import Zeros, read_settled, seen_by, zero_gauges, zero_of
+from sequences.steps.points import JobContext, Point
+from sequences.waits.settling import Stable
 
 
 @dataclass(frozen=True)
@@ -17,26 +16,26 @@ class ComparisonPoint(Point):
     settle: float
 
 
-def measure_by_comparison(bench: Workbench, point: ComparisonPoint) -> Steps:
-    rig, chamber, reference = bench.rig, [point.volume], point.reference
+def measure_by_comparison(context: JobContext, point: ComparisonPoint) -> Steps:
+    rig, chamber, reference = context.rig, [point.volume], point.reference
     every = (reference, *point.gauges)
-    whole = seen_by(bench, chamber, [reference]) | bench.branches(chamber, point.gauges)
-    way = bench.topology.deep_route(whole)
+    whole = seen_by(context, chamber, [reference]) | context.branches(chamber, point.gauges)
+    way = context.topology.deep_route(whole)
     assert way, "the plan was checked"
     zeros: Zeros = {}
-    yield from bench.evacuate_with_gauges(whole, every)
+    yield from context.evacuate_with_gauges(whole, every)
     drifting = [name for name in every if name != reference or rig.gauges[name].kind != "quartz"]
-    yield from zero_gauges(bench, drifting, bench.topology.monitor_of(whole, way), zeros)
+    yield from zero_gauges(context, drifting, context.topology.monitor_of(whole, way), zeros)
 
     yield Enter(State.FILL)
-    yield from fill(bench, whole, point.fill, reference, zero_of(zeros, reference), hold=point.settle / 2)
-    yield from bench.isolate(whole)
+    yield from fill(context, whole, point.fill, reference, zero_of(zeros, reference), hold=point.settle / 2)
+    yield from context.isolate(whole)
 
     yield Enter(State.SETTLE)
     rise = rig.gas_load(whole) / rig.size(whole)
-    yield (settled := Stable(every, point.fill, rise, rise, bench.waits, point.settle / 2))
+    yield (settled := Stable(every, point.fill, rise, rise, context.waits, point.settle / 2))
 
     yield Enter(State.MEASURE)
-    sample = yield from read_settled(bench, "settled", bench.counts(every), settled, zeros)
-    check_certified(bench.known, sample, reference, zero_of(zeros, reference))
-    yield from put_away(bench, chamber, every, sample.unchanged())
+    sample = yield from read_settled(context, "settled", context.counts(every), settled, zeros)
+    check_certified(context.known, sample, reference, zero_of(zeros, reference))
+    yield from isolate_gauges(context, chamber, every, sample.unchanged())

@@ -15,7 +15,7 @@ from drivers.errors import InstrumentError
 from drivers.link import Link
 from drivers.registry import driver_class
 from drivers.trace import ReplayMismatch, ReplayWire, TracedWire, TraceFile
-from rig.station import Simulate, open_station
+from rig.station.station import Simulate, open_station
 from tests.drivers.transcript import FakeClock, TranscriptWire
 from tests.helpers import planned
 
@@ -53,7 +53,7 @@ def told(found):
 
 def record(path, name, faults=()):
     with open_station(planned("three-chamber")[0], Simulate(1, faults), None, trace=path) as station:
-        return outcomes(station.bench.devices[name].driver, name, lambda: station.bench.clock.sleep(1))
+        return outcomes(station.instruments.devices[name].driver, name, lambda: station.instruments.clock.sleep(1))
 
 
 def replaying(path, name, session=-1):

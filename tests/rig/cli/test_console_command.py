@@ -10,7 +10,7 @@ from contextlib import suppress
 import pytest
 
 from config.errors import InputError
-from rig.console.charge import find_files
+from rig.console.options import find_files
 from rig.records.folder import data_folder
 from rig.records.store import Record
 from tests.helpers import cli, copy_of, folder_of

@@ -15,7 +15,7 @@ from pymodbus.client import ModbusTcpClient
 
 from config.loader import load_rig
 from rig.records.store import Record
-from rig.served import ServedRig
+from rig.station.remote import ServedRig
 from tests.helpers import cli, copy_of, folder_of, planned, simulate
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs pseudo-terminals or signals")

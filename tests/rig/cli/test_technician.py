@@ -5,9 +5,9 @@ import pytest
 
 from config.loader import load_rig
 from rig.cli.diagnostics import Kind
+from rig.operations.part_history import PartHistory
 from rig.records.store import Record
-from rig.station import claim_on
-from rig.technician.history import PartHistory
+from rig.station.station import claim_on
 from sequences.diagnostics.checks import Aspect
 from sequences.diagnostics.diagnosis import KINDS
 from tests.helpers import cli, copy_of, folder_of

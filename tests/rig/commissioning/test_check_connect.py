@@ -8,8 +8,8 @@ import serial
 
 from config.loader import load_job
 from rig.commissioning.survey import survey
-from rig.locks import HardwareClaim
-from rig.station import Simulate, open_station
+from rig.station.locks import HardwareClaim
+from rig.station.station import Simulate, open_station
 from tests.drivers.peers import PtyPeer
 from tests.helpers import cli, copy_of, folder_of
 from tests.rig.commissioning.loopback import LoopbackLab
@@ -47,7 +47,7 @@ def test_an_open_valve_stays_open_and_no_watchdog_is_left_to_shut_it():
         world = station.simulated.world
         world.plant.valves["AB"].energised = True
         world.sleep(5)
-        assert survey(station.bench)["ok"]
+        assert survey(station.instruments)["ok"]
         world.sleep(60)
     assert [name for name, valve in world.plant.valves.items() if valve.energised] == ["AB"]
     assert not any(pump.switched_on for pump in world.plant.pumps.values())
@@ -71,7 +71,7 @@ def test_all_failures_are_named_at_once():
 def test_a_valve_whose_switches_contradict_its_output():
     with open_station(load_job(DEMO), Simulate(1, ("valve-stuck-shut:BC",)), "test") as station:
         station.simulated.world.plant.valves["BC"].energised = True
-        [problem] = survey(station.bench)["problems"]
+        [problem] = survey(station.instruments)["problems"]
     assert problem["key"] == "instruments.coupler"
     assert "valve BC was told to open" in problem["message"]
 
@@ -81,9 +81,9 @@ def test_a_watchdog_that_ran_out_between_programs_fails_only_if_a_run_could_not_
     coupler = f'"modbus-io", settings = {{ watchdog = "5 s", watchdog_flag = 4144{clear} }}'
     setup = load_job(copy_of("two-chamber", tmp_path, rig={'"wago-750"': coupler}))
     with open_station(setup, Simulate(1), "test") as station:
-        assert survey(station.bench)["ok"]
+        assert survey(station.instruments)["ok"]
         station.simulated.world.sleep(10)
-        document = survey(station.bench)
+        document = survey(station.instruments)
     assert (document["ok"], "has expired" in str(document)) == (passes, True)
 
 
@@ -91,7 +91,7 @@ def test_a_dead_drive_does_not_condemn_its_neighbour_on_the_bus(tmp_path):
     shared = {'47305"': '47304"'}
     with open_station(load_job(copy_of("two-chamber", tmp_path, rig=shared)), Simulate(1), "test") as station:
         del station.simulated.world.ports["tc"].emulators["tc"]
-        assert [problem["key"] for problem in survey(station.bench)["problems"]] == ["instruments.tc"]
+        assert [problem["key"] for problem in survey(station.instruments)["problems"]] == ["instruments.tc"]
 
 
 def test_over_sockets_with_a_wrong_serial_number_and_a_wrong_instrument(tmp_path):

@@ -12,9 +12,9 @@ from drivers.link import Link
 from drivers.pumps.edwards_nxds import EdwardsNxds, NxdsSettings
 from drivers.trace import ReplayWire
 from rig.commissioning.readings import await_readings
-from rig.locks import HardwareClaim
+from rig.station.locks import HardwareClaim
 from sim.emulators.registry import emulator_class
-from tests.drivers.emulated import Bench, FixedBall, FixedHead, FixedResistor, powered
+from tests.drivers.emulated import FixedBall, FixedHead, FixedResistor, Instruments, powered
 from tests.drivers.peers import PtyPeer, TcpPeer
 from tests.helpers import cli
 from tests.rig.commissioning.loopback import hurried
@@ -122,9 +122,9 @@ def test_a_spinning_rotor_is_waited_for_and_its_keys_are_freed(setup, options, e
 
 def test_the_wait_for_a_result_is_bounded():
     gauge = rotor(b"60 mti rst\r")
-    bench = Bench(Srg3, gauge, {1: Measurand.DECELERATION})
-    assert await_readings(bench.driver, [1], 20) == {}
-    assert 20 <= bench.clock.now() < 21
+    instruments = Instruments(Srg3, gauge, {1: Measurand.DECELERATION})
+    assert await_readings(instruments.driver, [1], 20) == {}
+    assert 20 <= instruments.clock.now() < 21
 
 
 @pytest.mark.parametrize(

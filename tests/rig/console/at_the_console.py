@@ -8,11 +8,11 @@ from functools import wraps
 from rich.console import Console as RichConsole
 
 from rig.console.app import QUIT, Console
-from rig.console.charge import Charge
-from rig.console.sitting import take_the_helm
+from rig.console.main import take_the_helm
+from rig.console.options import ConsoleOptions
 from rig.records.folder import data_folder
 from rig.records.store import Record
-from rig.station import Simulate
+from rig.station.station import Simulate
 from tests.helpers import planned
 
 
@@ -26,7 +26,7 @@ def synchronous(test):
 
 def charge_for(rig, *targets, faults=(), speed=None):
     setup, plan = planned(rig, *targets)
-    return Charge(data_folder(None), setup, plan, simulate=Simulate(1, tuple(faults), speed))
+    return ConsoleOptions(data_folder(None), setup, plan, simulate=Simulate(1, tuple(faults), speed))
 
 
 def recorded(run, *kinds):

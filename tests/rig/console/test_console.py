@@ -5,9 +5,9 @@ from contextlib import contextmanager
 
 import pytest
 
-from rig import station
-from rig.console.diagram import Diagram
-from rig.simulated import SimulatedWire
+from rig.console.mimic.diagram import Diagram
+from rig.station import station
+from rig.station.in_process import SimulatedWire
 from tests.helpers import cli, copy_of, simulate
 from tests.rig.console.at_the_console import charge_for, recorded, seated, statuses, synchronous
 from tests.variants import hand_valves, refitted
@@ -86,9 +86,9 @@ async def test_no_fault_in_drawing_stops_the_guards(monkeypatch, worlds):
         raise ZeroDivisionError
 
     monkeypatch.setattr(Diagram, "draw", broken)
-    monkeypatch.setattr("rig.console.board.Board.event", broken)
-    monkeypatch.setattr("rig.console.helm.snapshot_of", broken)
-    monkeypatch.setattr("rig.live.snapshot_of", broken)
+    monkeypatch.setattr("rig.console.view_model.Board.event", broken)
+    monkeypatch.setattr("rig.console.controller.snapshot_of", broken)
+    monkeypatch.setattr("rig.runs.status_file.snapshot_of", broken)
     async with seated(charge_for(*SMALL, faults=["pump-trip:tmp@200"])) as seat:
         await seat.press("s")
         await seat.sees("cannot be drawn", "ALARM", "failed: pump tmp has stopped")
@@ -127,10 +127,10 @@ def no_stand_in(monkeypatch):
     @contextmanager
     def open_station(*arguments, operator, **named):
         with station.open_station(*arguments, **named) as opened:
-            opened.bench.operator = operator
+            opened.instruments.operator = operator
             yield opened
 
-    for module in ("rig.calibration", "rig.console.helm"):
+    for module in ("rig.operations.calibrate", "rig.console.controller"):
         monkeypatch.setattr(f"{module}.open_station", open_station)
 
 

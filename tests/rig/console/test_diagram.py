@@ -7,13 +7,13 @@ import pytest
 
 from config.loader import load_rig
 from config.rig import Valve, Volume
-from rig.console.diagram import Diagram
-from rig.console.plot import plot
+from rig.console.mimic.diagram import Diagram
+from rig.console.mimic.plot import plot
 from rig.console.trace import Series
 from rig.console.widgets import fitting_diagram
 from rig.console.wording import pascals, volume_pressure
-from rig.live import Sensed, Snapshot, snapshot_of
-from rig.trial import Trial
+from rig.runs.status_file import RigStatus, Sensed, snapshot_of
+from rig.simulation.trial import Trial
 from tests.helpers import folder_of, planned
 
 RIGS = ("three-chamber", "inrim", "comparison", "orifice", "two-chamber")
@@ -51,7 +51,7 @@ def _joint(lines, owner, x, y):
 
 def assert_faithful(rig, diagram):
     valves = {name: ("open", "shut")[number % 2] for number, name in enumerate(rig.valves)}
-    found = joints_in(diagram.draw(Snapshot(valves=valves)).plain)
+    found = joints_in(diagram.draw(RigStatus(valves=valves)).plain)
     assert found.keys() == {*rig.valves, *rig.restrictions, *rig.pumps}
     for name, part in (rig.valves | rig.restrictions).items():
         sign, *ends = found[name]
@@ -71,7 +71,7 @@ def test_each_rig_is_drawn_whole_and_true_on_a_small_and_a_large_screen(name):
     for diagram in (small, large):
         assert_faithful(rig, diagram)
         assert not diagram.layout.cut
-    assert all(gauge in large.draw(Snapshot()).plain for gauge in rig.gauges)
+    assert all(gauge in large.draw(RigStatus()).plain for gauge in rig.gauges)
 
 
 def test_a_tangle_of_pipes_is_still_drawn_true():
@@ -120,7 +120,7 @@ def test_the_pressures_on_show_while_measuring_are_the_simulators_own(name, targ
 )
 def test_a_gauge_that_cannot_tell_gives_way_to_the_bound(sensed):
     rig = load_rig(folder_of("three-chamber")).rig  # its filling gauge's zero may be 110 Pa off
-    assert volume_pressure(rig, Snapshot(sensors={"filling": sensed}, ceilings={"A": 31.2}), "A").text == "<32 Pa"
+    assert volume_pressure(rig, RigStatus(sensors={"filling": sensed}, ceilings={"A": 31.2}), "A").text == "<32 Pa"
 
 
 def test_pressures_keep_their_size_where_rounding_changes_the_unit():

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import pytest
 
-from rig.console.charge import find_files
-from rig.live import LiveFiles
+from rig.console.options import find_files
 from rig.records.folder import data_folder
-from rig.station import claim_on
+from rig.runs.status_file import LiveFiles
+from rig.station.station import claim_on
 from tests.helpers import cli, folder_of
 from tests.rig.console.at_the_console import recorded, seated, statuses, synchronous
 
@@ -34,7 +34,7 @@ def elsewhere():
 def opened(monkeypatch):
     """The stations that the console opens: without one, it has no wire to send a byte on."""
     attempts = []
-    monkeypatch.setattr("rig.station.build_bench", lambda *arguments: attempts.append(arguments))
+    monkeypatch.setattr("rig.station.station.build_instruments", lambda *arguments: attempts.append(arguments))
     return attempts
 
 
@@ -82,7 +82,7 @@ async def test_a_killed_run_on_served_wires_is_made_safe_only_on_request(elsewhe
 async def test_hardware_held_with_another_record_is_left_alone_and_its_holder_asked_to_stop(
     tmp_path, opened, monkeypatch
 ):
-    monkeypatch.setattr("rig.locks._lock_folder", lambda: tmp_path)
+    monkeypatch.setattr("rig.station.locks._lock_folder", lambda: tmp_path)
     charge = find_files(data_folder(None), folder_of("two-chamber"), None, False)
     with claim_on(charge.setup, "a colleague's run") as claim:
         async with seated(charge) as seat:

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.diagnostics import LEAK, diagnose, leak_measured
 from config.loader import load_rig
-from rig.simulated import SimulatedRig
+from rig.station.in_process import SimulatedRig
 from tests.helpers import copy_of, folder_of
 
 

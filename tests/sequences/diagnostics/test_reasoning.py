@@ -5,10 +5,10 @@ import pytest
 
 from config.loader import load_rig
 from drivers.reading import Reading, Status
-from sequences.channels import Observation
 from sequences.diagnostics.blame import Symptom, blame
 from sequences.diagnostics.checks import Aspect
 from sequences.diagnostics.leaks import rate_from_step, shape_of
+from sequences.model.channels import Observation
 from tests.helpers import folder_of
 
 ONE, TWO, WALL = Aspect.SEAT.of("one"), Aspect.SEAT.of("two"), Aspect.LEAK.of("chamber")

@@ -1,0 +1,166 @@
+"""From TOML text to a model, collecting every mistake on the way."""
+
+import copy
+import re
+import tomllib
+from dataclasses import dataclass, field
+from types import UnionType
+from typing import Annotated, Any, Generic, TypeVar, Union, get_args, get_origin
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from config.errors import InputError, Problem, suggest
+from config.fields import folded, with_known_keys
+from config.reading.toml_slips import mended
+from config.units import u_or_U
+
+M = TypeVar("M", bound=BaseModel)
+Location = tuple[int | str, ...]
+FORMAT = 1
+_MOST_REPAIR_ROUNDS = 8
+_PLAIN_WORDS = {
+    "missing": "is missing",
+    "string_type": "must be text in quotation marks",
+    "int_type": "must be a whole number",
+    "date_from_datetime_parsing": "must be a date, written year-month-day like 2030-12-31",
+    "date_from_datetime_inexact": "must be a date, written year-month-day like 2030-12-31",
+    "bool_type": "must be true or false",
+    "tuple_type": "must be a list in square brackets",
+    "dict_type": "must be a table",
+    "model_type": "must be a table",
+}
+
+
+@dataclass
+class Parsed(Generic[M]):
+    """`model` is what is left when the faulty keys are taken out, so that checking can go on."""
+
+    raw: dict[str, Any]
+    model: M | None = None
+    problems: list[Problem] = field(default_factory=list)
+    removed: set[Location] = field(default_factory=set)
+
+
+def valid_toml(text: str) -> str:
+    """`text` itself if it is TOML, or else with the slips mended whose meaning is certain."""
+    try:
+        tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        return mended(text)
+    return text
+
+
+def _advice(line: str, error: str) -> str:
+    if "overwrite" in error or "twice" in error:
+        return "Give each key and each table once"
+    if "\\" in line:
+        return "In quotation marks, write each \\ as / or as \\\\"
+    return 'Text and quantities go in plain quotation marks, like "30 kPa"'
+
+
+def parse_toml(text: str, file: str) -> dict[str, Any]:
+    try:
+        raw = tomllib.loads(valid_toml(text))
+    except (ValueError, RecursionError) as error:
+        message = f"is not valid TOML: {error}"
+        if place := re.search(r"at line (\d+)", str(error)):
+            line = text.split("\n")[int(place[1]) - 1].strip()
+            message += f": `{line[:80]}`. {_advice(line, str(error))}"
+        raise InputError(Problem(file, "", message)) from error
+    version = raw.get("format")
+    if isinstance(version, int) and version > FORMAT:
+        raise InputError(Problem(file, "format", f"is {version}, but we know only {FORMAT}: upgrade rig"))
+    return raw
+
+
+def parse_model(model: type[M], raw: dict[str, Any], file: str, *, versioned: bool = True) -> Parsed[M]:
+    raw = respelled(model, raw)
+    parsed: Parsed[M] = Parsed(raw)
+    remainder = copy.deepcopy(raw)
+    if versioned and str(raw.get("format")).strip() == str(FORMAT):
+        remainder["format"] = FORMAT
+    if versioned and "format" not in raw:
+        remainder["format"] = FORMAT
+        parsed.problems.append(Problem(file, "format", f"is missing: begin the file with format = {FORMAT}"))
+    for attempt in range(_MOST_REPAIR_ROUNDS):
+        try:
+            parsed.model = model.model_validate(remainder)
+            break
+        except ValidationError as failure:
+            errors = _without_echoes(failure.errors())
+            if attempt == 0:
+                parsed.problems += [Problem(file, key_of(e["loc"]), _explain(model, e)) for e in errors]
+            for error in reversed(errors):
+                removed = _remove(remainder, error["loc"])
+                if error["type"] != "extra_forbidden":
+                    parsed.removed.add(removed)
+    return parsed
+
+
+def respelled(kind: Any, value: Any) -> Any:
+    """`value` with the keys of the type `kind` in our spelling, at any depth. The names of parts stay as they are."""
+    if get_origin(kind) is dict and isinstance(value, dict):
+        return {name: respelled(get_args(kind)[1], entry) for name, entry in value.items()}
+    if get_origin(kind) is tuple and isinstance(value, list):
+        return [respelled(get_args(kind)[0], item) for item in value]
+    if get_origin(kind) is None and isinstance(kind, type) and issubclass(kind, BaseModel) and isinstance(value, dict):
+        kinds = {name: field.annotation for name, field in kind.model_fields.items()}
+        return {key: respelled(kinds.get(key), entry) for key, entry in with_known_keys(value, kinds).items()}
+    if get_origin(kind) in (Union, UnionType, Annotated):
+        return respelled(get_args(kind)[0], value)
+    return value
+
+
+def key_of(location: Location) -> str:
+    """Items of a list are counted from 1, as people count."""
+    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+
+
+def _without_echoes(errors: list[ErrorDetails]) -> list[ErrorDetails]:
+    """A list whose items are faulty is also reported as too short."""
+    parents = {error["loc"][:-1] for error in errors}
+    return [error for error in errors if not (error["type"] == "too_short" and error["loc"] in parents)]
+
+
+def _explain(model: type[BaseModel], error: ErrorDetails) -> str:
+    if error["type"] == "extra_forbidden":
+        key, known = str(error["loc"][-1]), _keys_at(model, error["loc"][:-1])
+        if twin := next((name for name in known if folded(name) == folded(key)), None):
+            twice = f"is '{twin}' in a second spelling: use one spelling, and give each key once"
+            return u_or_U(twin) if {twin[0], key.strip()[0]} == {"u", "U"} else twice
+        return f"unknown key; {suggest(key, known)}"
+    if error["type"] == "literal_error":
+        return f"is {error['input']!r}, but must be {error['ctx']['expected']}"
+    message = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    return _PLAIN_WORDS.get(error["type"], message.replace("Tuple should", "must").replace(" after validation", ""))
+
+
+def _keys_at(model: type[BaseModel], location: Location) -> list[str]:
+    parts = iter(location)
+    for part in parts:
+        annotation: Any = model.model_fields[str(part)].annotation
+        if get_origin(annotation) in (dict, tuple):
+            next(parts)
+        model = next(
+            kind
+            for kind in (annotation, *get_args(annotation))
+            if get_origin(kind) is None and isinstance(kind, type) and issubclass(kind, BaseModel)
+        )
+    return list(model.model_fields)
+
+
+def _remove(data: Any, location: Location) -> Location:
+    """Deletes the deepest part of `location` that is there."""
+    holder, found = None, 0
+    for part in location:
+        if not (
+            part in data
+            if isinstance(data, dict)
+            else isinstance(data, list) and isinstance(part, int) and part < len(data)
+        ):
+            break
+        holder, data, found = data, data[part], found + 1
+    if holder is not None:
+        del holder[location[found - 1]]
+    return location[:found]

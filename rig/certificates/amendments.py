@@ -1,0 +1,72 @@
+"""Whether a certificate that was issued still holds, and if not, what has changed."""
+
+import hashlib
+from collections.abc import Iterator
+from typing import Any
+
+from config.laboratory import Letterhead
+from rig.certificates.calibration import Calibration
+from rig.certificates.circumstances import correction_text, rejection_text
+from rig.certificates.content import Content
+from rig.records.certificates import Issued
+
+
+def basis_of(calibration: Calibration, letterhead: Letterhead, content: Content) -> dict[str, Any]:
+    """A new version's wording, or a point that only another gauge read, is no reason for an amendment."""
+    laboratory = letterhead.laboratory.model_dump_json(exclude={"logo", "fonts"}, exclude_defaults=True)
+    runs = {
+        run.name: {
+            "evaluation": run.evaluation,
+            "completed": run.run.status == "completed",
+            "points": [point["point"] for point in calibration.points if point["run"] == run.name],
+            "rejected": [point["point"] for point in calibration.rejected if point["run"] == run.name],
+        }
+        for run in calibration.runs
+    }
+    digest = hashlib.sha256(laboratory.encode() + letterhead.logo).hexdigest()
+    return {"runs": runs, "laboratory": digest, "results": {key: content[key] for key in ("rows", "fit")}}
+
+
+def predecessors(calibration: Calibration, issued: list[Issued]) -> list[Issued]:
+    """The gauge's certificates that are in force and rest on any of the same runs."""
+    names = {run.name for run in calibration.runs}
+    return [
+        each
+        for each in issued
+        if each.facts["gauge"] == calibration.name and not each.replaced_by and names & set(each.facts["runs"])
+    ]
+
+
+def amendment_of(
+    calibration: Calibration, basis: dict[str, Any], replaced: list[Issued], reason: str
+) -> dict[str, Any] | None:
+    if not replaced:
+        return None
+    named = " and ".join(f"{each.number} of {each.facts['issued_utc'][:10]}" for each in replaced)
+    changes = [reason] * bool(reason) + [text for old in replaced for text in _changes(calibration, old.basis, basis)]
+    return {
+        "replaces": [each.number for each in replaced],
+        "statement": f"Amendment: this document replaces certificate{'s' * (len(replaced) > 1)} {named}.",
+        "changes": list(dict.fromkeys(changes)),
+    }
+
+
+def _changes(calibration: Calibration, old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
+    if old["runs"].keys() != new["runs"].keys():
+        yield f"The results now rest on run{'s' * (len(new['runs']) > 1)} {', '.join(new['runs'])}."
+    for run in calibration.runs:
+        before, now = old["runs"].get(run.name), new["runs"][run.name]
+        if before is None:
+            continue
+        if set(now["points"]) - set(before["points"]) or now["completed"] != before["completed"]:
+            yield f"Run {run.name} has been continued."
+        for point in calibration.rejected:
+            if point["run"] == run.name and point["point"] not in before["rejected"]:
+                yield rejection_text(point)
+        yield from (correction_text(run.name, each) for each in run.corrections[before["evaluation"] - 1 :])
+    if old["laboratory"] != new["laboratory"]:
+        yield "The laboratory's details or wording have changed."
+    if old["results"] == new["results"]:
+        yield "The results are unchanged."
+    elif old["runs"] == new["runs"]:
+        yield "The results have been worked out again by another version of the software."

@@ -1,0 +1,91 @@
+"""One gauge's calibration, from one run or several."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+from config.errors import InputError, Problem, suggest
+from config.job import Item, Job
+from config.rig import Rig
+from config.sensors import Gauge
+from rig.evaluation.evaluate import evaluate_runs
+from rig.evaluation.stored_run import StoredRun
+from rig.methods.samples import Attempt, finished_attempts
+
+_CALIBRATING = ("expansion", "comparison", "orifice")
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """Descriptions and the tolerance are those of the newest run."""
+
+    name: str
+    runs: list[StoredRun]
+    report: dict[str, Any]
+
+    @property
+    def rig(self) -> Rig:
+        return self.runs[-1].setup.rig
+
+    @property
+    def job(self) -> Job:
+        return self.runs[-1].setup.job
+
+    @property
+    def gauge(self) -> Gauge:
+        return self.rig.gauges[self.name]
+
+    @property
+    def item(self) -> Item:
+        return self.job.gauges[self.name]
+
+    @property
+    def figures(self) -> dict[str, Any]:
+        return dict(self.report["gauges"][self.name])
+
+    @property
+    def results(self) -> list[dict[str, Any]]:
+        return list(self.figures["results"])
+
+    @property
+    def simulated(self) -> bool:
+        return self.runs[0].run.simulated
+
+    @property
+    def points(self) -> list[dict[str, Any]]:
+        return [point for point in self.report["points"] if self.name in point["gauges"]]
+
+    @property
+    def rejected(self) -> list[dict[str, Any]]:
+        return [point for point in self.report["rejected"] if self.name in point["gauges"]]
+
+    def attempts(self, run: StoredRun) -> list[Attempt]:
+        return [attempt for attempt in finished_attempts(run.events) if self.name in attempt.plan["gauges"]]
+
+
+def calibrations_in(runs: Sequence[StoredRun], wanted: Sequence[str] = ()) -> tuple[list[Calibration], list[str]]:
+    """Of every gauge, or those `wanted`; and warnings of the gauges that have no result."""
+    last = runs[-1]
+    if last.run.kind not in _CALIBRATING:
+        message = f"is a run of kind '{last.run.kind}', which calibrates no gauge; see it with: rig show {last.name}"
+        raise InputError(Problem("", last.name, message))
+    known = list(dict.fromkeys(name for run in runs for name in run.setup.job.gauges))
+    if unknown := [name for name in wanted if name not in known]:
+        raise InputError(*(Problem("--gauge", name, f"was not under test; {suggest(name, known)}") for name in unknown))
+
+    @cache
+    def evaluated(names: tuple[str, ...]) -> dict[str, Any]:
+        return evaluate_runs([run.data for run in runs if run.name in names])
+
+    found, warnings = [], []
+    for name in dict.fromkeys(wanted or known):
+        own = [run for run in runs if name in run.setup.job.gauges]
+        report = evaluated(tuple(run.name for run in own))
+        if name in report["gauges"]:
+            found.append(Calibration(name, own, report))
+        else:
+            warnings.append(f"{name} has no accepted point, so it gets no certificate")
+    if not found:
+        raise InputError(Problem("", last.name, "no gauge has an accepted point, so there is nothing to certify"))
+    return found, warnings

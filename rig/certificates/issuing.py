@@ -1,0 +1,137 @@
+"""Numbering certificates, keeping them in the record, and writing their files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from config.errors import InputError, Problem, suggest
+from config.laboratory import FILE_NAME, Letterhead
+from rig.certificates.amendments import amendment_of, basis_of, predecessors
+from rig.certificates.calibration import Calibration, calibrations_in
+from rig.certificates.content import Content, content_of
+from rig.certificates.dcc import dcc_of, validate
+from rig.evaluation.combining import runs_to_combine
+from rig.records import certificates as register
+from rig.records.certificates import Issued
+from rig.records.store import Record, stamp
+from rig.reports.files import distinct, file_stem, free_paths, output_folder, write_file
+from rig.reports.marks import DRAFT
+from rig.reports.typesetting import Typesetter
+
+_TEMPLATE = Path(__file__).with_name("certificate.typ")
+
+
+@dataclass
+class Issuer:
+    record: Record
+    letterhead: Letterhead
+    out: Path
+    draft: bool = False
+    reason: str = ""  # for an amendment
+    warnings: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._typesetter = Typesetter(self.letterhead.fonts)
+
+    def issue(self, names: Sequence[str], gauges: Sequence[str] = ()) -> list[dict[str, Any]]:
+        """One for each gauge. A certificate that still holds is written again, not issued anew."""
+        # Read under the lock, or an older view of a run could replace a newer one's certificate.
+        self.record.find(names[0])
+        with register.numbering(self.record):
+            calibrations, self.warnings = calibrations_in(runs_to_combine(self.record, names, gauges), gauges)
+            self._check(calibrations)
+            output_folder(self.out)
+            stems = distinct(file_stem("DRAFT", each.runs[-1].name, _label(each)) for each in calibrations)
+            written = [self._one(each, stem) for each, stem in zip(calibrations, stems, strict=True)]
+        self.warnings = list(dict.fromkeys(self.warnings))
+        return written
+
+    def _check(self, calibrations: list[Calibration]) -> None:
+        letterhead, issued = self.letterhead, register.issued(self.record)
+        if letterhead.logo and (fault := self._typesetter.image_fault(letterhead.logo)):
+            raise InputError(Problem(str(letterhead.file), "logo", f"is no sound PNG, JPEG or SVG image: {fault}"))
+        if self.reason and not any(predecessors(each, issued) for each in calibrations):
+            raise InputError(Problem("--amend", "", "no certificate has been issued from these runs: leave it out"))
+        for calibration in calibrations if not (self.reason or self.draft) else ():
+            for old in predecessors(calibration, issued):
+                if lost := set(old.facts["runs"]) - {run.name for run in calibration.runs}:
+                    message = f"also rests on run {', '.join(sorted(lost))}: name that too, or give --amend REASON"
+                    raise InputError(Problem("", f"certificate {old.number} for {calibration.name}", message))
+        if letterhead.file is None and not calibrations[0].simulated:
+            self.draft = True
+            self.warnings.append(
+                f"there is no {FILE_NAME} here or in {self.record.folder}, so this is only a draft, with placeholders "
+                "for the laboratory: write that file, or give --laboratory FILE"
+            )
+
+    def _one(self, calibration: Calibration, draft_stem: str) -> dict[str, Any]:
+        content, now = content_of(calibration, self.letterhead), datetime.now(UTC)
+        basis = basis_of(calibration, self.letterhead, content)
+        replaced = predecessors(calibration, register.issued(self.record))
+        self.warnings += _gaps(calibration, content)
+        holds = [each.basis for each in replaced] == [basis] and self.reason in ("", replaced[0].facts["reason"])
+        if holds and not self.draft:
+            return write_again(self.record, replaced[0].number, self.out)
+        content |= {"issued": f"{now:%Y-%m-%d}", "amendment": amendment_of(calibration, basis, replaced, self.reason)}
+        series = f"{'SIM-' if calibration.simulated else self.letterhead.laboratory.prefix}{now:%Y}-"
+        number = register.next_number(self.record, series)
+        facts = {
+            "gauge": calibration.name,
+            "serial": calibration.gauge.serial,
+            "runs": [run.name for run in calibration.runs],
+            "simulated": calibration.simulated,
+            "issued_utc": stamp(now),
+            "replaces": [each.number for each in replaced],
+            "reason": self.reason if replaced else "",
+        }
+        unprintable = self._typesetter.font_warnings([content, number])
+        self.warnings += [f"{text}. Until then, {calibration.name} gets only a draft" for text in unprintable]
+        if self.draft or unprintable:
+            files = self._render(content | {"marks": content["marks"] | {"draft": DRAFT}}, "DRAFT", draft_stem)
+            paths = {key: write_file(self.out / f"{draft_stem}.{key}", data) for key, data in files.items()}
+            return {"number": None, **facts, "issued_utc": None, **paths, "replaced_by": None, "new": True}
+        stem = file_stem(number, _label(calibration))
+        files = self._render(content, number, stem)
+        facts |= {key: str(path.resolve()) for key, path in free_paths(self.out, stem, files).items()}
+        register.keep(self.record, Issued(number, facts, basis), files["pdf"], files["xml"])
+        return write_again(self.record, number, self.out) | {"new": True}
+
+    def _render(self, content: Content, number: str, stem: str) -> dict[str, bytes]:
+        content = content | {"number": number, "xml_name": f"{stem}.xml"}
+        xml = dcc_of(content)
+        if not validate(xml) and "simulated" not in content["marks"]:
+            self.warnings.append("the XML was not checked against its schema: install expansion-rig[dcc]")
+        files = {"dcc.xml": xml, "logo": self.letterhead.logo}
+        return {"pdf": self._typesetter.render(_TEMPLATE, content, "pdf", files), "xml": xml}
+
+
+def write_again(record: Record, number: str, out: Path) -> dict[str, Any]:
+    """The very bytes that were issued."""
+    known = {each.number: each for each in register.issued(record)}
+    if number not in known:
+        hint = suggest(number, list(known)[-20:]).replace("none is defined", "none has been issued")
+        raise InputError(Problem("--copy", number, f"is not in the record; {hint}"))
+    facts = known[number].facts
+    files = dict(zip(("pdf", "xml"), register.documents(record, number), strict=True))
+    paths = free_paths(output_folder(out), file_stem(number, facts["serial"] or facts["gauge"]), files)
+    written = {key: write_file(path.resolve(), files[key]) for key, path in paths.items()}
+    return known[number].summary() | written | {"new": False}
+
+
+def _label(calibration: Calibration) -> str:
+    return calibration.gauge.serial or calibration.name
+
+
+def _gaps(calibration: Calibration, content: Content) -> list[str]:
+    """What an assessor would miss on a real certificate."""
+    if calibration.simulated:
+        return []
+    wanted = {
+        f"the serial number of {calibration.name}": calibration.gauge.serial,
+        "the customer": content["customer"]["name"],
+        "the signatory": content["laboratory"]["signatory"]["name"],
+    }
+    late = [f"{row['name']} was used after its due date" for row in content["standards"] if row["overdue"]]
+    return [f"{what} is not recorded" for what, given in wanted.items() if not given.strip()] + late

@@ -1,0 +1,209 @@
+"""The documents of the technician's commands, for people."""
+
+import textwrap
+from collections.abc import Iterable, Mapping
+from itertools import groupby
+from typing import Any
+
+from rig.reports.rounding import duration
+from rig.reports.tables import SIMULATED
+from rig.terminal.output import console, print_table, say
+from sequences.engine.engine import Engine
+
+_BEFORE = 2  # earlier results in a table
+_SCALES = {"K/s": ("K/h", 3600.0), "": ("%", 100.0)}
+Document = Mapping[str, Any]
+
+
+class Narrator:
+    """A plain line on standard error for each stage, and for whatever holds the work up."""
+
+    def __init__(self, simulated: bool) -> None:
+        self._mark = "[simulated] " * simulated
+        self._engine: Engine | None = None
+
+    def begin(self, run: str, engine: Engine) -> None:
+        self._engine = engine
+        say(f"{self._mark}Run {run}", stderr=True)
+
+    def event(self, kind: str, data: dict[str, Any]) -> None:
+        lines = {
+            "stage": "{stage}",
+            "override": "OVERRIDING the interlocks to {action}",
+            "link_lost": "holding: instrument {instrument}: {error}",
+            "link_restored": "instrument {instrument} answers again",
+        }
+        text = lines.get(kind, "").format_map(data)
+        if kind == "holding" and data["for_s"] is not None:
+            text = f"holding {data['what']} for {duration(data['for_s'])}; Ctrl-C lets go"
+        if text and self._engine:
+            minutes, seconds = divmod(int(self._engine.known.now), 60)
+            say(f"{self._mark}{minutes:3d}:{seconds:02d} {text}", stderr=True)
+
+    def end(self) -> None:
+        pass
+
+
+def print_diagnostic(report: Document) -> None:
+    checks = report["checks"]
+    _print_heading(report)
+    for kind, group in groupby(checks, lambda check: check["name"].partition(f" {check['part']}:")[0]):
+        if kind == "volume":
+            _print_rises(list(group))
+        else:
+            headers = [kind.capitalize(), "Check", "Result", "Value", "Limit", "Before"]
+            print_table("", headers, _rows(group), left=(0, 1, 2))
+        if kind == "valve":
+            _paragraph("Strokes: " + ", ".join(f"{name}\N{NO-BREAK SPACE}{n}" for name, n in report["strokes"].items()))
+    by_reason: dict[str, list[str]] = {}
+    for each in report["unchecked"]:
+        by_reason.setdefault(each["reason"], []).append(each["name"])
+    for reason, names in by_reason.items():
+        _paragraph(f"Not checked, as {reason}: {'; '.join(names) if len(names) <= 8 else f'{len(names)} checks'}.")
+    for check in checks:
+        if check["warning"]:
+            _paragraph(f"WATCH {check['name']}: {check['warning']}.", "yellow")
+    failed = [check for check in checks if not check["passed"]]
+    for check in failed:
+        _paragraph(f"FAILED {check['name']}", "bold red")
+        for text in (check["detail"], check["advice"]):
+            _paragraph(text.rstrip(".") + "." * (not text.endswith("?")), indent="  ")
+    unchecked = f", {len(report['unchecked'])} not made" if report["unchecked"] else ""
+    if report["passed"]:
+        verdict = f"PASSED: {len(checks)} checks{unchecked}."
+    elif failed:
+        verdict = f"FAILED: {len(failed)} of {len(checks)} checks{unchecked}."
+    else:
+        verdict = f"NO VERDICT: {report['reason'] or 'it is still going on'}."
+    _paragraph("[simulated] " * report["simulated"] + verdict, "bold green" if report["passed"] else "bold red")
+    _print_unsafe(report)
+
+
+def print_work(report: Document) -> None:
+    """As the record has it."""
+    _print_heading(report)
+    rows = [[f"{each['time_s']:.0f}", each["action"]] for each in report["actions"]]
+    print_table("", ["Time/s", "Action"], rows, left=(1,))
+    for each in report["overrides"]:
+        _paragraph(f"Override by {each['by']}, to {each['action']}: {each['reason']}", "yellow")
+        for rule in each["rules"]:
+            _paragraph(f"Rule '{rule['rule']}': {rule['reason']}.", indent="  ")
+    if report["reason"]:
+        _paragraph(f"Why it ended: {report['reason']}")
+    _print_unsafe(report)
+
+
+def print_outcome(report: Document, what: str, done: str) -> None:
+    """Of work that has just ended."""
+    mark = "[simulated] " * report["simulated"]
+    if report["status"] == "completed":
+        _paragraph(mark + done)
+    elif report["refusals"]:
+        _paragraph(f"{mark}REFUSED to {what}:", "bold red")
+        for each in report["refusals"]:
+            _paragraph(f"Rule '{each['rule']}': {each['reason']}.", indent="  ")
+            _paragraph(f"To make it safe: {each['remedy'][0].lower()}{each['remedy'][1:]}.", indent="    ")
+    else:
+        how = "Cut short" if report["status"] == "interrupted" else f"FAILED to {what}"
+        _paragraph(f"{mark}{how}: {report['reason']}", "bold red")
+    if report["status"] != "completed" and not report["unsafe"]:
+        say("The rig is in its safe state.")
+    _print_unsafe(report)
+
+
+def print_status(document: Document) -> None:
+    mark = "[simulated] " * document["simulated"]
+    if document["in_use_by"]:
+        _paragraph(f"{mark}The rig {document['rig']} is in use by {document['in_use_by']}, so it was not read.")
+        say("To watch it: rig console. To stop it: rig safe.")
+        return
+    say(f"{mark}The rig {document['rig']}. Nothing was moved.", "bold")
+    rows = [[name, _state(each), str(document["strokes"][name])] for name, each in document["valves"].items()]
+    print_table("", ["Valve", "Position", "Strokes"], rows, left=(0, 1))
+    for key, headers in {
+        "pumps": "Pump Speed",
+        "gauges": "Gauge Reading",
+        "thermometers": "Thermometer Reading",
+    }.items():
+        print_table("", headers.split(), ([name, _state(each)] for name, each in document[key].items()), left=(0, 1))
+    if last := document["last_diagnostic"]:
+        when = last["utc"][:16].replace("T", " ")
+        _paragraph(f"Last diagnostic: run {last['run']}, {when} UTC, {'passed' if last['passed'] else 'NOT passed'}.")
+    for problem in document["problems"]:
+        say(f"error: {mark}{problem['key']}: {problem['message']}", stderr=True)
+
+
+def _print_heading(report: Document) -> None:
+    say(f"Run {report['run']}, {report['title']}: {report['status']}, {duration(report['duration_s'])}", "bold")
+    if report["simulated"]:
+        say(SIMULATED, "yellow")
+
+
+def _print_unsafe(report: Document) -> None:
+    for trouble in report["unsafe"]:
+        say(f"CHECK THE RIG: {trouble}", "bold red", stderr=True)
+
+
+def _rows(checks: Iterable[Document]) -> Iterable[list[str]]:
+    part = ""
+    for check in checks:
+        unit, scale = _SCALES.get(check["unit"], (check["unit"], 1.0))
+        value, limit = (_figure(check[key], scale) for key in ("value", "limit"))
+        value += f" {unit}" * isinstance(check["value"], float | int)
+        what = check["name"].rpartition(": ")[2]
+        yield [check["part"] * (check["part"] != part), what, _result(check), value, limit, _before(check, scale)]
+        part = check["part"]
+
+
+def _print_rises(checks: list[Document]) -> None:
+    rows = []
+    for check in checks:
+        figures, load = check["figures"], _figure(check["value"])
+        rate = f"{figures['rate_Pa_per_s']:.2e}" if figures else ""
+        share = f"{abs(figures['U_throughput_Pa_m3_per_s'] / check['value']):.0%}" if figures and check["value"] else ""
+        rows.append([check["part"], _result(check), rate, load, share, _figure(check["limit"]), _before(check)])
+    print_table("", ["Rise with", "Result", "Pa/s", "Pa m3/s", "U", "Limit", "Before"], rows, left=(0, 1))
+
+
+def _result(check: Document) -> str:
+    return "FAIL" if not check["passed"] else "watch" if check["warning"] else "pass"
+
+
+def _before(check: Document, scale: float = 1.0) -> str:
+    """The latest first. A word that has not changed is not repeated."""
+    words = [
+        "FAIL"
+        if not each["passed"]
+        else "same"
+        if isinstance(each["value"], str) and each["value"] == check["value"]
+        else _figure(each["value"], scale) or "pass"
+        for each in check["previous"][:_BEFORE]
+    ]
+    return " ".join(words[:1] if set(words) == {"same"} else words)
+
+
+def _figure(value: object, scale: float = 1.0) -> str:
+    if not isinstance(value, float | int):
+        return "" if value is None else str(value)
+    size = abs(value * scale)
+    return format(value * scale, ".1e" if 0 < size < 0.01 else ".5g" if size >= 200 else ".3g")
+
+
+def _state(reading: Document) -> str:
+    value, unit, detail = reading["value"], reading["unit"], reading["detail"]
+    if value is None:
+        return ": ".join(filter(None, (reading["status"].replace("_", "-"), detail)))
+    shown = f"{value - 273.15:.3f} °C" if unit == "K" else f"{value:z.5g} {unit}" * bool(unit)
+    return ", ".join(filter(None, (shown, detail)))
+
+
+def _paragraph(text: str, style: str = "", indent: str = "") -> None:
+    """One line in a pipe; on a terminal, folded between words."""
+    screen = console()
+    if screen.is_terminal:
+        text = textwrap.fill(
+            text, screen.width - 1, initial_indent=indent, subsequent_indent=indent, break_on_hyphens=False
+        )
+    else:
+        text = indent + text
+    say(("" if indent else "\n") + text.replace("\N{NO-BREAK SPACE}", " "), style)

@@ -1,0 +1,1 @@
+"""The diagram of the rig and the plot, drawn in characters."""

@@ -1,0 +1,1 @@
+"""How each method is planned and evaluated, one method a file."""

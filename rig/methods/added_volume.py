@@ -1,0 +1,64 @@
+"""The volume of a gauge's branch: its plan, and the expansion equation solved for it."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+from config.chains import gauges_at
+from config.job import Job
+from config.topology import Topology
+from rig.methods.base import Candidate, Measured, OutOfReach, solve
+from rig.methods.expansion import branches_of, evaluate_expansion, plan_expansion
+from rig.methods.samples import Attempt
+from rig.metrology.apparatus import Apparatus
+from rig.metrology.generated import evacuated, held, joined, path_sizes
+from rig.metrology.indication import indication
+from rig.metrology.quantity import Quantity
+from sequences.procedures.added_volume import AddedVolumePoint
+from sequences.procedures.expansion import ExpansionPoint
+
+
+def plan_added_volume(topology: Topology, job: Job, target: float) -> list[Candidate]:
+    rig, gauges = topology.rig, tuple(job.gauges)
+    high, relative_U = plan_expansion(topology, job, target, gauges)[0]
+    assert isinstance(high, ExpansionPoint)
+    path = high.expansions[-1].path
+    if not (branch := branches_of(topology, path, gauges)):
+        raise OutOfReach(f"{gauges[0]} sits on the vessel itself, so it has no branch to measure")
+    released = target * rig.size(branch) / rig.size(rig.paths[path].volumes | set(branch))
+    if not (gauges_at(rig, job, target) and gauges_at(rig, job, released)):
+        raise OutOfReach(f"{gauges[0]} must read both that and the {released:.3g} Pa which its branch then gives")
+    low = plan_expansion(topology, job, released, gauges)[0].point
+    assert isinstance(low, ExpansionPoint)
+    return [
+        Candidate(AddedVolumePoint(0, 0, target, gauges, high.volume, high.fill, high.reference, low, high), relative_U)
+    ]
+
+
+def evaluate_added_volume(apparatus: Apparatus, job: Job, plan: AddedVolumePoint, attempt: Attempt) -> Measured:
+    rig, (gauge,), path = apparatus.rig, plan.gauges, plan.high.expansions[-1].path
+    ends = [index + 1 for index, sample in enumerate(attempt.samples) if sample["label"] == "settled"]
+    cuts = (0, ends[len(plan.low.expansions) - 1], ends[-1], len(attempt.samples))
+    first, second, release = (replace(attempt, samples=attempt.samples[a:b]) for a, b in pairwise(cuts))
+    low, high = (
+        evaluate_expansion(apparatus, job, plan.low, first),
+        evaluate_expansion(apparatus, job, plan.high, second),
+    )
+    (sealed,), (released,), (zero,) = (
+        release.snapshots(rig, "residual"),
+        release.snapshots(rig, "released"),
+        second.snapshots(rig, "zero"),
+    )
+    # The first point told how the gauge reads at about this pressure.
+    shown = indication(apparatus, gauge, low.generated, released, zero).reading
+    pressure = shown / low.gauges[gauge].ratio / apparatus.at_centre(plan.volume, released)
+    trapped = high.generated.pressure / apparatus.at_centre(plan.volume, high.snapshot)
+    branch = branches_of(Topology(rig), path, plan.gauges)
+    start_volume = sum(apparatus.volume(volume) for volume in rig.paths[path].start)
+    small, large = path_sizes(apparatus, path, apparatus.ratio(path))
+    vessel = evacuated(apparatus, small | large, sealed)
+
+    def reached(volume: Quantity) -> Quantity:
+        sizes = {name: volume / start_volume * (rig.size((name,)) / rig.size(branch)) for name in branch}
+        return joined(apparatus, (held(apparatus, sizes, trapped, high.snapshot), vessel), released)[0]
+
+    return replace(high, plan=plan, gauges={}, volume=solve(reached, pressure, rig.size(branch)))

@@ -1,0 +1,61 @@
+"""Comparison with a reference gauge: its plan, and a point from its readings."""
+
+from config.chains import gauges_at
+from config.errors import suggest
+from config.job import Job
+from config.topology import Topology, volumes_of
+from rig.methods.base import (
+    Candidate,
+    Measured,
+    OutOfReach,
+    best_first,
+    expected_pressure,
+    fresh_apparatus,
+    references_for,
+    settling,
+    why_no_reference,
+)
+from rig.methods.samples import Attempt
+from rig.metrology.apparatus import Apparatus
+from rig.metrology.generated import Generated
+from sequences.procedures.comparison import ComparisonPoint
+
+_READ_AFTER = 200.0  # s from a zero to its reading, roughly
+_LONGEST_SETTLING = 600.0  # s; gauges that are read together need no more, and the drift is checked anyway
+
+
+def plan_comparison(topology: Topology, job: Job, target: float) -> list[Candidate]:
+    rig = topology.rig
+    rooms = [name for name in rig.volumes if name not in topology.dead_ends]
+    chamber = job.chamber or max(rooms, key=lambda name: rig.volumes[name].volume)
+    if chamber not in rooms:
+        raise OutOfReach(f"the job's chamber '{chamber}' is none that can be sealed; {suggest(chamber, rooms)}")
+    gauges = _on_chamber(topology, chamber, gauges_at(rig, job, target))
+    way = topology.deep_route([chamber])
+    if topology.fill_route([chamber]) is None or way is None:
+        raise OutOfReach(f"'{chamber}' must have a way to the gas supply and one to a pump")
+    if not topology.base_monitors({chamber} | volumes_of(way.route[:-1])):
+        raise OutOfReach(f"no monitor gauge on '{chamber}', or on the way to its pump, reads limits.base_pressure")
+    settle = min(settling(rig, job, target, [chamber], 2 * job.waits.after_fill), _LONGEST_SETTLING)
+    choices = [
+        Candidate.expecting(
+            ComparisonPoint(0, 0, target, gauges, chamber, target, name, settle),
+            expected_pressure(fresh_apparatus(rig, job), name, target, _READ_AFTER),
+        )
+        for name in references_for(topology, [chamber], target)
+    ]
+    if not choices:
+        raise OutOfReach(why_no_reference(rig, target))
+    return best_first(choices)
+
+
+def _on_chamber(topology: Topology, chamber: str, gauges: list[str]) -> tuple[str, ...]:
+    if elsewhere := [name for name in gauges if topology.branch([chamber], name) is None]:
+        raise OutOfReach(f"{', '.join(elsewhere)} cannot be opened to '{chamber}'")
+    return tuple(gauges)
+
+
+def evaluate_comparison(apparatus: Apparatus, job: Job, plan: ComparisonPoint, attempt: Attempt) -> Measured:
+    (settled,), zero = attempt.snapshots(apparatus.rig, "settled"), attempt.snapshot(apparatus.rig, "zero")
+    pressure = apparatus.reference_pressure(plan.reference, settled, zero) * apparatus.at_centre(plan.volume, settled)
+    return Measured.with_gauges(apparatus, plan, Generated(pressure, plan.volume, 0.0, pressure), settled, zero)

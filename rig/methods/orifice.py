@@ -1,0 +1,122 @@
+"""Continuous expansion: its plan, and a point from its readings."""
+
+from dataclasses import replace
+
+from config.chains import gauges_at
+from config.job import Job
+from config.topology import Topology
+from rig.methods.base import (
+    Candidate,
+    Measured,
+    OutOfReach,
+    best_first,
+    expected_pressure,
+    fresh_apparatus,
+    references_for,
+    room_temperatures,
+    why_no_reference,
+)
+from rig.methods.samples import Attempt
+from rig.metrology.apparatus import Apparatus
+from rig.metrology.flow import (
+    STATED_AT,
+    metered_flow,
+    pressure_from_flow,
+    pressure_from_inlet,
+    pumping_speed,
+    reduction,
+    speed_factor,
+)
+from rig.metrology.generated import Generated
+from rig.metrology.inputs import value_of
+from rig.metrology.readings import SampleMeans
+from sequences.procedures.orifice import OrificePoint
+
+_READ_AFTER = 200.0  # s from a zero to its reading, roughly
+_STEADY_AFTER = 12  # time constants of a pumped chamber
+
+
+def plan_orifice(topology: Topology, job: Job, target: float) -> list[Candidate]:
+    rig, apparatus = topology.rig, fresh_apparatus(topology.rig, job)
+    pumped = [r.between[0] for r in rig.restrictions.values() if r.back_streaming]
+    chambers = [name for name in pumped if all(topology.branch([name], gauge) is not None for gauge in job.gauges)]
+    if not chambers:
+        raise OutOfReach("the gauges must be on a chamber with a pumping orifice: a restriction with `back_streaming`")
+    slowest = max(rig.size((name,)) / value_of(pumping_speed(apparatus, name)) for name in pumped)
+    settle = max(job.waits.after_fill, _STEADY_AFTER * slowest / speed_factor(job.gas))
+    gauges = tuple(gauges_at(rig, job, target))
+    point = OrificePoint(0, 0, target, gauges, chambers[0], 0.0, "", "", settle, 2 * min(job.targets))
+    if job.flow == "flowmeter":
+        return [_from_flowmeter(apparatus, point)]
+    choices, reasons = [], []
+    for inlet in topology.inlets():
+        try:
+            choices.append(_through_inlet(topology, apparatus, replace(point, inlet=inlet)))
+        except OutOfReach as reason:
+            reasons.append(f"by {inlet}, {reason}")
+    if not choices:
+        raise OutOfReach("; ".join(reasons) or "the gas supply reaches no inlet restriction")
+    return best_first(choices)
+
+
+def _through_inlet(topology: Topology, apparatus: Apparatus, point: OrificePoint) -> Candidate:
+    rig = topology.rig
+    source = rig.restrictions[point.inlet].between[0]
+    upstream = _pressure_needed(apparatus, source, point)
+    if not (references := references_for(topology, [source], upstream)):
+        raise OutOfReach(why_no_reference(rig, upstream))
+    reading = expected_pressure(apparatus, references[0], upstream, _READ_AFTER)
+    pressure = pressure_from_inlet(
+        apparatus, point.inlet, reading, point.volume, SampleMeans(0, 0, room_temperatures(rig))
+    )
+    return Candidate.expecting(replace(point, fill=upstream, reference=references[0]), pressure)
+
+
+def _from_flowmeter(apparatus: Apparatus, point: OrificePoint) -> Candidate:
+    if (meter := apparatus.rig.flowmeter) is None:
+        raise OutOfReach("the job asks for a flowmeter, but the rig file has none")
+    speed = value_of(pumping_speed(apparatus, meter.into)) * speed_factor(apparatus.gas_name)
+    flow = _pressure_needed(apparatus, meter.into, point) * speed
+    if not meter.range[0] <= flow <= meter.range[1]:
+        raise OutOfReach(
+            f"it needs {flow:.3g} Pa m³/s, and the flowmeter gives {meter.range[0]:g} to {meter.range[1]:g}"
+        )
+    room = SampleMeans(0, 0, room_temperatures(apparatus.rig))
+    pressure = pressure_from_flow(
+        apparatus, metered_flow(apparatus, flow, 0.0, 0.0), STATED_AT, meter.into, point.volume, room
+    )
+    return Candidate.expecting(replace(point, flow=flow), pressure)
+
+
+def _pressure_needed(apparatus: Apparatus, source: str, point: OrificePoint) -> float:
+    """In `source`, with the flow molecular in every restriction."""
+    if (factor := reduction(apparatus, source, point.volume, "")) is None:
+        raise OutOfReach(f"no gas gets from '{source}' to '{point.volume}'")
+    needed = point.target / value_of(factor)
+    for name, restriction in apparatus.rig.restrictions.items():
+        before = needed * value_of(reduction(apparatus, source, restriction.between[0], "") or 0.0)
+        if before > restriction.molecular_up_to:
+            raise OutOfReach(f"the flow through {name} would not be molecular, with {before:.3g} Pa before it")
+    return needed
+
+
+def evaluate_orifice(apparatus: Apparatus, job: Job, plan: OrificePoint, attempt: Attempt) -> Measured:
+    """The pressure is the rise above the background, as ISO 27894 and CCM.P-P1 have it."""
+    rig = apparatus.rig
+    (settled,) = attempt.snapshots(rig, "settled")
+    (zero,) = attempt.snapshots(rig, "zero")
+    if plan.inlet:
+        upstream = apparatus.reference_pressure(plan.reference, settled, attempt.snapshot(rig, "reference zero"))
+        pressure = pressure_from_inlet(apparatus, plan.inlet, upstream, plan.volume, settled)
+        pressure = pressure * apparatus.at_centre(plan.volume, settled)
+    else:
+        assert rig.flowmeter
+        typed, upstream = attempt.samples[-1], 0.0
+        flow = metered_flow(apparatus, typed["flow_Pa_m3_per_s"], typed["flow_step"], settled.time)
+        pressure = pressure_from_flow(apparatus, flow, typed["flow_T_K"], rig.flowmeter.into, plan.volume, settled)
+    # Behind the other inlets, gas from the walls builds up once they are valved off, and seeps in too.
+    for name in Topology(rig).inlets() if plan.inlet else ():
+        stub = rig.restrictions[name].between[0]
+        if name != plan.inlet and (share := reduction(apparatus, stub, plan.volume, "")) is not None:
+            pressure = pressure + share * apparatus.outgassing([stub]) / rig.size((stub,)) * (settled.time - zero.ended)
+    return Measured.with_gauges(apparatus, plan, Generated(pressure, plan.volume, 0.0, upstream), settled, zero)

@@ -1,0 +1,1 @@
+"""What a person can ask for. Nothing here prints or parses a command line."""

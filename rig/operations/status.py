@@ -1,0 +1,48 @@
+"""The rig as it stands, part by part. Nothing is moved, switched on or armed, and nothing is recorded."""
+
+from typing import Any
+
+from rig.commissioning.survey import survey
+from rig.operations.part_history import PartHistory
+from rig.records.store import Record
+from rig.runs.service_run import ServiceRun
+from rig.station.locks import HardwareInUse
+from rig.station.station import open_station
+from sequences.engine.instruments import Instruments
+
+_UNREAD = {"status": "unread", "value": None, "unit": "", "detail": ""}
+
+
+def status_of(record: Record, visit: ServiceRun) -> dict[str, Any]:
+    rig = visit.setup.rig
+    simulated = bool(visit.simulate or rig.served)
+    history = PartHistory(record, rig.name, simulated)
+    last = next(({key: each[key] for key in ("run", "utc", "passed")} for each in history.verdicts), None)
+    document = {"rig": rig.name, "simulated": simulated, "in_use_by": None, "last_diagnostic": last}
+    try:
+        with open_station(
+            visit.setup, visit.simulate, "rig status", under_test=visit.mounted(), trace=visit.trace
+        ) as at:
+            document |= _parts(at.instruments)
+    except HardwareInUse as holder:
+        return document | {"ok": False, "in_use_by": str(holder).partition(" is in use by ")[2], "problems": []}
+    return document | {"strokes": dict.fromkeys(rig.valves, 0) | history.strokes()[0]}
+
+
+def _parts(instruments: Instruments) -> dict[str, Any]:
+    rig, found = instruments.rig, survey(instruments)
+    readings = {
+        (instrument["name"], reading["name"]): {key: reading[key] for key in _UNREAD}
+        for instrument in found["instruments"]
+        for reading in instrument["readings"]
+    }
+    unread = {
+        name: _UNREAD | {"detail": readings.get((name, "watchdog"), _UNREAD)["detail"]} for name in rig.instruments
+    }
+    sections: dict[str, dict[str, Any]] = {
+        key: getattr(rig, key) for key in ("valves", "pumps", "gauges", "thermometers")
+    }
+    return {"ok": found["ok"], "problems": found["problems"]} | {
+        key: {name: readings.get((part.instrument, name), unread[part.instrument]) for name, part in parts.items()}
+        for key, parts in sections.items()
+    }

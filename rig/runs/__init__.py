@@ -1,0 +1,1 @@
+"""Running a procedure and keeping it in the record."""

@@ -1,0 +1,1 @@
+"""Serving the simulated rig, and judging results against its truth."""

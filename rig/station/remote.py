@@ -1,0 +1,111 @@
+"""A rig that `rig sim serve` holds in another process: its clock and its truth. Its wires are the real ones."""
+
+import json
+import socket
+import threading
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from config.errors import InputError, Problem
+from config.loader import Setup
+from drivers.clock import SystemClock
+from rig.records.events import encode
+from sequences.errors import Failure
+from sim.serving.clock_port import LONGEST_LINE, PROTOCOL
+from sim.serving.outlets import HOST
+
+_PATIENCE = 10.0  # s of real time
+_MOMENTS = ("began", "ended")  # the keys of an event that hold a time on our clock
+
+
+class ServedRig:
+    """Also the clock. It goes in real time, as the world does while we are awake, and leaps when we sleep."""
+
+    def __init__(self, setup: Setup, start: float = 0.0) -> None:
+        assert setup.rig.served
+        self._address = HOST, setup.rig.served.clock_port
+        self._place = "{}:{}".format(*self._address)
+        self._turn = threading.Lock()
+        self._socket = socket.socket()
+        self._lines = self._socket.makefile("rb")
+        try:
+            greeting = self._connect()
+            _check(setup, greeting)
+            self.simulation = {key: greeting[key] for key in ("seed", "faults", "speed")}
+            self._ahead: float = self._ask({"sleep_until": 0})["now"] - start  # the world's clock, of ours
+        except BaseException:
+            self.close()
+            raise
+        self._clock = SystemClock(start)
+        self._epoch = datetime.now(UTC) - timedelta(seconds=start)
+
+    def close(self) -> None:
+        self._lines.close()
+        self._socket.close()
+
+    def now(self) -> float:
+        return self._clock.now()
+
+    def utc(self) -> datetime:
+        return self._epoch + timedelta(seconds=self.now())
+
+    def sleep(self, seconds: float) -> None:
+        if seconds > 0:
+            woken = self._ask({"sleep_until": self.now() + seconds + self._ahead}, seconds)["now"]
+            self._clock = SystemClock(max(woken - self._ahead, self.now()))
+
+    def truth_at(self, kind: str, data: dict[str, Any]) -> dict[str, Any]:
+        """Nothing if the server has gone: the run's end must still reach the record."""
+        moments = {key: data[key] + self._ahead for key in _MOMENTS if key in data}
+        return self._enquire({"event": kind, "data": data | moments}, "truth")
+
+    def account(self, truth: dict[str, Any], points: list[dict[str, Any]]) -> dict[str, Any]:
+        return self._enquire({"truth": truth, "points": points}, "account")
+
+    def _connect(self) -> dict[str, Any]:
+        with suppress(OSError, ValueError):
+            self._socket.settimeout(_PATIENCE)
+            self._socket.connect(self._address)
+            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            greeting = json.loads(self._lines.readline(LONGEST_LINE))
+            if isinstance(greeting, dict) and greeting.get("protocol") == PROTOCOL:
+                return greeting
+        raise Failure(
+            f"no simulated rig is served at {self._place}: start `rig sim serve` and use the files that it writes "
+            "(to resume a run, name the new rig file with --rig)"
+        )
+
+    def _enquire(self, request: dict[str, Any], key: str) -> dict[str, Any]:
+        try:
+            return dict(self._ask(request).get(key, {}))
+        except Failure:
+            return {}
+
+    def _ask(self, request: dict[str, Any], takes: float = 0.0) -> Any:
+        with self._turn:
+            try:
+                self._socket.settimeout(takes + _PATIENCE)
+                self._socket.sendall(encode(request).encode() + b"\n")
+                return json.loads(self._lines.readline(LONGEST_LINE))
+            except (OSError, ValueError) as error:
+                self.close()  # or a late answer would pass for the next
+                raise Failure(f"the simulated rig at {self._place} is no longer served") from error
+
+
+def _check(setup: Setup, greeting: dict[str, Any]) -> None:
+    # Even a loopback address may lead to real hardware, through a tunnel or a serial device server.
+    problems = [
+        Problem("", f"instruments.{name}.address", f"{instrument.address} is not where `rig sim serve` has put it")
+        for name, instrument in setup.rig.instruments.items()
+        if instrument.address != greeting["addresses"].get(name)
+    ]
+    # A command with no job file admits no gas.
+    if "job" in setup.files and setup.job.gas != greeting["gas"]:
+        message = (
+            f"the job uses {setup.job.gas}, but the rig is served with {greeting['gas']}: "
+            f"change the job, or serve it with --gas {setup.job.gas}"
+        )
+        problems.append(Problem("", "gas", message))
+    if problems:
+        raise InputError(*problems)

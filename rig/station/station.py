@@ -1,0 +1,85 @@
+"""Where a command runs: on the real instruments, or on the simulator, in this process or served by another."""
+
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from config.loader import Setup
+from drivers.clock import Clock, SystemClock
+from drivers.operator import Operator
+from rig.station.locks import HardwareClaim
+from rig.station.wiring import WireMaker, build_instruments, real_wires
+from sequences.engine.instruments import Instruments
+
+if TYPE_CHECKING:
+    from rig.station.in_process import SimulatedRig
+    from rig.station.remote import ServedRig
+
+    Simulator = SimulatedRig | ServedRig
+
+
+@dataclass(frozen=True)
+class Simulate:
+    seed: int
+    faults: tuple[str, ...] = ()
+    speed: float | None = None
+
+
+@dataclass(frozen=True)
+class Station:
+    instruments: Instruments
+    simulated: "Simulator | None" = None
+    claim: HardwareClaim | None = None
+
+
+def claim_on(setup: Setup, purpose: str) -> HardwareClaim:
+    return HardwareClaim((instrument.address for instrument in setup.rig.instruments.values()), purpose)
+
+
+@contextmanager
+def open_station(
+    setup: Setup,
+    simulate: Simulate | None,
+    purpose: str | None,
+    *,
+    under_test: Collection[str] | None = None,
+    start: float = 0.0,
+    trace: Path | None = None,
+    operator: Operator | None = None,
+) -> Iterator[Station]:
+    """Claims the hardware for `purpose`, unless that is None, but sends no byte yet.
+
+    `operator` takes the place of the terminal. The simulator brings its own.
+    """
+    rig = setup.rig
+    clock: Clock
+    wires: WireMaker
+    simulated: Simulator | None = None
+    claim = None
+    with ExitStack() as stack:
+        if simulate:
+            from rig.station.in_process import SimulatedRig
+
+            simulated = SimulatedRig(setup, simulate.seed, simulate.faults, speed=simulate.speed, start=start)
+            clock, wires, operator = simulated.world, simulated.wire, simulated.world.operator
+        else:
+            claim = claim_on(setup, purpose or "")
+            if purpose is not None:
+                stack.enter_context(claim)
+            clock, wires = SystemClock(start), real_wires(rig)
+            if rig.served:
+                from rig.station.remote import ServedRig
+
+                clock = simulated = stack.enter_context(closing(ServedRig(setup, start)))
+        if trace:
+            from rig.station.tracing import traced
+
+            wires = stack.enter_context(traced(wires, trace, rig, clock, simulated is not None))
+        if operator is None:
+            from rig.terminal.operator import TerminalOperator
+
+            operator = TerminalOperator()
+        instruments = build_instruments(rig, setup.job.gas, clock, wires, under_test, operator)
+        yield Station(instruments, simulated, claim)

@@ -1,1 +1,0 @@
-"""Diagnostics and work by hand: run on a station, kept in the record, and shown."""

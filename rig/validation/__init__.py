@@ -1,1 +1,0 @@
-"""Whether the stated uncertainties hold, judged by the simulator's truth."""

@@ -1,0 +1,1 @@
+"""The engine, which alone touches the instruments."""

@@ -1,0 +1,65 @@
+"""One instrument's connection: its identity, its failures, and bounded attempts to get it back."""
+
+from collections import deque
+from collections.abc import Callable
+from typing import Any
+
+from drivers.base import Driver
+from drivers.errors import InstrumentError, WrongInstrument
+from drivers.reading import Identity
+from sequences.errors import Failure
+
+_RETRY_AFTER = (0.0, 1.0, 2.0, 4.0, 8.0, 15.0, 30.0, 30.0, 30.0)  # s
+_MOST_LOSSES = 12
+_LOSS_WINDOW = 600.0  # s
+
+
+class Connection:
+    def __init__(self, name: str, driver: Driver[Any], serial: str | None) -> None:
+        self.name = name
+        self.driver = driver
+        self.identity: Identity | None = None
+        self.online = False
+        self.error = ""
+        self.due = 0.0  # when it is next polled, or tried again
+        self.set_up: Callable[[], object] = lambda: None
+        self._serial = serial
+        self._retries = 0
+        self._losses: deque[float] = deque(maxlen=_MOST_LOSSES)
+
+    def identify(self) -> Identity:
+        identity = self.driver.connect()
+        if self._serial is not None and identity.serial != self._serial:
+            found = f"serial number {identity.serial}" if identity.serial else "no serial number"
+            raise WrongInstrument(f"it reports {found}, but the rig file expects {self._serial}")
+        if self.identity is not None and identity != self.identity:
+            now, before = (f"{each.model} {each.serial}".strip() for each in (identity, self.identity))
+            raise WrongInstrument(f"{now} answers where {before} was: were cables swapped?")
+        self.identity = identity
+        return identity
+
+    def connect(self) -> None:
+        self.identify()
+        self.set_up()
+        self.online, self._retries = True, 0
+
+    def lose(self, error: InstrumentError, now: float) -> None:
+        self.online, self.error, self.due = False, str(error), now
+        self._losses.append(now)
+
+    def retry(self, now: float) -> bool:
+        """Raises Failure when it is time to give up."""
+        if len(self._losses) == _MOST_LOSSES and now - self._losses[0] < _LOSS_WINDOW:
+            raise Failure(f"the link to instrument {self.name} keeps failing: {self.error}")
+        try:
+            self.connect()
+        except InstrumentError as error:
+            self.error = str(error)
+            self._retries += 1
+            if self._retries == len(_RETRY_AFTER):
+                raise Failure(f"instrument {self.name} is lost after {self._retries} attempts: {error}") from error
+            self.due = now + _RETRY_AFTER[self._retries]
+            # A replugged adapter comes back only to a new handle.
+            if self._retries > 1:
+                self.driver.link.close()
+        return self.online

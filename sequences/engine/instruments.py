@@ -1,0 +1,232 @@
+"""The live instruments of a rig. Everything that is read or written goes through here."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+from config.rig import Rig
+from drivers.base import DosingDriver, Driver, FillDriver, Measurand, PumpDriver, Sensor, ValveController
+from drivers.clock import Clock
+from drivers.errors import InstrumentError
+from drivers.operator import Operator
+from drivers.reading import Status
+from sequences.commands import Action, Move, SetFill, SwitchEmission, SwitchPump
+from sequences.engine.connection import Connection
+from sequences.engine.valve_bank import ValveBank
+from sequences.errors import Failure
+from sequences.model.channels import FILL_SENSOR, Channel
+from sequences.model.state import RigState
+from sequences.operator.manual_parts import ManualParts
+
+_PUMP_INTERVAL = 4.0  # s
+_IDLE_FILL_INTERVAL = 4.0  # s
+_DOSER_INTERVAL = 2.0  # s
+_OUTPUT_CHECK_EVERY = 5  # polls
+_SLOW_POLL = 1.5  # s; after this much, the watchdog is fed before anything else is asked
+_FILL_CHANNEL = Channel(FILL_SENSOR, "", 0, Measurand.PRESSURE)
+
+
+class Instruments:
+    def __init__(
+        self, rig: Rig, drivers: Mapping[str, Driver[Any]], channels: list[Channel], clock: Clock, operator: Operator
+    ) -> None:
+        self.rig = rig
+        self.clock = clock
+        self.operator = operator
+        self.known = RigState(rig, clock.now())
+        self.devices = {
+            name: Connection(name, driver, rig.instruments[name].serial) for name, driver in drivers.items()
+        }
+        self.channels = [channel for channel in channels if channel.instrument in drivers]
+        self.known.in_use = frozenset(channel.name for channel in self.channels)
+        self.banks: dict[str, ValveBank] = {}
+        self.hands = ManualParts(self.known, self.known.in_use)
+        self.doser: DosingDriver[Any] | None = None
+        self.moving: str | None = None
+        self.notices: list[tuple[str, dict[str, Any]]] = []  # for the record
+        self.disturbances: list[str] = []  # reasons why the gas in the rig can no longer be trusted
+        self._panel_units: dict[str, str] = {}
+        self._polls: dict[str, Callable[[], float]] = {}  # each gives the seconds until the next
+        self._count = 0
+        for device in self.devices.values():
+            self._assign(device)
+        self.known.emitting &= self.known.in_use
+
+    def connect(self) -> None:
+        """Names all failures at once. The valve controllers come last, as their watchdogs then run."""
+        failures: list[str] = []
+        # But for a dosing valve, which cannot be shut before its coupler's expired watchdog has been cleared.
+        for device in sorted(self.devices.values(), key=lambda d: (d.driver is self.doser, d.name in self.banks)):
+            try:
+                if failures:
+                    device.identify()
+                else:
+                    device.connect()
+            except InstrumentError as error:
+                failures.append(f"instrument {device.name} at {self.rig.instruments[device.name].address}: {error}")
+        if failures:
+            raise Failure("\n".join(failures))
+        self.disturbances.clear()
+
+    def offline(self) -> list[Connection]:
+        return [device for device in self.devices.values() if not device.online]
+
+    def poll(self) -> None:
+        """Asks each instrument that is due. Of those that are lost, only one is tried again."""
+        self._count += 1
+        start = fed = self.clock.now()
+        retried = False
+        for device in self.devices.values():
+            if start < device.due:
+                continue
+            if device.online:
+                try:
+                    device.due = start + self._polls[device.name]() - 0.5
+                except InstrumentError as error:
+                    self._lose(device, error)
+            elif not retried:
+                retried = True
+                if device.retry(start):
+                    self.notices.append(("link_restored", {"instrument": device.name}))
+            if self.clock.now() - fed > _SLOW_POLL:
+                fed = self.clock.now()
+                for name, bank in self.banks.items():
+                    self._attempt(self.devices[name], bank.feed)
+
+    def bank_of(self, valve: str) -> ValveBank | ManualParts:
+        return self.hands if valve in self.hands.valves else self.banks[self.rig.valves[valve].instrument]
+
+    def read_switches(self, valve: str) -> bool:
+        name = self.rig.valves[valve].instrument
+        return self._attempt(self.devices[name], self.banks[name].read_switches)
+
+    def dose(self, opening: float | None) -> None:
+        """If the link fails, the watchdog shuts the valve, or else we do on getting the link back."""
+        assert self.doser
+        self._attempt(self.devices[self.rig.fill.instrument], partial(self.doser.set_opening, opening))
+
+    def shut_doser_on(self, bank: ValveBank) -> None:
+        """Whenever that coupler's watchdog is restarted or stopped, since nothing else would shut it."""
+        if self.doser and self.doser.link is bank.driver.link:
+            self.doser.set_opening(None)
+
+    def act(self, action: Action) -> bool:
+        """Sends it once. False if the link failed, so that nobody knows whether it arrived."""
+        match action:
+            case Move(valve, to_open):
+                name = self.rig.valves[valve].instrument
+                send = partial(self.banks[name].tell, valve, to_open)
+            case SwitchPump(pump, on):
+                name = self.rig.pumps[pump].instrument
+                send = partial(self._switch_pump, pump, on)
+            case SwitchEmission(gauge, on):
+                name = self.rig.gauges[gauge].instrument
+                send = partial(self._driver(name, Sensor).set_emission, self.rig.gauges[gauge].channel, on)
+            case SetFill(pressure):
+                name = self.rig.fill.instrument
+                send = partial(self._set_fill, pressure)
+        self.devices[name].due = min(self.devices[name].due, self.clock.now())
+        return self._attempt(self.devices[name], send)
+
+    def close(self) -> None:
+        for device in self.devices.values():
+            self._attempt(device, device.driver.release)
+        for device in self.devices.values():
+            device.driver.link.close()
+
+    def _driver(self, name: str, role: type[Any]) -> Any:
+        driver = self.devices[name].driver
+        assert isinstance(driver, role)
+        return driver
+
+    def _attempt(self, device: Connection, call: Callable[[], object]) -> bool:
+        if not device.online:
+            return False
+        try:
+            call()
+        except InstrumentError as error:
+            self._lose(device, error)
+        return device.online
+
+    def _lose(self, device: Connection, error: InstrumentError) -> None:
+        device.lose(error, self.clock.now())
+        self.notices.append(("link_lost", {"instrument": device.name, "error": str(error)}))
+
+    def _switch_pump(self, name: str, on: bool) -> None:
+        driver = self._driver(self.rig.pumps[name].instrument, PumpDriver)
+        driver.start() if on else driver.stop()
+        self.known.pumps[name] = driver.state()
+
+    def _set_fill(self, pressure: float | None) -> None:
+        if self.doser:
+            self.doser.set_opening(None)
+            return
+        driver = self._driver(self.rig.fill.instrument, FillDriver)
+        driver.stop() if pressure is None else driver.control(pressure, self.rig.fill.rate)
+
+    def _assign(self, device: Connection) -> None:
+        name, driver, rig = device.name, device.driver, self.rig
+        if isinstance(driver, Sensor):
+            mine = {channel.number: channel for channel in self.channels if channel.instrument == name}
+            device.set_up = partial(driver.watch, {number: channel.measurand for number, channel in mine.items()})
+            self._polls[name] = partial(self._poll_sensor, driver, mine)
+        elif isinstance(driver, ValveController):
+            valves = {key: valve for key, valve in rig.valves.items() if valve.instrument == name}
+            bank = self.banks[name] = ValveBank(driver, valves, rig.limits.watchdog)
+            device.set_up = partial(self._take_over, name, bank)
+            self._polls[name] = partial(self._poll_valves, name, bank)
+        elif isinstance(driver, PumpDriver):
+            pump = next(key for key, pump in rig.pumps.items() if pump.instrument == name)
+            device.set_up = self._polls[name] = partial(self._poll_pump, pump, driver)
+        elif isinstance(driver, FillDriver):
+            self._polls[name] = partial(self._poll_fill, driver)
+        elif isinstance(driver, DosingDriver):
+            self.doser = driver
+            device.set_up = partial(driver.set_opening, None)
+            self._polls[name] = partial(self._poll_doser, driver)
+        else:
+            self._polls[name] = lambda: math.inf
+
+    def _take_over(self, name: str, bank: ValveBank) -> None:
+        bank.take_over()
+        self.shut_doser_on(bank)
+        for valve in bank.valves:
+            self.known.set_valve(valve, bank.told_open[valve] or valve in bank.astray)
+        self.known.forget_pressures()
+        self.disturbances.append(f"the link to the valve controller {name} was lost: {self.devices[name].error}")
+
+    def _poll_sensor(self, driver: Sensor[Any], channels: dict[int, Channel]) -> float:
+        for number, reading in driver.poll().items():
+            name = channels[number].name
+            self.known.observe(name, channels[number].observe(reading))
+            if reading.status is Status.OFF:
+                self.known.emitting.discard(name)
+            if reading.panel_unit and reading.panel_unit != self._panel_units.setdefault(name, reading.panel_unit):
+                before, self._panel_units[name] = self._panel_units[name], reading.panel_unit
+                self.disturbances.append(f"the unit of {name} was changed from {before} to {reading.panel_unit}")
+        return driver.poll_interval
+
+    def _poll_valves(self, name: str, bank: ValveBank) -> float:
+        bank.feed()
+        bank.read_switches()
+        astray = [v for v in bank.valves if bank.contradicts(v) and v != self.moving and v not in bank.astray]
+        if astray or self._count % _OUTPUT_CHECK_EVERY == 0:
+            if bank.read_outputs() != bank.told_open:
+                raise InstrumentError("its outputs have changed by themselves")
+            if astray:
+                self.known.set_valve(astray[0], True)
+                raise Failure(bank.describe(astray[0]))
+        return 1.0
+
+    def _poll_pump(self, pump: str, driver: PumpDriver[Any]) -> float:
+        self.known.pumps[pump] = driver.state()
+        return _PUMP_INTERVAL
+
+    def _poll_fill(self, driver: FillDriver[Any]) -> float:
+        self.known.observe(FILL_SENSOR, _FILL_CHANNEL.observe(driver.pressure()))
+        return _IDLE_FILL_INTERVAL if self.known.setpoint is None else 1.0
+
+    def _poll_doser(self, driver: DosingDriver[Any]) -> float:
+        driver.drive()
+        return _DOSER_INTERVAL

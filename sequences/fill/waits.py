@@ -1,0 +1,96 @@
+"""Waits for a fill to arrive and to settle."""
+
+from dataclasses import dataclass
+
+from sequences.commands import Admit, Wait
+from sequences.errors import Failure, Spoiled
+from sequences.model.channels import FILL_SENSOR
+from sequences.model.state import OVERSHOOT, RigState
+from sequences.waits.settling import recent_trend
+
+_QUICKLY_FILLED = 3e-3  # m³
+_WINDOW = 8.0  # s
+_COOLED = 5e-5  # 1/s
+
+
+def filling_time(known: RigState, pressure: float) -> float:
+    """A controller keeps its rate only in a few litres. In a large chamber its flow is the limit."""
+    slowing = max(known.section(known.rig.fill.volume).size / _QUICKLY_FILLED, 1.0)
+    return slowing * (1.3 * pressure / known.rig.fill.rate + 6)
+
+
+@dataclass
+class Filled(Wait):
+    """Until the filling device stands at its set-point, and `gauge` too has stopped moving."""
+
+    setpoint: float
+    gauge: str | None
+    minimum: float
+    timeout: float
+    on_timeout = Failure
+    reading: float | None = None
+
+    def is_met(self, known: RigState) -> bool:
+        own = known.latest(FILL_SENSOR)
+        tolerance = 2e-3 * self.setpoint + 2 * known.rig.fill.accuracy
+        if own is None or own.time <= self.began or own.value is None or abs(own.value - self.setpoint) > tolerance:
+            return False
+        if self.gauge is None:
+            return True
+        line = recent_trend(known, self.gauge, self.began, 4.0)
+        self.reading = line.mean if line else None
+        # A pressure that still swings scatters so much that no slope looks real.
+        is_calm = line is not None and line.scatter <= tolerance + 3 * known.rig.gauges[self.gauge].scatter + line.step
+        return line is not None and is_calm and line.excess_slope(0.0, 3) <= 2e-4 * self.setpoint
+
+    def shortfall(self, known: RigState) -> str:
+        readings = "; ".join(known.describe(name) for name in (FILL_SENSOR, self.gauge) if name)
+        return f"the fill has not reached {self.setpoint:.5g} Pa ({readings}): is the gas supply empty or shut?"
+
+    def rehearse(self, known: RigState) -> float:
+        section = known.section(known.rig.fill.volume)
+        section.assume(0.99 * self.setpoint, 1.01 * self.setpoint)
+        return max(self.minimum, filling_time(known, self.setpoint))
+
+
+def overshoot(known: RigState, admit: Admit, since: float) -> str:
+    """Any gauge on the gas can tell, should the one that is followed have frozen."""
+    for witness in known.section(known.rig.fill.volume).witnesses:
+        seen = known.latest(witness.name)
+        if seen and seen.began >= since and (interval := witness.interval(seen)):
+            least = seen.value - admit.zero if witness.name == admit.gauge and seen.value else interval[0]
+            if least > admit.target * OVERSHOOT:
+                return f"the fill has passed {admit.target:.5g} Pa: {known.describe(witness.name)}"
+    return ""
+
+
+@dataclass
+class FillSettled(Wait):
+    """Until the gas has cooled for `hold` and its pressure stands. A typed gauge gives no `reached`."""
+
+    admit: Admit
+    hold: float
+    timeout: float
+    reached: float | None = None
+
+    def __post_init__(self) -> None:
+        # Not as the `minimum`, during which nothing would be looked at.
+        self.timeout += self.hold
+
+    def is_met(self, known: RigState) -> bool:
+        if trouble := overshoot(known, self.admit, self.began):
+            raise Spoiled(f"{trouble}, although the gas should be shut off")
+        if known.now - self.began < max(self.hold, _WINDOW):
+            return False
+        if known.rig.is_typed(self.admit.gauge):
+            return True
+        line = recent_trend(known, self.admit.gauge, self.began, _WINDOW)
+        self.reached = line.mean - self.admit.zero if line else None
+        return line is not None and line.excess_slope(0.0, 3) <= _COOLED * self.admit.target
+
+    def shortfall(self, known: RigState) -> str:
+        return f"the fill does not stand still ({known.describe(self.admit.gauge)}): does the gas supply leak?"
+
+    def rehearse(self, known: RigState) -> float:
+        known.section(known.rig.fill.volume).assume(0.99 * self.admit.target, 1.01 * self.admit.target)
+        return max(self.hold, _WINDOW)

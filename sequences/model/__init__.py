@@ -1,0 +1,1 @@
+"""What is known of the gas. No input or output."""

@@ -1,0 +1,181 @@
+"""What the pressure in each volume can be, also where no gauge sees it.
+
+Volumes joined by open valves form a section. A section's bounds follow from what was let into it and from the
+gauges on it. A gauge that contradicts them shows that a valve, or the gauge, is not doing what it says.
+"""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from typing import NamedTuple
+
+from drivers.reading import Status
+from sequences.model.channels import Observation
+
+UNKNOWN = 110e3  # Pa: a volume that nothing is known of may have been vented
+EQUALISING = 3.0  # s for gas to spread through a section
+GRACE = 15.0  # s after which every gauge must agree with it
+_THERMAL = 1.5  # gas heated or cooled by a move is off by up to this factor for a while
+_STEADY = 0.05  # relative change from one reading to the next
+_PUMPED_MARGIN = 1.3
+_THROTTLED = 100.0  # a gauge near a pump may read this much lower than the chamber beyond it
+_NEGLIGIBLE = 1e-12
+
+
+@dataclass(frozen=True)
+class GaugeLimits:
+    """A gauge as evidence. It may be off by `factor` either way, and by `band` about zero."""
+
+    name: str
+    volume: str
+    factor: float
+    band: float
+    top: float
+    is_own: bool
+    is_slow: bool = False
+
+    def interval(self, seen: Observation) -> tuple[float, float] | None:
+        # A spinning rotor gives no sign that it has saturated.
+        is_over = seen.status is Status.OVER_RANGE or (seen.value or 0.0) > 1.1 * self.top
+        if seen.value is not None and not is_over:
+            if seen.value < -self.band:
+                return None
+            return max(seen.value - self.band, 0.0) / self.factor, (seen.value + self.band) * self.factor
+        if is_over:
+            return self.top / self.factor, math.inf
+        if seen.status is Status.UNDER_RANGE:
+            return 0.0, self.band * self.factor
+        return None
+
+
+class Regime(Enum):
+    SEALED = auto()
+    PUMPED = auto()
+    FILLING = auto()
+    VENTED = auto()
+    ADRIFT = auto()  # on a pump that may be standing still, and letting air back
+
+
+class Contradiction(NamedTuple):
+    witness: GaugeLimits
+    seen: Observation
+    low: float
+    high: float
+    is_above: bool
+
+
+@dataclass
+class Section:
+    volumes: frozenset[str]
+    size: float
+    largest: str  # of its volumes
+    witnesses: tuple[GaugeLimits, ...]
+    regime: Regime
+    rise: float  # Pa/s: the most that outgassing can add
+    low: float = 0.0
+    high: float = UNKNOWN
+    ceiling: float = UNKNOWN  # the most that a gauge could show without contradiction
+    disturbed: float = -math.inf
+    unconfirmed_by: list[str] = field(default_factory=list)  # the quick gauges that do not agree yet
+    # For the bare pipework of a running pump, which needs no gauge: its rate in 1/s, and its floor.
+    pump_down: tuple[float, float] | None = None
+    _shown: dict[str, float | None] = field(default_factory=dict)
+
+    def assume(self, low: float, high: float) -> None:
+        self.low, self.high, self.ceiling = low, high, high
+
+    def inherit(self, parts: Iterable[tuple[float, "Section"]], now: float) -> None:
+        """Takes over the gas of earlier sections, each with the size that it brings."""
+        parts = list(parts)
+        self.disturbed = max(part.disturbed for _, part in parts)
+        if any(part.volumes != self.volumes or part.regime != self.regime for _, part in parts):
+            self.disturbed = now
+        if self.regime is Regime.VENTED:
+            # Venting may take minutes.
+            self.assume(0.0 if self.size else UNKNOWN / 2, max(UNKNOWN, *(part.high for _, part in parts)))
+        else:
+            self.low = sum(size * part.low for size, part in parts) / self.size
+            self.high = sum(size * part.high for size, part in parts) / self.size
+            self.ceiling = sum(size * part.ceiling for size, part in parts) / self.size
+        if self.regime not in (Regime.SEALED, Regime.VENTED):
+            self.low = 0.0
+
+    def update(
+        self, seconds: float, now: float, fresh: Mapping[str, Observation], setpoint: float, floor: float
+    ) -> Contradiction | None:
+        """`floor` is the rise too small to be worth contradicting."""
+        evidence = [
+            (witness, seen, interval)
+            for witness in self.witnesses
+            if (seen := fresh.get(witness.name))
+            and seen.began >= self.disturbed + (EQUALISING if witness.is_slow else 1.0)
+            and (interval := witness.interval(seen))
+        ]
+        if self.regime is Regime.SEALED:
+            self.high += self.rise * seconds
+            self.ceiling += self.rise * seconds
+            return self._weigh(evidence, now, floor)
+        if self.regime is not Regime.VENTED:
+            self._follow(evidence, seconds, setpoint)
+        return None
+
+    def _weigh(
+        self, evidence: list[tuple[GaugeLimits, Observation, tuple[float, float]]], now: float, floor: float
+    ) -> Contradiction | None:
+        since = now - self.disturbed
+        self.unconfirmed_by = [witness.name for witness in self.witnesses if not witness.is_slow] if since < 2 else []
+        for witness, seen, (low, high) in evidence:
+            is_above = low > self.ceiling * _THERMAL + floor
+            if is_above or high < self.low / _THERMAL:
+                if since >= GRACE:
+                    found = Contradiction(witness, seen, self.low, self.high, is_above)
+                    self.assume(0.0, max(self.high, min(high, max(UNKNOWN, low))))
+                    return found
+                self.unconfirmed_by.append(witness.name)
+            elif since < GRACE and not self._is_steady(witness, seen, floor):
+                self.unconfirmed_by.append(witness.name)
+            elif since >= EQUALISING:
+                self._narrow(witness, low, high)
+        return None
+
+    def _is_steady(self, witness: GaugeLimits, seen: Observation, floor: float) -> bool:
+        """While gas is still on its way, one gauge does not speak for the whole section."""
+        before, self._shown[witness.name] = self._shown.get(witness.name), seen.value
+        if witness.is_slow or seen.value is None:
+            return True
+        return before is not None and abs(seen.value - before) <= _STEADY * abs(before) + witness.band + floor
+
+    def _narrow(self, witness: GaugeLimits, low: float, high: float) -> None:
+        # A customer's gauge can raise the bound, but lowers it only where nothing at all is known.
+        if not witness.is_own and self.high < UNKNOWN:
+            self.high = max(self.high, low)
+        elif low > self.high or high < self.low:
+            self.low, self.high = low, min(high, max(UNKNOWN, low))
+        else:
+            self.low, self.high = max(self.low, low), min(self.high, high)
+            self.ceiling = min(self.ceiling, high)
+        self.ceiling = max(self.ceiling, self.high)
+
+    def _follow(
+        self,
+        evidence: list[tuple[GaugeLimits, Observation, tuple[float, float]]],
+        seconds: float,
+        setpoint: float,
+    ) -> None:
+        before = self.high
+        best = min((high for witness, _, (_, high) in evidence if witness.is_own), default=math.inf)
+        if best < math.inf:
+            # A gauge that shows more than the best one allows is the one to believe.
+            worst = max([best, *(min(high, UNKNOWN) for _, _, (low, high) in evidence if low > best)])
+            self.high = worst * (_PUMPED_MARGIN if self.regime is Regime.PUMPED else 1.0)
+        elif self.regime is Regime.ADRIFT:
+            self.high = max(self.high, UNKNOWN)
+        elif self.pump_down:
+            rate, floor = self.pump_down
+            self.high = max(self.high * math.exp(-rate * seconds), floor, _NEGLIGIBLE)
+        if self.regime is Regime.FILLING:
+            # A controller can empty its own line long before a chamber beyond it follows.
+            sees_bulk = any(witness.is_own and witness.volume == self.largest for witness, _, _ in evidence)
+            self.high = max(self.high, setpoint, 0.0 if sees_bulk else before)
+        self.ceiling = self.high * (_THROTTLED if self.regime is Regime.PUMPED else 1.0)

@@ -1,0 +1,49 @@
+"""What is known of the gas while a hand valve may, or may not yet, have been turned."""
+
+from collections.abc import Iterator
+
+from sequences.model.bounds import GRACE, Contradiction, Regime
+from sequences.model.state import RigState
+
+_TRANSIENT = 2.0  # gas that rushes in is hot
+
+
+class ManualValveBounds:
+    """Both sides keep the bounds that they had, since no gauge can now say which volumes it speaks for."""
+
+    def __init__(self, known: RigState, valve: str) -> None:
+        self._known = known
+        self._ends = known.rig.valves[valve].between
+        self._began = self._time = known.now
+        sides = {end: known.section(end) for end in self._ends}
+        self._bounds = {end: (side.low, side.high, side.ceiling) for end, side in sides.items()}
+        self._disturbed = {end: side.disturbed for end, side in sides.items()}
+
+    def review(self, contradictions: list[Contradiction]) -> list[Contradiction]:
+        """Beside the valve, only a pressure that neither of its positions explains is a contradiction."""
+        known = self._known
+        seconds, self._time = known.now - self._time, known.now
+        for end, (low, high, ceiling) in self._bounds.items():
+            side = known.section(end)
+            high, ceiling = high + side.rise * seconds, ceiling + side.rise * seconds
+            if side.disturbed != self._disturbed[end]:
+                # A pump has stopped, or other valves have dropped.
+                self._disturbed[end] = side.disturbed
+                low, high, ceiling = 0.0, max(high, side.high), max(ceiling, side.ceiling)
+            side.low, side.high, side.ceiling = self._bounds[end] = low, high, ceiling
+        beside = frozenset().union(*(known.section(end).volumes for end in self._ends))
+        elsewhere = [found for found in contradictions if found.witness.volume not in beside]
+        return [*elsewhere, *self._too_high(*self._ends), *self._too_high(*self._ends[::-1])]
+
+    def _too_high(self, entry: str, source: str) -> Iterator[Contradiction]:
+        known = self._known
+        near, far = known.section(entry), known.section(source)
+        is_fed = far.regime in (Regime.FILLING, Regime.VENTED)
+        share = 0.0 if near is far else 1.0 if is_fed else far.size / (far.size + known.rig.size((entry,)))
+        most = near.ceiling + share * far.ceiling
+        for witness in near.witnesses:
+            seen = known.latest(witness.name)
+            is_fresh = seen and seen.began > max(self._began, near.disturbed + GRACE)
+            shown = witness.interval(seen) if seen and is_fresh else None
+            if seen and shown and shown[0] > _TRANSIENT * most + known.rig.limits.base_pressure:
+                yield Contradiction(witness, seen, 0.0, most, True)

@@ -1,0 +1,239 @@
+"""All that the engine knows of the rig at one moment. No input or output."""
+
+from collections import deque
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from config.rig import Rig
+from config.sensors import Gauge
+from config.topology import Topology
+from drivers.reading import PumpState, Status
+from sequences.model.bounds import UNKNOWN, Contradiction, GaugeLimits, Regime, Section
+from sequences.model.channels import FILL_SENSOR, Observation
+
+SPINNING = 0.5  # of its nominal speed: above this, gas can harm a turbo pump
+OVERSHOOT = 1.03  # of a filling device
+_SEEPAGE = 10.0  # times a restriction's stated conductance, at most
+_HISTORY = 600  # readings of each sensor
+_STALE = 5.0  # s
+_STALE_WHEN_SLOW = 150.0  # s, for a scanner or a spinning rotor
+_STALE_PUMP = 10.0  # s
+
+
+@dataclass
+class Held:
+    """Gas that `valve` has shut in with a gauge."""
+
+    valve: str
+    beyond: str  # the volume on its other side
+    pressure: float
+    least: float  # the gauge shows more, unless half of it has gone
+    emptied_at: float | None = None  # when the other side was
+
+
+class RigState:
+    def __init__(self, rig: Rig, now: float = 0.0) -> None:
+        self.rig = rig
+        self.topology = Topology(rig)
+        self.now = now
+        self.open_valves: set[str] = set()  # those not known to be shut
+        self.unproven: set[str] = set(rig.valves)  # shut, but on the word of their switches alone
+        self.held: dict[str, Held] = {}  # by gauge, until it has shown whether its valve is shut
+        self.cautions: set[str] = set()  # what the layout cannot guard against, found on the way
+        self.last_moved = ""
+        self.in_use = frozenset({*rig.gauges, *rig.thermometers})  # the sensors that are being read
+        self.pumps: dict[str, PumpState] = {}
+        self.pumps_started: set[str] = set()
+        self.pumps_stopped: set[str] = set()
+        self._ion_gauges = frozenset(name for name, gauge in rig.gauges.items() if gauge.kind == "ion")
+        self.emitting = set(self._ion_gauges)  # those not known to be off
+        self.lit: set[str] = set()  # those that we switched on
+        self.setpoint: float | None = None
+        self.frozen: dict[str, float | None] = {}  # gauges not believed until they leave this raw value
+        self.history: dict[str, deque[Observation]] = {
+            name: deque(maxlen=_HISTORY) for name in (*rig.gauges, *rig.thermometers, FILL_SENSOR)
+        }
+        self._slow = {*rig.thermometers, *(name for name, gauge in rig.gauges.items() if gauge.is_slow)}
+        self._witnesses = _witnesses_of(rig)
+        self._layout: object = None
+        self.sections: list[Section] = []
+        self._section_of: dict[str, Section] = {}
+        self.regroup()
+
+    def section(self, volume: str) -> Section:
+        return self._section_of[volume]
+
+    def highest(self, volumes: Collection[str]) -> float:
+        return max(self._section_of[volume].high for volume in volumes)
+
+    def observe(self, name: str, seen: Observation) -> None:
+        self.history[name].append(seen)
+        if seen.status is Status.OK and name in self._ion_gauges:
+            self.emitting.add(name)  # also if someone has lit it at its panel
+        if name in self.frozen and seen.raw.value != self.frozen[name]:
+            del self.frozen[name]
+
+    def latest(self, name: str) -> Observation | None:
+        """The last reading, unless it is stale or comes from a gauge that has frozen."""
+        history = self.history[name]
+        if history and name not in self.frozen:
+            seen = history[-1]
+            if self.now - seen.time <= (_STALE_WHEN_SLOW if name in self._slow else _STALE):
+                return seen
+        return None
+
+    def value(self, name: str) -> float | None:
+        seen = self.latest(name)
+        return seen.value if seen else None
+
+    def describe(self, name: str) -> str:
+        seen = self.history[name][-1] if self.history[name] else None
+        if seen is None or not (self.latest(name) or name in self.frozen):
+            return f"{name} gives no reading"
+        shown = seen.describe("K" if name in self.rig.thermometers else "Pa")
+        return f"{name} {'is frozen at' if name in self.frozen else 'reads'} {shown}"
+
+    def since(self, name: str, moment: float) -> list[Observation]:
+        """The readings that were begun at or after `moment`, the oldest first."""
+        recent = []
+        for seen in reversed(self.history[name]):
+            if seen.began < moment:
+                break
+            recent.append(seen)
+        return recent[::-1]
+
+    def pump(self, name: str) -> PumpState | None:
+        state = self.pumps.get(name)
+        return state if state and self.now - state.time <= _STALE_PUMP else None
+
+    def is_pumping(self, name: str) -> bool:
+        state = self.pump(name)
+        if state is None or state.fault or name in self.pumps_stopped:
+            return False
+        return state.running and state.speed >= SPINNING * state.nominal_speed
+
+    def may_be_spinning(self, name: str) -> bool:
+        state = self.pump(name)
+        return not (state and not state.running and state.speed < SPINNING * state.nominal_speed)
+
+    def is_backed(self, turbo: str) -> bool:
+        outlet = self.topology.spread(self.rig.pumps[turbo].outlet or "", self.open_valves)
+        return any(
+            not pump.is_turbo and pump.inlet in outlet and self.is_pumping(name)
+            for name, pump in self.rig.pumps.items()
+        )
+
+    def set_valve(self, name: str, is_open: bool) -> None:
+        if is_open != (name in self.open_valves):
+            self.last_moved = name
+        if is_open:
+            self.open_valves.add(name)
+        elif name in self.open_valves:
+            self.open_valves.remove(name)
+            self.unproven.add(name)
+        self.regroup()
+
+    def forget_pressures(self) -> None:
+        """For when valves may have moved unseen."""
+        most = max(UNKNOWN, self.rig.fill.range[1])
+        for section in self.sections:
+            section.assume(0.0, most)
+            section.disturbed = self.now
+
+    def advance(self, now: float) -> list[Contradiction]:
+        seconds, self.now = now - self.now, now
+        self.regroup()
+        self._seep(seconds)
+        fresh = {witness.name: seen for witness in self._witnesses if (seen := self.latest(witness.name))}
+        setpoint = (self.setpoint or 0.0) * OVERSHOOT
+        floor = self.rig.limits.base_pressure
+        return [found for s in self.sections if (found := s.update(seconds, now, fresh, setpoint, floor))]
+
+    def regroup(self) -> None:
+        """Forms the sections anew if a valve, a pump or the filling device has changed."""
+        pumping = frozenset(name for name in self.rig.pumps if self.is_pumping(name))
+        slow_turbos = frozenset(
+            name
+            for name, pump in self.rig.pumps.items()
+            if pump.outlet and (state := self.pump(name)) and state.speed < SPINNING * state.nominal_speed
+        )
+        layout = (frozenset(self.open_valves), pumping, slow_turbos, self.setpoint is None)
+        if layout == self._layout:
+            return
+        self._layout = layout
+        before, self._section_of, self.sections = self._section_of, {}, []
+        for volume in self.rig.volumes:
+            if volume not in self._section_of:
+                section = self._new_section(self._joined(volume, slow_turbos), pumping, slow_turbos)
+                if before:
+                    sizes = [(self.rig.volumes[name].volume, before[name]) for name in sorted(section.volumes)]
+                    section.inherit(sizes, self.now)
+                self.sections.append(section)
+                self._section_of |= dict.fromkeys(section.volumes, section)
+        if not before:
+            self.forget_pressures()
+
+    def _seep(self, seconds: float) -> None:
+        """Gas passes a fine restriction either way, and faster than stated where the flow is not molecular."""
+        for restriction in self.rig.restrictions.values():
+            one, other = (self.section(volume) for volume in restriction.between)
+            for source, sink in ((one, other), (other, one)):
+                if source is not sink and sink.regime is Regime.SEALED:
+                    share = min(_SEEPAGE * restriction.conductance * seconds / sink.size, 1.0)
+                    sink.low *= 1 - share
+                    sink.high += max(source.high - sink.high, 0.0) * share
+                    sink.ceiling += max(source.ceiling - sink.ceiling, 0.0) * share
+
+    def _joined(self, volume: str, slow_turbos: frozenset[str]) -> frozenset[str]:
+        """A pumping orifice is as good as an open valve, and a turbo pump at low speed is only a pipe."""
+        pipes = [{self.rig.pumps[name].inlet, self.rig.pumps[name].outlet or ""} for name in sorted(slow_turbos)]
+        pipes += [set(orifice.between) for orifice in self.rig.restrictions.values() if orifice.back_streaming]
+        joined = set(self.topology.spread(volume, self.open_valves))
+        for ends in pipes * len(pipes):
+            if ends & joined:
+                joined.update(*(self.topology.spread(end, self.open_valves) for end in ends))
+        return frozenset(joined)
+
+    def _new_section(self, volumes: frozenset[str], pumping: frozenset[str], slow_turbos: frozenset[str]) -> Section:
+        rig = self.rig
+        size = rig.size(volumes)
+        on_it = [name for name, pump in rig.pumps.items() if pump.inlet in volumes and name not in slow_turbos]
+        working = [rig.pumps[name] for name in on_it if name in pumping]
+        if volumes & self.topology.atmosphere:
+            regime = Regime.VENTED
+        elif rig.fill.volume in volumes and self.setpoint is not None:
+            regime = Regime.FILLING
+        elif working or any(rig.pumps[name].is_turbo and self.pump(name) for name in on_it):
+            regime = Regime.PUMPED
+        elif volumes & self.topology.pump_volumes and on_it:
+            regime = Regime.ADRIFT
+        else:
+            regime = Regime.SEALED
+        witnesses = tuple(witness for witness in self._witnesses if witness.volume in volumes)
+        rise = rig.limits.max_outgassing_factor * rig.gas_load(volumes) / size if size else 0.0
+        section = Section(
+            volumes, size, max(sorted(volumes), key=lambda name: rig.volumes[name].volume), witnesses, regime, rise
+        )
+        if working and volumes <= self.topology.pump_volumes:
+            section.pump_down = (working[0].speed / 4 / size, 3 * working[0].lowest_pressure)
+        return section
+
+
+def witness_of(name: str, gauge: Gauge) -> GaugeLimits:
+    return GaugeLimits(
+        name,
+        gauge.volume,
+        (1 + gauge.largest_error) ** 2,
+        gauge.zero_band + 6 * gauge.scatter + gauge.resolution,
+        gauge.range[1],
+        is_own=gauge.role != "test",
+        is_slow=gauge.is_slow,
+    )
+
+
+def _witnesses_of(rig: Rig) -> list[GaugeLimits]:
+    witnesses = [witness_of(name, gauge) for name, gauge in rig.gauges.items() if not rig.is_typed(name)]
+    if rig.fill_only_raises:
+        return witnesses
+    band = max(5 * rig.fill.accuracy, 1e-5 * rig.fill.range[1])
+    return [*witnesses, GaugeLimits(FILL_SENSOR, rig.fill.volume, 1.03, band, rig.fill.range[1], is_own=True)]

@@ -1,0 +1,130 @@
+"""What a person does on this rig: hand valves, the gas supply, emission. Nothing counts before it is confirmed."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+
+from config.chains import FILL_TOLERANCE
+from config.errors import suggest
+from config.fields import folded
+from config.rig import Rig
+from config.units import PRESSURE
+from drivers.operator import Question, Task
+from sequences.commands import Action, Admit, Move, SetFill, SwitchEmission
+from sequences.model.channels import Channel
+from sequences.model.state import RigState
+from sequences.operator.prompts import Confirm, Conversation, Dialogue, insist
+
+
+def is_by_hand(rig: Rig, action: Action) -> bool:
+    match action:
+        case Move(valve):
+            return rig.is_manual(rig.valves[valve].instrument)
+        case SwitchEmission(gauge):
+            return rig.is_typed(gauge)
+        case SetFill():
+            return rig.is_manual(rig.fill.instrument)
+    return False
+
+
+class ManualParts:
+    def __init__(self, known: RigState, in_use: Collection[str]) -> None:
+        rig = known.rig
+        self.valves = [name for name in rig.valves if is_by_hand(rig, Move(name, False))]
+        self.gauges = [name for name in rig.gauges if name in in_use and rig.is_typed(name)]
+        self.told_open: dict[str, bool] = {}  # as confirmed; a valve that is not here may be anywhere
+        self._fills = self._gas_may_flow = rig.is_manual(rig.fill.instrument)
+        self._known = known
+
+    def parts(self) -> list[str]:
+        return [*self.valves, *self.gauges, *["the gas supply"] * self._fills]
+
+    def contradicts(self, valve: str) -> bool:
+        """Unlike a valve on a controller, a hand valve has no switch that could."""
+        return False
+
+    def begin(self, action: Action) -> Confirm | None:
+        """What to ask for, if it is not known to be done already."""
+        match action:
+            case Move(valve, to_open):
+                self.told_open.pop(valve, None)
+                between = " and ".join(self._known.rig.valves[valve].between)
+                text = f"{'OPEN' if to_open else 'SHUT'} the hand valve {valve}, between {between}."
+                return Confirm(text, valve, task=Task.OPEN if to_open else Task.CLOSE)
+            case SwitchEmission(gauge, on):
+                text = f"Switch the emission of {gauge} {'ON' if on else 'OFF'}."
+                return Confirm(text, gauge, task=Task.EMISSION_ON if on else Task.EMISSION_OFF)
+            case Admit():
+                self._gas_may_flow = True
+                return Confirm(self._how_to_fill(action), action.gauge, action.target + action.zero, Task.ADMIT_GAS)
+        return Confirm("SHUT the gas supply, if it is open.", task=Task.SHUT_GAS) if self._gas_may_flow else None
+
+    def confirmed(self, action: Action) -> None:
+        if isinstance(action, Move):
+            self.told_open[action.valve] = action.open
+        elif isinstance(action, SetFill):
+            self._gas_may_flow = False
+
+    def towards_safety(self) -> dict[Action, str]:
+        """What the safe state needs of a person, with the words to tell them."""
+        known = self._known
+        needed: dict[Action, str] = {}
+        if self._gas_may_flow:
+            needed[SetFill(None)] = "shut the gas supply by hand: it is not known to be shut"
+        for name in self.gauges:
+            if name in known.emitting:
+                needed[SwitchEmission(name, False)] = f"switch the emission of {name} off: it is not known to be off"
+        ends = known.topology.dead_ends
+        for name in sorted(self.valves, key=lambda name: ends.isdisjoint(known.rig.valves[name].between)):
+            if self.told_open.get(name, True) and name not in known.topology.foreline_valves:
+                needed[Move(name, False)] = f"shut the hand valve {name}: it is not known to be shut"
+        return needed
+
+    def fill_so_far(self, admit: Admit) -> str:
+        value = self._known.value(admit.gauge)
+        return "" if value is None or admit.gauge in self.gauges else f"It now reads {self._as_shown(admit, value)}."
+
+    def _how_to_fill(self, admit: Admit) -> str:
+        low, aim, high = (
+            self._as_shown(admit, admit.target * (1 + side * FILL_TOLERANCE / 2) + admit.zero) for side in (-1, 0, 1)
+        )
+        return f"Let gas in slowly until {admit.gauge} shows {aim} ({low} to {high}), and shut the gas supply."
+
+    def _as_shown(self, admit: Admit, pressure: float) -> str:
+        try:
+            unit = PRESSURE.find_unit(self._known.rig.gauges[admit.gauge].unit)
+        except ValueError:
+            unit = "Pa"
+        decimals = max(3 - math.floor(math.log10(admit.target / PRESSURE.factors[unit])), 0)
+        return f"{pressure / PRESSURE.factors[unit]:.{decimals}f} {unit}"
+
+
+@dataclass
+class FindOpenValves(Conversation):
+    """Takes the hand valves over as they stand."""
+
+    hands: ManualParts
+
+    def dialogue(self, known: RigState, channels: Mapping[str, Channel]) -> Dialogue[None]:
+        valves = self.hands.valves
+        text = f"Which hand valves are open, of {', '.join(valves)}? Type their names with commas between, or none."
+        found = yield from insist(Question(text, Task.LIST_OPEN), self._named)
+        for name in valves:
+            self.hands.told_open[name] = name in found
+            known.set_valve(name, name in found)
+
+    def is_met(self, known: RigState) -> bool:
+        # Until now, no gauge could be held to speak for any volume but its own.
+        known.forget_pressures()
+        return True
+
+    def _named(self, answer: str) -> list[str]:
+        if folded(answer) == "none":
+            return []
+        valves, named = self.hands.valves, []
+        for word in [answer] if answer in valves else (word.strip() for word in answer.split(",")):
+            matches = [word] if word in valves else [name for name in valves if folded(name) == folded(word)]
+            if len(matches) != 1:
+                raise ValueError(f"there is no hand valve '{word}'; {suggest(word, valves)}")
+            named += matches
+        return named

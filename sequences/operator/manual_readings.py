@@ -1,0 +1,116 @@
+"""Readings that the operator types in from a gauge's display."""
+
+from config.fields import folded
+from config.units import PRESSURE, RATE, Dimension
+from drivers.operator import Question, Task
+from drivers.reading import Reading, Status
+from sequences.errors import Failure, Spoiled
+from sequences.model.channels import Channel, Observation
+from sequences.model.state import RigState, witness_of
+from sequences.model.trend import usual_scatter
+from sequences.operator.prompts import Dialogue, insist, read_typed
+
+TYPED_READINGS = 3  # the fewest that show both scatter and drift
+_MOST_ANSWERS = 12
+_FREQUENCY = Dimension("frequency", "430 Hz", {"Hz": 1.0})
+_ROTOR_FREQUENCIES = 100.0, 1000.0  # Hz
+_SLACK = 1.1  # on bounds that were worked out from nominal volumes
+_TRANSIENT = 1.5  # beyond this factor, no warm gas or clumsy fill explains a reading
+_DRIFT = 2e-4  # of the pressure, from one reading to the next
+
+
+class TypedGauge:
+    def __init__(self, known: RigState, channel: Channel) -> None:
+        self._known = known
+        self._channel = channel
+        self._name = channel.name
+        self._gauge = known.rig.gauges[channel.name]
+        self._frequency: float | None = None
+
+    def read(self) -> Dialogue[None]:
+        """A value that is possible but unlikely counts only once it has been typed twice."""
+        name, what = self._name, "what it shows, with every digit and the unit"
+        if self._gauge.rotor:
+            what = "its deceleration with no offset taken off, like 3.1234e-6 /s"
+            asked = Question(f"Type the rotor frequency of {name}, like 430 Hz.", Task.READ_FREQUENCY, name)
+            typed = yield from insist(asked, lambda answer: read_typed(answer, _FREQUENCY, *_ROTOR_FREQUENCIES))
+            self._frequency = typed.value
+        taken: list[Observation] = []
+        doubted, complaint = None, ""
+        for _ in range(_MOST_ANSWERS):
+            text = f"Read {name} ({len(taken) + 1} of {TYPED_READINGS}): type {what}."
+            seen = yield from insist(Question(text, Task.READ, name, complaint=complaint), self._understand)
+            doubt = self._doubt(seen, taken[-1] if taken else None)
+            if doubt and not (doubted and self._agree(seen, doubted)):
+                doubted, complaint = seen, f"{doubt}. Look again: if that is what it shows, type it once more"
+                continue
+            # After a real jump, it is the earlier readings that were mistyped or are out of date.
+            taken = [*taken, seen] if taken and self._agree(seen, taken[-1]) else [seen]
+            doubted, complaint = None, ""
+            if len(taken) == TYPED_READINGS or seen.status in (Status.OVER_RANGE, Status.OFF):
+                self._accept(taken)
+                return
+        raise Spoiled(f"the typed readings of {name} do not agree with each other")
+
+    def _understand(self, answer: str) -> Observation:
+        gauge, channel, now = self._gauge, self._channel, self._known.now
+        words = {"over": Status.OVER_RANGE, "off": Status.OFF} | (
+            {} if gauge.is_linear else {"under": Status.UNDER_RANGE}
+        )
+        if status := words.get(folded(answer)):
+            return channel.observe(Reading.bad(status, channel.measurand, now))
+        lowest = -gauge.zero_band if gauge.is_linear else gauge.range[0] / 10
+        limits = (limit / channel.convert(1.0) for limit in (lowest, 1.1 * gauge.range[1] + gauge.zero_band))
+        try:
+            value, step, unit = read_typed(answer, RATE if gauge.rotor else PRESSURE, *limits)
+        except ValueError as error:
+            raise ValueError(f"{error}. If it shows no number, type {' or '.join(words)}") from None
+        raw = Reading.good(value, channel.measurand, now, step=step, panel_unit=unit, frequency=self._frequency)
+        return channel.observe(raw)
+
+    def _doubt(self, seen: Observation, before: Observation | None) -> str:
+        gauge, unit = self._gauge, seen.raw.panel_unit
+        if before and not self._agree(seen, before):
+            return f"that is {seen.describe()}, and the last reading was {before.describe()}"
+        if seen.value is None:
+            return "" if before or seen.status is Status.UNDER_RANGE else "with no reading, this point is lost"
+        if not before:
+            if gauge.unit and not gauge.rotor and not PRESSURE.spells(gauge.unit, unit):
+                return f"that is in {unit}, but the rig file says that {self._name} shows {gauge.unit}"
+            section = self._known.section(gauge.volume)
+            least, most = witness_of(self._name, gauge).interval(seen) or (0.0, 0.0)
+            if least - seen.step > _SLACK * section.ceiling or _SLACK * (most + seen.step) < section.low:
+                return f"that is {seen.describe()}, where {section.low:.3g} to {section.ceiling:.3g} Pa is expected"
+        if gauge.is_linear and seen.step > 1.5 * (before.step if before else gauge.resolution or gauge.zero_band):
+            return f"its last digit is worth {seen.step:.2g} Pa, which goes into the uncertainty: type final zeros too"
+        return ""
+
+    def _agree(self, one: Observation, other: Observation) -> bool:
+        gauge = self._gauge
+        if one.value is None or other.value is None:
+            # A display may hover at the lower end of its range.
+            is_lowest = (
+                seen.status is Status.UNDER_RANGE or 0 < (seen.value or 0) < 2 * gauge.range[0] for seen in (one, other)
+            )
+            return one.status is other.status or all(is_lowest)
+        size, step = abs(one.value), max(min(one.step, other.step), gauge.resolution)
+        section = self._known.section(gauge.volume)
+        drift = _DRIFT * size + section.rise * abs(one.time - other.time)
+        return abs(one.value - other.value) <= 8 * usual_scatter(gauge, size) + 2 * step + drift
+
+    def _accept(self, readings: list[Observation]) -> None:
+        known, last = self._known, readings[-1]
+        for seen in readings:
+            known.observe(self._name, seen)
+        if last.status is Status.OFF:
+            known.emitting.discard(self._name)
+        # It never lowers a bound. But it may be all that sees this gas, and show that there is too much of it.
+        section = known.section(self._gauge.volume)
+        least, most = witness_of(self._name, self._gauge).interval(last) or (0.0, 0.0)
+        if least > _TRANSIENT * section.ceiling + known.rig.limits.base_pressure:
+            raise Failure(
+                f"{known.describe(self._name)}, but {self._gauge.volume} should hold {section.ceiling:.3g} Pa at "
+                "most: the gauge is faulty, air leaks in, or a valve is not where it is said to be"
+            )
+        if least > section.high:
+            section.assume(0.0, max(section.ceiling, min(most, _TRANSIENT * least)))

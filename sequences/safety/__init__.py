@@ -1,0 +1,1 @@
+"""The interlocks that every move passes, and the guards that watch all the time."""

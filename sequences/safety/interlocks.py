@@ -1,0 +1,205 @@
+"""The rules that every move passes, whoever asks for it. Each asks whether the move is known to be safe."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from config.topology import volumes_of
+from sequences.commands import Action, Move, SetFill, SwitchEmission, SwitchPump
+from sequences.model.bounds import Regime
+from sequences.model.state import OVERSHOOT, RigState
+
+
+@dataclass(frozen=True)
+class Refusal:
+    rule: str
+    part: str
+    reason: str
+    remedy: str
+
+    def __str__(self) -> str:
+        return f"rule '{self.rule}': {self.reason}. {self.remedy}."
+
+
+@dataclass(frozen=True)
+class _Limit:
+    rule: str
+    part: str
+    volume: str
+    pressure: float
+    subject: str
+    remedy: str
+
+
+def refusals(known: RigState, action: Action) -> list[Refusal]:
+    match action:
+        case Move(valve, True):
+            return [] if valve in known.open_valves else list(_opening(known, valve))
+        case Move(valve, False):
+            return list(_closing(known, valve))
+        case SwitchPump(pump, on):
+            return list(_starting(known, pump) if on else _stopping(known, pump))
+        case SwitchEmission(gauge, True):
+            return list(_emitting(known, gauge))
+        case SetFill(pressure) if pressure is not None:
+            return list(_filling(known, pressure))
+    return []
+
+
+def _limits(known: RigState) -> Iterator[_Limit]:
+    for name, gauge in known.rig.gauges.items():
+        yield _Limit("gauge limit", name, gauge.volume, gauge.max_pressure, f"gauge {name}", "Valve the gauge off")
+        if name in known.emitting:
+            subject = f"the hot filament of {name}"
+            yield _Limit("emission", name, gauge.volume, gauge.range[1], subject, "Switch its emission off")
+    for name, pump in known.rig.pumps.items():
+        if pump.outlet and known.may_be_spinning(name):
+            remedy = "Valve the turbo pump off, or let it stop"
+            yield _Limit("turbo inlet", name, pump.inlet, pump.max_inlet, f"the inlet of {name}", remedy)
+            yield _Limit("turbo foreline", name, pump.outlet, pump.max_outlet, f"the foreline of {name}", remedy)
+
+
+def _opening(known: RigState, name: str) -> Iterator[Refusal]:
+    rig, valve = known.rig, known.rig.valves[name]
+    one, other = (known.section(end) for end in valve.between)
+    joined = one.volumes | other.volumes
+    # The line behind a shut dosing valve has no other way to be emptied.
+    if rig.fill.volume in joined and not (rig.fill_only_raises and known.setpoint is None):
+        for pump in (name for name, pump in rig.pumps.items() if {pump.inlet, pump.outlet} & joined):
+            yield Refusal(
+                "supply to pump", pump, f"it would join the gas supply to {pump}", "Shut a valve between them"
+            )
+    if joined & known.topology.atmosphere:
+        for pump in (name for name, pump in rig.pumps.items() if pump.inlet in joined):
+            if known.may_be_spinning(pump):
+                yield Refusal("air to pump", pump, f"it would let air into {pump}", "Valve the pump off, or stop it")
+    for turbo, rated in rig.pumps.items():
+        if rated.outlet and rated.inlet in joined and known.is_pumping(turbo) and not known.is_backed(turbo):
+            reason = f"{turbo} has no backing, so it would pack the gas into its foreline"
+            yield Refusal("turbo backing", turbo, reason, "Start the backing pump and open the foreline")
+    if one is other:
+        return
+    difference = max(one.high - other.low, other.high - one.low)
+    if valve.max_difference and not difference <= valve.max_difference:
+        reason = f"{name} is rated for {valve.max_difference:.3g} Pa across it, and may have {difference:.3g} Pa"
+        yield Refusal("valve rating", name, reason, "Bring its two sides to the same pressure")
+    mixed = (one.high * one.size + other.high * other.size) / (one.size + other.size)
+    is_fed = Regime.FILLING in (one.regime, other.regime) or Regime.VENTED in (one.regime, other.regime)
+    yield from _seeping(known, joined, max(one.high, other.high) if is_fed else mixed)
+    for near, far in (valve.between, valve.between[::-1]):
+        yield from _exposures(known, far, near)
+
+
+def _exposures(known: RigState, source_volume: str, entry: str) -> Iterator[Refusal]:
+    """What gas from the section of `source_volume` would do on arriving at `entry`."""
+    source, receiver = known.section(source_volume), known.section(entry)
+    ways = known.topology.spread(entry, known.open_valves)
+    for limit in _limits(known):
+        if limit.volume not in receiver.volumes or source.high <= limit.pressure:
+            continue
+        peak = source.high
+        if source.regime not in (Regime.FILLING, Regime.VENTED):
+            # Until the gas has spread, only the volumes on its way dilute it.
+            on_the_way = known.rig.size(volumes_of(ways.get(limit.volume, ())) | {entry})
+            peak = (source.high * source.size + receiver.high * on_the_way) / (source.size + on_the_way)
+            peak = min(peak * _overshoot(peak), source.high)
+        if not peak <= limit.pressure:
+            reason = (
+                f"{limit.subject} may see {limit.pressure:.3g} Pa at most, but could get {peak:.3g} Pa "
+                f"from {source_volume}, {_basis(known, source_volume)}"
+            )
+            yield Refusal(limit.rule, limit.part, reason, f"{limit.remedy}, or pump {source_volume} down first")
+
+
+def _seeping(known: RigState, volumes: frozenset[str], pressure: float) -> Iterator[Refusal]:
+    """What `pressure` in `volumes` would build up behind the fine inlets there."""
+    rig = known.rig
+    for name, inlet in rig.restrictions.items():
+        upstream, downstream = inlet.between
+        if upstream not in volumes or downstream in volumes or pressure <= known.section(upstream).high:
+            continue
+        section, pump = known.section(downstream), known.topology.pump_behind(downstream)
+        orifices = [r.conductance for r in rig.restrictions.values() if r.back_streaming and r.between[0] == downstream]
+        # Helium passes more quickly, and so does any gas once its flow is no longer molecular.
+        inflow = 3 * inlet.conductance * (1 + pressure / inlet.molecular_up_to)
+        steady = pressure * min(inflow / sum(orifices), 1.0) if pump and known.is_pumping(pump) else pressure
+        for limit in _limits(known):
+            if limit.volume in section.volumes and not steady <= limit.pressure:
+                reason = (
+                    f"{limit.subject} may see {limit.pressure:.3g} Pa at most, but {name} could let in {steady:.3g} Pa"
+                )
+                yield Refusal(limit.rule, limit.part, reason, f"{limit.remedy}, or use less gas")
+
+
+def _overshoot(pressure: float) -> float:
+    """Sizes are nominal, and incoming gas is hot: the denser it is, the longer the walls take to cool it."""
+    return 1.05 + 0.6 * pressure / (pressure + 3000.0)
+
+
+def _basis(known: RigState, volume: str) -> str:
+    section = known.section(volume)
+    readings = [known.describe(witness.name) for witness in section.witnesses]
+    return f"which may hold {section.high:.3g} Pa ({'; '.join(readings) or 'no gauge sees it'})"
+
+
+def _closing(known: RigState, valve: str) -> Iterator[Refusal]:
+    for turbo, backing in known.topology.backing.items():
+        state = known.pump(turbo)
+        if valve in (hop.valve for hop in backing.route) and (state is None or state.running):
+            pump = known.rig.pumps[turbo]
+            is_idle = known.section(pump.inlet).volumes == {pump.inlet}
+            if not (pump.max_unbacked > 0 and is_idle):
+                yield Refusal("turbo backing", turbo, f"it would leave {turbo} without backing", f"Stop {turbo} first")
+
+
+def _starting(known: RigState, name: str) -> Iterator[Refusal]:
+    pump = known.rig.pumps[name]
+    if known.section(pump.inlet).regime is Regime.VENTED:
+        yield Refusal("air to pump", name, f"{name} is open to the room", "Shut the vent valve")
+    if pump.outlet is None:
+        return
+    if not known.is_backed(name):
+        remedy = "Start the backing pump and open the foreline"
+        yield Refusal("turbo backing", name, f"no running pump backs {name}", remedy)
+    for rule, volume, limit in (
+        ("turbo inlet", pump.inlet, pump.max_inlet),
+        ("turbo foreline", pump.outlet, pump.max_outlet),
+    ):
+        if not known.section(volume).high <= limit:
+            reason = f"{name} starts only under {limit:.3g} Pa in {volume}, {_basis(known, volume)}"
+            yield Refusal(rule, name, reason, "Let the backing pump work for longer")
+
+
+def _stopping(known: RigState, name: str) -> Iterator[Refusal]:
+    pump = known.rig.pumps[name]
+    for turbo, other in known.rig.pumps.items():
+        is_its_backing = (
+            other.outlet
+            and not pump.is_turbo
+            and (known.topology.backing[turbo].pump == name or other.outlet in known.section(pump.inlet).volumes)
+        )
+        if is_its_backing and known.may_be_spinning(turbo):
+            remedy = f"Stop {turbo} and let it slow down"
+            yield Refusal("turbo backing", turbo, f"it would leave {turbo} without backing", remedy)
+
+
+def _emitting(known: RigState, name: str) -> Iterator[Refusal]:
+    gauge = known.rig.gauges[name]
+    if not known.section(gauge.volume).high <= gauge.range[1]:
+        reason = f"{name} may emit only under {gauge.range[1]:.3g} Pa in {gauge.volume}, {_basis(known, gauge.volume)}"
+        yield Refusal("emission", name, reason, "Pump down first")
+
+
+def _filling(known: RigState, pressure: float) -> Iterator[Refusal]:
+    fill = known.rig.fill
+    if not fill.range[0] <= pressure <= fill.range[1]:
+        reason = f"the filling device sets {fill.range[0]:.4g} to {fill.range[1]:.4g} Pa, not {pressure:.4g} Pa"
+        yield Refusal("fill range", fill.instrument, reason, "Choose another pressure")
+    section = known.section(fill.volume)
+    if section.volumes & (known.topology.pump_volumes | known.topology.atmosphere):
+        reason = "the gas supply is open to a pump or to the room"
+        yield Refusal("supply to pump", fill.instrument, reason, "Shut a valve between them")
+    for limit in _limits(known):
+        if limit.volume in section.volumes and not pressure * OVERSHOOT <= limit.pressure:
+            reason = f"{limit.subject} may see {limit.pressure:.3g} Pa at most, and is open to the gas supply"
+            yield Refusal(limit.rule, limit.part, reason, limit.remedy)
+    yield from _seeping(known, section.volumes, pressure * OVERSHOOT)

@@ -1,0 +1,64 @@
+"""Proving with gas that a gauge's own valve has shut: what was shut in must stay when the other side is pumped.
+
+The bounds cannot show this at a low pressure, since they must allow for a gauge's unknown zero. A fall needs none.
+"""
+
+from collections.abc import Iterator
+
+from sequences.model.bounds import EQUALISING, Regime
+from sequences.model.state import Held, RigState
+
+EMPTIED = 0.25  # of the pressure that was shut in: the other side is then low enough to tell
+_ZERO_WANDERS = 5e-5  # of a gauge's range, whatever its stated drift
+_SIGMAS = 8
+DRAINING = 2 * EQUALISING  # s
+
+
+def hold_gas(known: RigState, valve: str, at_rest_since: float) -> None:
+    """Notes what `valve`, just shut on gas at rest, has left with each gauge that could see half of it go."""
+    rig, ends = known.rig, known.rig.valves[valve].between
+    for near, beyond in (ends, ends[::-1]):
+        if len(known.topology.neighbours[near]) > 1 or any(near in r.between for r in rig.restrictions.values()):
+            continue
+        gauges = known.topology.gauges_on([near])
+        # A hot filament pumps.
+        for name in gauges if known.emitting.isdisjoint(gauges) else ():
+            gauge, seen = rig.gauges[name], known.latest(name)
+            if gauge.is_linear and not rig.is_typed(name) and seen and seen.value and seen.began > at_rest_since:
+                half = max(known.section(near).low, seen.value - gauge.zero_band) / 2
+                step = max(seen.step, gauge.resolution)
+                if half > _SIGMAS * gauge.scatter + 2 * step + _ZERO_WANDERS * gauge.range[1]:
+                    known.held[name] = Held(valve, beyond, 2 * half, seen.value - half)
+
+
+def is_emptied(known: RigState, held: Held) -> bool:
+    return known.section(held.beyond).high < EMPTIED * held.pressure
+
+
+def escapes(known: RigState) -> Iterator[str]:
+    """Each gauge is judged only just after the other side was emptied, so that its zero has little time to drift."""
+    for name, held in list(known.held.items()):
+        seen = known.latest(name)
+        if held.valve in known.open_valves:
+            del known.held[name]
+        elif held.emptied_at is None:
+            held.emptied_at = known.now if is_emptied(known, held) else None
+        elif seen and seen.value is not None and seen.began > held.emptied_at + DRAINING:
+            del known.held[name]
+            if seen.value < held.least:
+                yield (
+                    f"{known.describe(name)}, although {held.pressure:.2g} Pa was shut in with it: "
+                    f"it has fallen with {held.beyond}, so valve {held.valve} leaks or is not shut"
+                )
+
+
+def lone_barriers(known: RigState) -> Iterator[str]:
+    """The shut valves that alone keep from a gauge more than it bears."""
+    for name, gauge in known.rig.gauges.items():
+        for hop in known.topology.neighbours[gauge.volume]:
+            beyond = known.section(hop.volume)
+            if beyond.regime is not Regime.VENTED and beyond.low > gauge.max_pressure:
+                yield (
+                    f"valve {hop.valve} alone keeps more than {gauge.max_pressure:.3g} Pa from {name}: "
+                    "if it fails to shut, that may not show in time"
+                )

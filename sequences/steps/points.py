@@ -1,0 +1,120 @@
+"""What all procedures share: numbered points, each tried a bounded number of times."""
+
+import math
+from collections.abc import Callable, Collection, Iterable, Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Self, TypeVar
+
+from pydantic import TypeAdapter
+
+from config.job import Job
+from config.topology import volumes_of
+from config.units import Dimension
+from sequences.commands import Enter, Note, SetFill, Steps, Yielding
+from sequences.errors import Failure, Spoiled
+from sequences.model.state import RigState
+from sequences.operator.prompts import AskQuantity, Confirm, Typed
+from sequences.states import State
+from sequences.steps.filling import empty_supply_line
+from sequences.steps.pumping import Pumping
+from sequences.waits.basic import Fit
+from sequences.waits.sampling import Sample
+
+
+@dataclass(frozen=True)
+class Point:
+    number: int  # from 1, through the whole job
+    run: int
+    target: float
+    gauges: tuple[str, ...]
+    volume: str  # at whose centre the pressure is stated
+    fill: float
+    reference: str
+    relative_U: float = field(default=0.0, kw_only=True)  # as planned
+
+    @classmethod
+    def from_record(cls, plan: dict[str, Any]) -> Self:
+        return TypeAdapter(cls).validate_python(plan)
+
+    def paths(self) -> list[str]:
+        """One for each expansion."""
+        return []
+
+
+P = TypeVar("P", bound=Point)
+
+
+class JobContext(Pumping):
+    """The plumbing, with the job and the means to take readings for the record."""
+
+    def __init__(self, known: RigState, job: Job, obstacle: Callable[[], str | None] = lambda: None) -> None:
+        super().__init__(known, job.waits)
+        self.job = job
+        self.obstacle = obstacle
+
+    def start_afresh(self) -> Steps:
+        yield Enter(State.PREPARE)
+        if self.known.setpoint is not None:
+            yield SetFill(None)
+        self.keep_open = frozenset()
+        yield from self.isolate()
+        yield Fit(self.obstacle, self.waits.timeout)
+        yield Enter(State.PUMP_DOWN)
+        yield from self.start_pumps()
+        yield from empty_supply_line(self)
+
+    def branches(self, chamber: Collection[str], gauges: Iterable[str]) -> frozenset[str]:
+        """The volumes between `chamber` and `gauges`, theirs included."""
+        return frozenset().union(*(volumes_of(self.topology.branch(chamber, name) or ()) for name in gauges))
+
+    def shut_branches(self, chamber: Collection[str], gauges: Iterable[str]) -> Steps:
+        """Done while they hold gas: if one of these valves lies, its gauge will show it before it is at risk."""
+        for name in gauges:
+            for hop in reversed(self.topology.branch(chamber, name) or ()):
+                yield from self.close(hop.valve)
+
+    def counts(self, gauges: Iterable[str]) -> dict[str, int]:
+        job = self.job
+        return {name: job.srg_readings if self.rig.gauges[name].is_slow else job.readings for name in gauges}
+
+    def sample(
+        self,
+        label: str,
+        counts: Mapping[str, int],
+        *,
+        at_base: bool = False,
+        at_rest_since: float = math.inf,
+        **tags: Any,
+    ) -> Yielding[Sample]:
+        yield (sample := Sample(counts, at_base, at_rest_since))
+        yield Note("samples", {"label": label, **tags, **sample.as_record()})
+        return sample
+
+    def confirm(self, text: str, part: str = "", wanted: float | None = None) -> Steps:
+        """Has the operator do something to `part`, such as set it to `wanted`."""
+        yield Confirm(text, part, wanted)
+
+    def ask(
+        self, text: str, part: str, dimension: Dimension, plausible: tuple[float, float], expected: float
+    ) -> Yielding[Typed]:
+        yield (asked := AskQuantity(text, part, dimension, plausible, expected))
+        return asked.answer
+
+
+def each_point(context: JobContext, points: Iterable[P], measure: Callable[[JobContext, P], Steps]) -> Steps:
+    """Every attempt starts from shut valves and assumes nothing of the gas in the rig."""
+    for point in points:
+        for attempt in range(1, context.job.attempts + 1):
+            try:
+                yield Note("point_started", {"point": point.number, "attempt": attempt, "plan": asdict(point)})
+                yield from context.start_afresh()
+                yield from measure(context, point)
+            except Spoiled as spoiled:
+                reason = str(spoiled)
+                yield Note("point_spoiled", {"point": point.number, "attempt": attempt, "reason": reason})
+            else:
+                yield Note("point_accepted", {"point": point.number, "attempt": attempt})
+                break
+        else:
+            tries = f"{attempt} times" if attempt > 1 else "once"
+            raise Failure(f"the point at {point.target:g} Pa was spoiled {tries}, last because {reason}")

@@ -1,0 +1,1 @@
+"""The measured conditions that end a wait."""

@@ -1,0 +1,113 @@
+"""Waits for a pressure to come to rest, or for a gauge to follow it."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from config.job import Waits
+from drivers.reading import Status
+from sequences.commands import Wait
+from sequences.model.state import RigState
+from sequences.model.trend import Trend, trend
+from sequences.waits.basic import reading_interval
+
+
+@dataclass
+class Stable(Wait):
+    """Until none of `gauges` drifts by more than the job allows, outgassing apart.
+
+    A typed gauge is not asked: it is given the time that another would need to show a drift.
+    """
+
+    gauges: Collection[str]
+    pressure: float
+    rise: float  # Pa/s expected from outgassing
+    u_rise: float
+    waits: Waits
+    minimum: float
+
+    def __post_init__(self) -> None:
+        self.timeout = self.waits.timeout
+
+    def is_met(self, known: RigState) -> bool:
+        return not any(self._is_restless(known, name) for name in self.gauges)
+
+    def at_rest_since(self, known: RigState) -> float:
+        """Once it is met: the start of the stretch that showed no drift, but not inside the least wait."""
+        return max(self.began + self.minimum, known.now - self.waits.window)
+
+    def allowed_drift(self) -> float:
+        return self.waits.stability * self.pressure + 3 * self.u_rise
+
+    def shortfall(self, known: RigState) -> str:
+        name = next((name for name in self.gauges if self._is_restless(known, name)), next(iter(self.gauges)))
+        line = recent_trend(known, name, self.began, self.waits.window)
+        drift = f" and drifts by {line.slope / self.pressure:+.1e} of the pressure a second" if line else ""
+        return f"the pressure has not settled: {known.describe(name)}{drift}. Is there a leak, or a leaking valve?"
+
+    def rehearse(self, known: RigState) -> float:
+        rig, window = known.rig, self.waits.window
+        each = (
+            self.minimum + window if rig.is_typed(n) else max(3.7 * reading_interval(rig, n), window + 2)
+            for n in self.gauges
+        )
+        return max([self.minimum, *each])
+
+    def _is_restless(self, known: RigState, name: str) -> bool:
+        if known.rig.is_typed(name):
+            return known.now - self.began < self.minimum + self.waits.window
+        line = recent_trend(known, name, self.began, self.waits.window)
+        return line is None or line.excess_slope(self.rise, 3) > self.allowed_drift()
+
+
+def recent_trend(known: RigState, name: str, since: float, window: float) -> Trend | None:
+    """Over the last `window` seconds, or the last three readings of a slow gauge. None until there is that much."""
+    if known.now - since < window or known.latest(name) is None:
+        return None
+    readings = known.since(name, max(since, known.now - window))
+    return trend(readings if len(readings) >= 3 else known.since(name, since)[-3:], known.rig.gauges[name])
+
+
+@dataclass
+class Responds(Wait):
+    """Until `gauge` shows anything but the raw value `stuck_at`."""
+
+    gauge: str
+    stuck_at: float | None
+    timeout = 70.0
+
+    def is_met(self, known: RigState) -> bool:
+        return known.history[self.gauge][-1].raw.value != self.stuck_at
+
+    def shortfall(self, known: RigState) -> str:
+        return f"{known.describe(self.gauge)} although its gas was pumped away: it is frozen"
+
+
+@dataclass
+class Background(Wait):
+    """Until the ion gauges are under `highest` and have stopped falling."""
+
+    gauges: list[str]
+    highest: float
+    waits: Waits
+
+    def __post_init__(self) -> None:
+        self.timeout = self.waits.evacuation_timeout
+
+    def is_met(self, known: RigState) -> bool:
+        return all(self._is_low_and_steady(known, name) for name in self.gauges)
+
+    def shortfall(self, known: RigState) -> str:
+        readings = "; ".join(known.describe(name) for name in self.gauges)
+        return f"the background is not steady under {self.highest:.2g} Pa, twice the lowest target ({readings}): bake?"
+
+    def rehearse(self, known: RigState) -> float:
+        return 2.5 * self.waits.window
+
+    def _is_low_and_steady(self, known: RigState, name: str) -> bool:
+        if known.rig.is_typed(name):
+            return known.now - self.began >= 10 * self.waits.window  # nobody is asked, so it is given ample time
+        seen = known.latest(name)
+        if seen and seen.status is Status.UNDER_RANGE:
+            return True
+        line = recent_trend(known, name, self.began, self.waits.window)
+        return bool(line and line.mean < self.highest and line.excess_slope(0.0, 2) <= 0)
