@@ -29,7 +29,7 @@ SETTLED = 3e-5  # of the temperature and of the pressure: a tenth of the best u,
 
 def kind_of(trial: Trial, wait: Wait) -> str | None:
     if isinstance(wait, Below):
-        return "turbo" if trial.setup.rig.pumps[wait.pump].is_turbo else "rough"
+        return "turbo" if trial.setup.rig.pumps[wait.pump].needs_backing else "rough"
     if isinstance(wait, Stable):
         return "close" if trial.engine.state is State.CLOSE else "expand"
     return "fill" if isinstance(wait, Filled) else None

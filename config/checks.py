@@ -39,7 +39,8 @@ def unknown_names(rig: dict[str, Any]) -> Iterator[Finding]:
             for key, kind in keys.items():
                 value = entry.get(key) if isinstance(entry, dict) else None
                 for name in value if isinstance(value, list) else [value]:
-                    if isinstance(name, str) and name not in table(rig, kind):
+                    is_none = (section, key, name) == ("pumps", "instrument", "")
+                    if isinstance(name, str) and name not in table(rig, kind) and not is_none:
                         yield (
                             f"{place}.{key}",
                             f"there is no {kind[:-1]} '{name}'; {suggest(name, table(rig, kind))}",
@@ -69,7 +70,11 @@ def wiring_mistakes(rig: Rig) -> Iterator[Finding]:
         claims.append((f"valves.{name}.closed_input", valve.instrument, "input", valve.closed_input))
     claims += [(f"gauges.{n}.channel", g.instrument, "channel", g.channel) for n, g in rig.gauges.items()]
     claims += [(f"thermometers.{n}.channel", t.instrument, "channel", t.channel) for n, t in rig.thermometers.items()]
-    claims += [(f"pumps.{name}.instrument", pump.instrument, "drive", 1) for name, pump in rig.pumps.items()]
+    for name, pump in rig.pumps.items():
+        if rig.pump_control(name) == "drive":
+            claims.append((f"pumps.{name}.instrument", pump.instrument, "drive", 1))
+        claims.append((f"pumps.{name}.output", pump.instrument, "output", pump.output))
+        claims.append((f"pumps.{name}.running_input", pump.instrument, "input", pump.running_input))
     taken: dict[tuple[str, str, int | None], str] = {}
     for key, instrument, kind, number in claims:
         first = taken.setdefault((instrument, kind, number), key)
@@ -106,12 +111,12 @@ def _why_not(topology: Topology, path: ExpansionPath) -> str | None:
 def pumping_mistakes(topology: Topology) -> Iterator[Finding]:
     rig = topology.rig
     for name, pump in rig.pumps.items():
-        if pump.is_turbo and name not in topology.backing:
+        if pump.needs_backing and name not in topology.backing:
             yield f"pumps.{name}.outlet", f"no backing pump can be reached from '{pump.outlet}'"
         if rig.fill.volume in (pump.inlet, pump.outlet):
             yield "fill.volume", f"is also the volume of pump '{name}': there must be a valve between them"
         for other, rough in rig.pumps.items():
-            if pump.is_turbo and not rough.is_turbo and 4 * rough.lowest_pressure > pump.max_inlet:
+            if pump.needs_backing and not rough.needs_backing and 4 * rough.lowest_pressure > pump.max_inlet:
                 yield (
                     f"pumps.{name}.max_inlet",
                     f"must be at least 4 times the ultimate pressure of '{other}'",

@@ -1,6 +1,7 @@
 """The job file: what to calibrate, for whom, with which gas and at which pressures."""
 
 import datetime
+import math
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
@@ -9,6 +10,7 @@ from config import fields as f
 from config.fields import Section
 
 GASES = ("N2", "Ar", "He", "Ne", "Kr", "Xe", "H2", "air")
+Gas = Literal["N2", "Ar", "He", "Ne", "Kr", "Xe", "H2", "air"]
 PROCEDURES = ("expansion", "comparison", "orifice", "ratio", "added-volume")
 Procedure = Literal["expansion", "comparison", "orifice", "ratio", "added-volume"]
 GAS_MODELS = ("virial", "vdw", "ideal")
@@ -56,12 +58,26 @@ class Waits(Section):
     evacuation_timeout: Annotated[f.Duration, f.POSITIVE] = 1800.0
 
 
+class ChainChoice(Section):
+    """How one target is to be reached: by these `paths` in this order, or in at most so many expansions."""
+
+    target: f.Pressure
+    paths: tuple[str, ...] = ()
+    max_expansions: f.Count | None = None
+
+    @model_validator(mode="after")
+    def _chooses_one_way(self) -> Self:
+        if bool(self.paths) == bool(self.max_expansions):
+            raise ValueError("give either `paths` or `max_expansions`")
+        return self
+
+
 class Job(Section):
     format: Literal[1]
     rig: str = "rig.toml"
     simulation: str | None = None
     procedure: Annotated[Procedure, f.one_of(*PROCEDURES)] = "expansion"
-    gas: Annotated[Literal["N2", "Ar", "He", "Ne", "Kr", "Xe", "H2", "air"], f.one_of(*GASES)] = "N2"
+    gas: Annotated[Gas, f.one_of(*GASES)] = "N2"
     gas_model: Annotated[Literal["virial", "vdw", "ideal"], f.one_of(*GAS_MODELS)] = "virial"
     targets: Annotated[tuple[f.Pressure, ...], Field(min_length=1, max_length=1000)]
     runs: Annotated[f.Count, Field(le=100)] = 1
@@ -75,6 +91,9 @@ class Job(Section):
     flow: Annotated[Literal["inlet", "flowmeter"], f.one_of("inlet", "flowmeter")] = "inlet"  # through an orifice
     chamber: str | None = None  # of a comparison; by default the largest volume
     max_U: Annotated[f.Fraction, f.POSITIVE] | None = None  # relative; asks for the quickest plan that meets it
+    max_expansions: f.Count | None = None
+    chains: tuple[ChainChoice, ...] = ()
+    start_below: f.Pressure | None = None  # the operator's word that the rig is pumped
     operator: str = ""
     customer: Customer = Field(default_factory=Customer)
     gauges: dict[str, Item] = Field(default_factory=dict)
@@ -94,4 +113,13 @@ class Job(Section):
             raise ValueError('`flow` belongs to procedure = "orifice"')
         if self.chamber and self.procedure != "comparison":
             raise ValueError('`chamber` belongs to procedure = "comparison"')
+        if (self.chains or self.max_expansions) and self.procedure not in ("expansion", "added-volume"):
+            raise ValueError('`chains` and `max_expansions` belong to procedure = "expansion"')
         return self
+
+    def chain_for(self, target: float) -> ChainChoice | None:
+        return next((choice for choice in self.chains if math.isclose(choice.target, target, rel_tol=1e-6)), None)
+
+    def may_compare(self, target: float) -> bool:
+        """Whether a target that no expansion reaches is taken by comparison: only if the job leaves the way open."""
+        return "procedure" not in self.model_fields_set and self.chain_for(target) is None

@@ -8,9 +8,12 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from config import fields as f
 from config.fields import Section
+from config.job import GASES, Gas
+from config.pumps import Pump
 from config.sensors import Gauge, Thermometer
 
 _BAKED_STEEL_OUTGASSING = 3e-9  # Pa m³/s for each m² of wall
+PumpControl = Literal["drive", "relay", "hand", "none"]
 _SERVED_ADDRESS = re.compile(
     r"(socket://)?127\.0\.0\.1:\d+|TCPIP::127\.0\.0\.1::\d+::SOCKET|/dev/pts/\d+|/dev/ttys\d{3}", re.ASCII
 )
@@ -52,49 +55,22 @@ class Volume(Section):
 
 
 class Valve(Section):
+    """A valve. One with a `gas` lets that gas from its cylinder to the filling device, and joins no volumes."""
+
     between: tuple[str, str]
     instrument: str
     output: f.Index = 0
     open_input: f.Index | None = None
     closed_input: f.Index | None = None
-    normally: Annotated[Literal["closed", "open"], f.one_of("closed", "open")] = "closed"
+    normally: Annotated[Literal["closed", "open", "stays"], f.one_of("closed", "open", "stays")] = "closed"
     max_travel: Annotated[f.Duration, f.POSITIVE] = 3.0
     max_difference: f.Pressure | None = None
+    conductance: f.FlowSpeed | None = None  # with its pipes, for nitrogen in molecular flow
+    gas: Annotated[Gas, f.one_of(*GASES)] | None = None
 
     @property
     def rests_open(self) -> bool:
         return self.normally == "open"
-
-
-class Pump(Section):
-    kind: Annotated[Literal["turbo", "backing"], f.one_of("turbo", "backing")]
-    instrument: str
-    inlet: str
-    outlet: str | None = None
-    speed: f.FlowSpeed
-    ultimate: f.Pressure | None = None
-    spin_up: Annotated[f.Duration, f.POSITIVE] | None = None
-    max_inlet: f.Pressure = 10.0
-    max_outlet: f.Pressure = 500.0
-    max_unbacked: f.Duration = 0.0
-
-    @model_validator(mode="after")
-    def _has_its_outlet(self) -> Self:
-        if self.is_turbo != (self.outlet is not None):
-            raise ValueError("a turbo pump, and no other, needs an outlet: the volume of its foreline")
-        return self
-
-    @property
-    def is_turbo(self) -> bool:
-        return self.kind == "turbo"
-
-    @property
-    def lowest_pressure(self) -> float:
-        return self.ultimate or (1e-7 if self.is_turbo else 1.0)
-
-    @property
-    def spin_up_time(self) -> float:
-        return self.spin_up or (120.0 if self.is_turbo else 5.0)
 
 
 class Fill(Section):
@@ -114,6 +90,14 @@ class Fill(Section):
         return self
 
 
+class ValveClosing(Section):
+    """The share of gas that a closing valve adds to a start volume: `constant` + `per_Pa` times the fill."""
+
+    constant: Annotated[f.Number, Field(gt=-0.1, lt=0.1)]
+    per_Pa: Annotated[f.Number, Field(gt=-1e-6, lt=1e-6)] = 0.0
+    u: Annotated[f.Fraction, f.POSITIVE]
+
+
 class ExpansionPath(Section):
     """Gas shut in `start` expands into `into`. `ratio` is the whole volume over the start volume."""
 
@@ -123,6 +107,7 @@ class ExpansionPath(Section):
     u_ratio: Annotated[f.Number, f.POSITIVE]
     # The parts of u_ratio, with their signs, that come from instruments which calibrations use too.
     shared: dict[str, f.Number] = Field(default_factory=dict)
+    valve_closing: ValveClosing | None = None
     source: str = ""
 
     @model_validator(mode="after")
@@ -170,6 +155,7 @@ class CapabilityBand(Section):
     range: f.PressureRange
     U_relative: f.Fraction = 0.0
     U_absolute: f.SmallPressure = 0.0
+    combine: Annotated[Literal["sum", "quadrature"], f.one_of("sum", "quadrature")] = "sum"
 
 
 class Limits(Section):
@@ -210,7 +196,7 @@ class Rig(Section):
         real = [
             f"{name} is at '{instrument.address}'"
             for name, instrument in info.data.get("instruments", {}).items()
-            if not _SERVED_ADDRESS.fullmatch(instrument.address)
+            if instrument.driver != "manual" and not _SERVED_ADDRESS.fullmatch(instrument.address)
         ]
         if served and real:
             raise ValueError(
@@ -222,8 +208,37 @@ class Rig(Section):
     def is_manual(self, instrument: str) -> bool:
         return instrument in self.instruments and self.instruments[instrument].driver == "manual"
 
-    def is_typed(self, gauge: str) -> bool:
-        return self.is_manual(self.gauges[gauge].instrument)
+    def is_typed(self, sensor: str) -> bool:
+        """Whether a person reads this gauge or thermometer."""
+        return self.is_manual((self.gauges.get(sensor) or self.thermometers[sensor]).instrument)
+
+    def is_watched(self, gauge: str) -> bool:
+        """Whether it tells the pressure all the time, with nobody's help."""
+        return not self.is_typed(gauge) and self.gauges[gauge].role != "null"
+
+    def pump_control(self, name: str) -> PumpControl:
+        pump = self.pumps[name]
+        if not pump.instrument or pump.kind == "getter":
+            return "none"
+        return "hand" if self.is_manual(pump.instrument) else "drive" if pump.output is None else "relay"
+
+    def balances_for(self, null: str) -> list[str]:
+        """The pressure balances that may stand behind a null gauge. A sound rig file leaves exactly one."""
+        named = self.gauges[null].against
+        typed = [name for name, gauge in self.gauges.items() if gauge.kind == "piston" and self.is_typed(name)]
+        return [name for name in typed if named in (None, name)]
+
+    def standard_of(self, reference: str) -> str:
+        """The gauge whose certificate counts: for a null gauge, the balance behind it."""
+        return self.balances_for(reference)[0] if self.gauges[reference].role == "null" else reference
+
+    def references(self) -> list[str]:
+        """The gauges by which a pressure in the rig can be measured traceably."""
+        return [
+            name
+            for name, gauge in self.gauges.items()
+            if gauge.role == "reference" or (gauge.role == "null" and len(self.balances_for(name)) == 1)
+        ]
 
     @property
     def fill_only_raises(self) -> bool:

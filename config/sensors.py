@@ -4,14 +4,23 @@ import datetime
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from config import fields as f
 from config.fields import Section
 
-GaugeKind = Literal["cdg", "quartz", "srg", "ion", "pirani", "wide-range"]
-_KINDS = ("cdg", "quartz", "srg", "ion", "pirani", "wide-range")
-_USUAL_ACCURACY = {"cdg": 0.1, "quartz": 0.01, "srg": 0.2, "ion": 0.5, "pirani": 0.3, "wide-range": 0.3}
+GaugeKind = Literal["cdg", "quartz", "piston", "differential-cdg", "srg", "ion", "pirani", "wide-range"]
+_USUAL_ACCURACY = {
+    "cdg": 0.1,
+    "quartz": 0.01,
+    "piston": 0.005,
+    "differential-cdg": 0.02,
+    "srg": 0.2,
+    "ion": 0.5,
+    "pirani": 0.3,
+    "wide-range": 0.3,
+}
+_ROLES = ("reference", "monitor", "test", "null")
 
 
 class CertificatePoint(Section):
@@ -94,15 +103,31 @@ class AnalogOutput(Section):
         return self
 
 
+class Piston(Section):
+    """The constants of a pressure balance, or of a force-balanced piston gauge. The area's U is in the certificate."""
+
+    area: f.Area
+    area_at: f.Temperature = 293.15
+    expansion: Annotated[f.Number, Field(ge=0, lt=1e-4)] = 9e-6  # 1/K, of piston and cylinder together
+    gravity: Annotated[f.Acceleration, Field(gt=9.7, lt=9.9)]
+    u_gravity: f.Fraction = 1e-6
+    u_load: f.Fraction = 3e-6
+    u_temperature: f.TemperatureStep = 0.1
+    u_residual: f.Fraction = 0.1  # of the pressure over the masses
+
+
 class Gauge(Section):
-    kind: Annotated[GaugeKind, f.one_of(*_KINDS)]
-    role: Annotated[Literal["reference", "monitor", "test"], f.one_of("reference", "monitor", "test")]
+    kind: Annotated[GaugeKind, f.one_of(*_USUAL_ACCURACY)]
+    role: Annotated[Literal["reference", "monitor", "test", "null"], f.one_of(*_ROLES)]
     instrument: str
     channel: f.Index = 1
     volume: str
     height: f.Height | None = None
-    range: f.PressureRange
+    range: f.SignedPressureRange
     max_pressure: f.Pressure
+    trusted_down_to: f.Pressure | None = None  # of a linear gauge: how far its zero may be off
+    group: str = ""  # references of one group are read together
+    against: str | None = None  # the balance behind a null gauge
     accuracy: Annotated[f.Fraction, f.POSITIVE] | None = None
     noise: f.SmallPressure | None = None
     resolution: f.SmallPressure = 0.0
@@ -111,18 +136,41 @@ class Gauge(Section):
     max_bake: f.Temperature | None = None
     certificate: Certificate | None = None
     rotor: Rotor | None = None
+    piston: Piston | None = None
     heated: HeatedHead | None = None
     analog: AnalogOutput | None = None
     manufacturer: str = ""
     model: str = ""
     serial: str = ""
 
+    @field_validator("range")
+    @classmethod
+    def _is_absolute(cls, ends: tuple[float, float], info: ValidationInfo) -> tuple[float, float]:
+        if ends[0] < 0 and info.data.get("kind") != "differential-cdg":
+            raise ValueError("must not be negative, except for a gauge of kind 'differential-cdg'")
+        return ends
+
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
         if (self.kind == "srg") != (self.rotor is not None):
             raise ValueError("a gauge of kind 'srg', and no other, needs a rotor with diameter and density")
-        if self.role == "reference" and self.kind not in ("cdg", "quartz"):
-            raise ValueError("a reference gauge must be of kind 'cdg' or 'quartz'")
+        if self.role == "reference" and self.kind not in ("cdg", "quartz", "piston"):
+            raise ValueError("a reference gauge must be of kind 'cdg', 'quartz' or 'piston'")
+        if self.kind == "piston" and self.role != "reference":
+            raise ValueError("a gauge of kind 'piston' must have the role 'reference'")
+        if self.piston and self.kind != "piston":
+            raise ValueError("only a gauge of kind 'piston' takes a `piston` table")
+        if (self.role == "null") != (self.kind == "differential-cdg") or (self.against and self.role != "null"):
+            raise ValueError("the role 'null', the kind 'differential-cdg' and the key `against` belong together")
+        if self.group and (self.role != "reference" or self.kind == "piston"):
+            raise ValueError("only reference gauges of kind 'cdg' or 'quartz' form a `group`")
+        if self.trusted_down_to and (not self.is_linear or self.rotor):
+            raise ValueError("`trusted_down_to` is for a CDG or a quartz gauge: give this one its `range`")
+        if self.trusted_down_to and self.trusted_down_to < max(3 * self.scatter, self.resolution):
+            raise ValueError(
+                f"`trusted_down_to` is under its resolution or three times its noise of {self.scatter:.2g} Pa: "
+                "raise it, or state a lower `noise`"
+            )
         if self.role == "reference" and self.certificate is None:
             raise ValueError("a reference gauge needs a certificate")
         if self.analog and self.rotor:
@@ -144,7 +192,17 @@ class Gauge(Section):
     @property
     def is_linear(self) -> bool:
         """Whether it reads down through zero, so that it has a zero to subtract."""
-        return self.kind in ("cdg", "quartz", "srg")
+        return self.kind in ("cdg", "quartz", "piston", "differential-cdg", "srg")
+
+    @property
+    def is_zeroed(self) -> bool:
+        """Whether, as a reference, it is read in vacuum first."""
+        return self.kind == "cdg"
+
+    @property
+    def is_own(self) -> bool:
+        """Whether the rig may rely on it for the pressure in its volume."""
+        return self.role in ("reference", "monitor")
 
     @property
     def scatter(self) -> float:
@@ -160,7 +218,7 @@ class Gauge(Section):
         """How far from zero, in Pa, it may read in a perfect vacuum."""
         if self.kind == "srg":
             return 0.015  # a residual drag of 5e-6 /s, in nitrogen
-        return 1e-3 * self.range[1] if self.is_linear else self.range[0]
+        return (self.trusted_down_to or 1e-3 * self.range[1]) if self.is_linear else self.range[0]
 
 
 class CallendarVanDusen(Section):
@@ -181,10 +239,14 @@ class Its90(Section):
 
 
 class Thermometer(Section):
+    """With `cvd` or `its90` it is read as a resistance, and without as a temperature. `correction` is then added."""
+
     instrument: str
-    channel: f.Index
+    channel: f.Index = 1
     volume: str
     u: f.TemperatureStep
+    u_common: f.TemperatureStep = 0.0  # the part that all thermometers share, beside their own u
+    correction: Annotated[f.TemperatureChange, Field(gt=-10, lt=10)] = 0.0
     cvd: CallendarVanDusen | None = None
     its90: Its90 | None = None
     certificate: str = ""
@@ -192,6 +254,10 @@ class Thermometer(Section):
 
     @model_validator(mode="after")
     def _has_one_scale(self) -> Self:
-        if (self.cvd is None) == (self.its90 is None):
+        if self.cvd and self.its90:
             raise ValueError("give the sensor's coefficients as either 'cvd' or 'its90'")
         return self
+
+    @property
+    def is_resistance(self) -> bool:
+        return bool(self.cvd or self.its90)

@@ -162,6 +162,9 @@ PRESSURE_RATE = Dimension(
 )
 VOLUME = Dimension("volume", "68 L", {"m3": 1.0, "L": 1e-3, "dm3": 1e-3, "mL": 1e-6, "cm3": 1e-6})
 LENGTH = Dimension("length", "0.3 m", {"m": 1.0, "cm": 1e-2, "mm": 1e-3})
+AREA = Dimension("area", "9.8 cm2", {"m2": 1.0, "cm2": 1e-4, "mm2": 1e-6})
+MASS = Dimension("mass", "10.0213 kg", {"kg": 1.0, "g": 1e-3, "mg": 1e-6})
+ACCELERATION = Dimension("acceleration", "9.81254 m/s2", {"m/s2": 1.0})
 TIME = Dimension("time", "30 s", _SECONDS)
 TEMPERATURE = Dimension(
     "temperature",

@@ -36,6 +36,7 @@ class Measurand(StrEnum):
     DECELERATION = "1/s"
     RESISTANCE = "ohm"
     VOLTAGE = "V"
+    TEMPERATURE = "K"
 
 
 class Driver(ABC, Generic[S]):

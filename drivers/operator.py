@@ -15,6 +15,14 @@ class Task(StrEnum):
     EMISSION_OFF = "emission off"
     ADMIT_GAS = "admit gas"
     SHUT_GAS = "shut gas"
+    LIST_RUNNING = "list running pumps"
+    START_PUMP = "start pump"
+    STOP_PUMP = "stop pump"  # a turbo pump counts as stopped only once it has run down
+    WAIT_BELOW = "wait below"  # until a gauge's display is under what is wanted
+    READ_TEMPERATURE = "read temperature"  # of a thermometer, or of a piston gauge's piston
+    FLOAT_PISTON = "float piston"  # load a balance until it floats, or its null gauge is in range; then as READ_LOAD
+    READ_LOAD = "read load"  # its mass; or its pressure, if the rig file has no `piston` table
+    READ_RESIDUAL = "read residual"  # the pressure over a balance's masses
 
 
 class Question(NamedTuple):

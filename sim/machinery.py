@@ -3,6 +3,7 @@
 from random import Random
 
 from config import rig as spec
+from config.pumps import Pump as RatedPump
 from sim.dosing import DosingValve
 from sim.flow import Opening, Passage
 from sim.vessel import Vessel
@@ -68,7 +69,7 @@ class Valve:
 
 
 class Pump:
-    def __init__(self, rated: spec.Pump, inlet: Vessel, outlet: Vessel | None, random: Random) -> None:
+    def __init__(self, rated: RatedPump, inlet: Vessel, outlet: Vessel | None, random: Random) -> None:
         self.rated = rated
         self.inlet = inlet
         self.outlet = outlet

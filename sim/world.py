@@ -84,7 +84,7 @@ class World:
     def valves_are_safe(self) -> bool:
         """Whether every valve is really shut, bar those that keep a turbo pump's outlet pumped."""
         pumps = self.plant.rig.pumps.values()
-        pipework = {pump.outlet for pump in pumps} | {pump.inlet for pump in pumps if not pump.is_turbo}
+        pipework = {pump.outlet for pump in pumps} | {pump.inlet for pump in pumps if pump.is_backing}
         return all(valve.position == 0 or set(valve.rated.between) <= pipework for valve in self.plant.valves.values())
 
     def checkpoint(self) -> dict[str, Any]:

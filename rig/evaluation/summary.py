@@ -93,7 +93,9 @@ def _by_target(series: Series) -> list[tuple[float, Series, float]]:
 
 def _gauge(series: Series, name: str, setup: Setup, inputs: Inputs) -> dict[str, Any]:
     gauge = series.points[-1].apparatus.rig.gauges[name]
-    bands = [Band(*band.range, band.U_relative, band.U_absolute) for band in setup.rig.cmc]
+    bands = [
+        Band(*band.range, band.U_relative, band.U_absolute, band.combine == "quadrature") for band in setup.rig.cmc
+    ]
     results = []
     for target, part, pressure in _by_target(series):
         mean = partial(part.mean, inputs=inputs, name=name, convention=setup.job.type_a)

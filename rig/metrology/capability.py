@@ -1,19 +1,25 @@
 """A laboratory's calibration and measurement capability (CMC), as a floor under what it reports."""
 
+import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
 
 class Band(NamedTuple):
-    """From `low` to `high` Pa, the least expanded uncertainty is `relative`·p + `absolute`."""
+    """From `low` to `high` Pa, the least expanded uncertainty is `relative`·p and `absolute` together."""
 
     low: float
     high: float
     relative: float
     absolute: float = 0.0
+    in_quadrature: bool = False
+
+    def at(self, pressure: float) -> float:
+        parts = self.relative * pressure, self.absolute
+        return math.hypot(*parts) if self.in_quadrature else sum(parts)
 
 
 def capability(bands: Iterable[Band], pressure: float) -> float | None:
     """A pressure on a boundary belongs to the lower band. Outside all bands there is no accredited claim."""
     holding = [band for band in bands if band.low <= pressure <= band.high]
-    return min(holding).relative * pressure + min(holding).absolute if holding else None
+    return min(holding).at(pressure) if holding else None

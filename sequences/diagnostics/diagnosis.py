@@ -186,7 +186,7 @@ class Diagnosis:
         if "leak" in self._wanted:
             yield from leaks.load_of_pumped_chambers(handling)
         for name, pump in self._rig.pumps.items():
-            if pump.is_turbo and name in handling.working:
+            if pump.needs_backing and name in handling.working:
                 volumes = known.section(pump.inlet).volumes
                 base = self._base_check(name, volumes)
                 checks = self.findings.checks()

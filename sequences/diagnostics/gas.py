@@ -39,7 +39,7 @@ def flood(explorer: Explorer) -> Yielding[float | None]:
     yield from _seal_empty(explorer)
     # The supply line is filled behind its shut valve, and only what it holds is let in.
     dilution = 1 + known.section(explorer.zone.hub).size / rig.volumes[rig.fill.volume].volume
-    level = _LEVEL * explorer.pump.max_inlet if explorer.pump.is_turbo else 100 * rig.limits.base_pressure
+    level = _LEVEL * explorer.pump.max_inlet if explorer.pump.needs_backing else 100 * rig.limits.base_pressure
     dose = max(min(level * dilution, harmless(explorer, explorer.zone.volumes)), rig.fill.range[0])
     yield from _supply(explorer, SetFill(dose), watched=True)
     yield from handling.hold(explorer.zone.core, SHORT_HOLD)

@@ -126,7 +126,7 @@ class Explorer:
     def evacuate(self, *, patiently: bool = False) -> Steps:
         """Pumps the section of the core until it is well under the base pressure, or hardly falls any more."""
         handling, known, hub, pump = self.handling, self.known, self.zone.hub, self.zone.deep.pump
-        if self.pump.is_turbo and self.gate not in known.open_valves:
+        if self.pump.needs_backing and self.gate not in known.open_valves:
             yield from self._cross_over()
         if pump not in handling.working:
             raise Obstructed(f"pump {pump} is not running")
@@ -207,7 +207,7 @@ class Explorer:
 
     def _clear(self) -> Steps:
         """A turbo pump that is at rest stays so until all has been roughed."""
-        is_resting = self.pump.is_turbo and self.zone.deep.pump not in self.handling.working
+        is_resting = self.pump.needs_backing and self.zone.deep.pump not in self.handling.working
         if not is_resting:
             yield from self.evacuate()
         elif self._is_too_high():

@@ -24,7 +24,7 @@ def start_pumps(handling: Handling, zones: Iterable[Zone]) -> Steps:
     """
     zone_of = {zone.deep.pump: zone for zone in zones}
     for name, pump in handling.rig.pumps.items():
-        if not pump.is_turbo:
+        if not pump.needs_backing:
             with suppress(Obstructed):
                 yield from _switch_on(handling, name)
                 yield from _await_speed(handling, name, handling.known.now)
@@ -45,7 +45,7 @@ def start_pumps(handling: Handling, zones: Iterable[Zone]) -> Steps:
         with suppress(Obstructed):
             yield from _await_speed(handling, name, moment)
     for name, pump in handling.rig.pumps.items():
-        if not pump.is_turbo and name in handling.working:
+        if not pump.needs_backing and name in handling.working:
             yield from _note_base(handling, name)
 
 

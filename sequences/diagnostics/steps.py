@@ -74,7 +74,7 @@ class Handling(Pumping):
             if self.topology.dead_ends.intersection(ends):
                 raise Obstructed(f"valve {valve} does not close") from None
         for name, pump in self.rig.pumps.items():
-            if pump.is_turbo and pump.inlet in ends and self.known.may_be_spinning(name):
+            if pump.needs_backing and pump.inlet in ends and self.known.may_be_spinning(name):
                 yield from self._prove_gate(valve, ends[0] if ends[1] == pump.inlet else ends[1])
 
     def shut_off(self, volumes: Collection[str]) -> Steps:
@@ -151,7 +151,7 @@ class Handling(Pumping):
         curve = [(seen.time, seen.value) for seen in self.known.since(gauge, since) if seen.value] if gauge else []
         if not curve or curve[0][1] < 1000 * self.rig.limits.base_pressure:
             return
-        floor = max(curve[0][1] / 1000, 5 * rated.lowest_pressure, 5 * curve[-1][1] * rated.is_turbo)
+        floor = max(curve[0][1] / 1000, 5 * rated.lowest_pressure, 5 * curve[-1][1] * rated.needs_backing)
         top = [(time, pressure) for time, pressure in curve if pressure > floor]
         merit = (section.size, len(top))
         if len(top) < 5 or top[-1][1] > top[0][1] / 3 or merit <= self._curves.get(pump, (0.0, 0)):

@@ -119,7 +119,7 @@ class RigState:
     def is_backed(self, turbo: str) -> bool:
         outlet = self.topology.spread(self.rig.pumps[turbo].outlet or "", self.open_valves)
         return any(
-            not pump.is_turbo and pump.inlet in outlet and self.is_pumping(name)
+            not pump.needs_backing and pump.inlet in outlet and self.is_pumping(name)
             for name, pump in self.rig.pumps.items()
         )
 
@@ -203,7 +203,7 @@ class RigState:
             regime = Regime.VENTED
         elif rig.fill.volume in volumes and self.setpoint is not None:
             regime = Regime.FILLING
-        elif working or any(rig.pumps[name].is_turbo and self.pump(name) for name in on_it):
+        elif working or any(rig.pumps[name].needs_backing and self.pump(name) for name in on_it):
             regime = Regime.PUMPED
         elif volumes & self.topology.pump_volumes and on_it:
             regime = Regime.ADRIFT

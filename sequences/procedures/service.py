@@ -93,7 +93,7 @@ def shut_down(engine: Service) -> Steps:
     yield from _emission_off(known, list(known.rig.gauges))
     known.unproven.clear()  # no gas is let in, so nothing rests on them
     yield from pumping.isolate()
-    turbos = [name for name, pump in pumps.items() if pump.is_turbo]
+    turbos = [name for name, pump in pumps.items() if pump.needs_backing]
     for name in turbos:
         yield SwitchPump(name, False)
     yield stage("waiting for the turbo pumps to stop")

@@ -174,7 +174,7 @@ def _stopping(known: RigState, name: str) -> Iterator[Refusal]:
     for turbo, other in known.rig.pumps.items():
         is_its_backing = (
             other.outlet
-            and not pump.is_turbo
+            and not pump.needs_backing
             and (known.topology.backing[turbo].pump == name or other.outlet in known.section(pump.inlet).volumes)
         )
         if is_its_backing and known.may_be_spinning(turbo):

@@ -73,7 +73,7 @@ class Pumping:
 
     def start_pumps(self) -> Steps:
         for name, pump in self.rig.pumps.items():
-            if not pump.is_turbo:
+            if not pump.needs_backing:
                 yield from self._start(name)
         for turbo in self.topology.backing:
             yield from self._restore_backing(turbo)
@@ -94,7 +94,7 @@ class Pumping:
         pump = self.rig.pumps[way.pump]
         yield from self.join(body, held)
         for _ in range(_MOST_ROUGHINGS):
-            if not pump.is_turbo or self.known.highest(body) <= pump.max_inlet:
+            if not pump.needs_backing or self.known.highest(body) <= pump.max_inlet:
                 break
             yield from self._rough(body, held, way, max(to, _CROSSOVER * pump.max_inlet))
             if self.known.highest(body) <= to:
@@ -184,7 +184,7 @@ class Pumping:
         """One valve stands between a turbo pump and the next load of gas, so its switch is not enough."""
         ends = self.rig.valves[valve].between
         for name, pump in self.rig.pumps.items():
-            if pump.is_turbo and pump.inlet in ends and self.known.may_be_spinning(name):
+            if pump.needs_backing and pump.inlet in ends and self.known.may_be_spinning(name):
                 before = self.known.section(ends[0] if ends[1] == pump.inlet else ends[1])
                 monitors = self.topology.base_monitors(before.volumes)
                 if monitors and pump.inlet not in before.volumes:

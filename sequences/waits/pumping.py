@@ -33,7 +33,7 @@ def _likely_cause(known: RigState, volume: str) -> str:
 def _pumping_time(known: RigState, volume: str, pump: str, to: float) -> float:
     section, rated = known.section(volume), known.rig.pumps[pump]
     # Valves and pipes leave a turbo pump about a fifth of its speed; a backing pump keeps most of its own.
-    constant = max(section.size / (rated.speed * (0.2 if rated.is_turbo else 0.85)), 0.7)
+    constant = max(section.size / (rated.speed * (0.2 if rated.needs_backing else 0.85)), 0.7)
     return constant * math.log(max(section.high / to, 1.0))
 
 

@@ -47,7 +47,7 @@ def powered(emulator_class, **parts):
     return emulator
 
 
-class Instruments:
+class Bench:
     """A driver that is connected to an emulator. It is also the wire between them."""
 
     def __init__(self, driver_class, emulator, channels, **settings):

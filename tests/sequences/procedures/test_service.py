@@ -4,6 +4,7 @@ from config.loader import load_rig
 from rig.station.in_process import SimulatedRig
 from rig.station.wiring import build_instruments
 from sequences.commands import Move
+from sequences.engine.service import ServiceEngine
 from sequences.procedures import service as by_hand
 from tests.helpers import folder_of
 
@@ -16,7 +17,7 @@ class Lab:
 
     def do(self, work):
         instruments = build_instruments(self.setup.rig, "N2", self.world, self.simulated.wire)
-        self.engine = by_hand.ServiceEngine(instruments, lambda kind, data: None)
+        self.engine = ServiceEngine(instruments, lambda kind, data: None)
         ending = self.engine.run(work(self.engine))
         assert (ending.unsafe, self.plant.damage, self.world.valves_are_safe()) == ((), {}, True)
         return ending
