@@ -1,6 +1,7 @@
 """Keithley 2700 multimeter and switch system (Model 2700 User's Manual).
 
-The set-up is not confirmed command by command: each result proves it, by naming its channel and function.
+Each result proves the set-up, by naming its channel and function. Only what it cannot show is confirmed
+command by command: the range, the integration time and the kind of thermometer.
 """
 
 import re
@@ -16,11 +17,11 @@ from drivers.lines import LINE_ENDS, TERMINATORS, Terminator, line_length
 from drivers.link import Link
 from drivers.reading import Identity, Reading
 from drivers.scpi import Scpi, channel_list
-from drivers.thermometers.scanner import Scanner
+from drivers.thermometers.scanner import Scanner, measuring
 
 _SLOTS = {"2700": 2, "2701": 2, "2750": 5}
-_FUNCTIONS = {Measurand.RESISTANCE: "FRESISTANCE", Measurand.VOLTAGE: "VOLTAGE"}
-_UNIT_LABELS = {Measurand.RESISTANCE: b"OHM4W", Measurand.VOLTAGE: b"VDC"}
+_FUNCTIONS = {Measurand.RESISTANCE: "FRESISTANCE", Measurand.VOLTAGE: "VOLTAGE", Measurand.TEMPERATURE: "TEMPERATURE"}
+_UNIT_LABELS = {Measurand.RESISTANCE: b"OHM4W", Measurand.VOLTAGE: b"VDC", Measurand.TEMPERATURE: b"C"}
 _FACTORY_NPLC = 5.0
 # The manual prints spaces and a bare RDNG where recordings have none and RDNG#.
 _RESULT = (
@@ -99,11 +100,17 @@ class Keithley2700(Scanner[KeithleySettings]):
             return {}
 
     def _options(self, channels: Mapping[int, Measurand]) -> Iterator[str]:
+        if thermometers := measuring(Measurand.TEMPERATURE, channels):
+            yield f"TEMP:TRAN FRTD,{channel_list(thermometers)}"
+            # PT385 is the older curve, on IPTS-68.
+            yield f"TEMP:FRTD:TYPE PT100,{channel_list(thermometers)}"
+            yield "UNIT:TEMP C"
         for measurand, function, span in (
             (Measurand.RESISTANCE, "FRES", self.settings.resistance_range),
             (Measurand.VOLTAGE, "VOLT", self.settings.voltage_range),
+            (Measurand.TEMPERATURE, "TEMP", None),
         ):
-            chosen = [channel for channel in channels if channels[channel] is measurand]
+            chosen = measuring(measurand, channels)
             for option, value in (("RANG", span), ("NPLC", self.settings.nplc)):
                 if chosen and value is not None:
                     yield f"{function}:{option} {value:g},{channel_list(chosen)}"
@@ -142,7 +149,7 @@ def _setup(channels: Mapping[int, Measurand]) -> Iterator[str]:
     yield from ("INIT:CONT OFF", "ROUT:SCAN:LSEL NONE", "TRAC:CLE", "FORM:ELEM READ,UNIT,CHAN")
     # Choosing four wires edits the scan list, so the functions come before it.
     for measurand, function in _FUNCTIONS.items():
-        if chosen := [channel for channel in channels if channels[channel] is measurand]:
+        if chosen := measuring(measurand, channels):
             yield f'FUNCTION "{function}"'
             yield f'FUNCTION "{function}",{channel_list(chosen)}'
     yield from ("TRIG:SOUR IMM", "TRIG:COUN 1", f"SAMP:COUN {len(channels)}")

@@ -13,10 +13,10 @@ from drivers.lines import LINE_ENDS
 from drivers.link import Link
 from drivers.reading import Identity, Reading
 from drivers.scpi import Scpi, channel_list
-from drivers.thermometers.scanner import Scanner
+from drivers.thermometers.scanner import Scanner, measuring
 
 _MODELS = ("34970A", "34972A", "DAQ970A")
-_UNIT_LABELS = {Measurand.RESISTANCE: (b"OHM",), Measurand.VOLTAGE: (b"VDC", b"V")}
+_UNIT_LABELS = {Measurand.RESISTANCE: (b"OHM",), Measurand.VOLTAGE: (b"VDC", b"V"), Measurand.TEMPERATURE: (b"C",)}
 _SWEEP_SETUP = (
     "TRIG:SOUR IMM",
     "TRIG:COUN 1",
@@ -86,13 +86,14 @@ class Keysight34970A(Scanner[ScannerSettings]):
     def _setup(self, channels: Mapping[int, Measurand]) -> list[str]:
         """Each CONF replaces the scan list and turns the extra fields off, so those come after the last."""
         lines = []
-        for measurand, function, span in (
-            (Measurand.RESISTANCE, "FRES", self.settings.resistance_range),
-            (Measurand.VOLTAGE, "VOLT:DC", self.settings.voltage_range),
+        for measurand, function, kind, options in (
+            (Measurand.RESISTANCE, "FRES", f"{self.settings.resistance_range:g}", ()),
+            (Measurand.VOLTAGE, "VOLT:DC", f"{self.settings.voltage_range:g}", ()),
+            (Measurand.TEMPERATURE, "TEMP", "FRTD,85", ("TEMP:TRAN:FRTD:RES 100", "UNIT:TEMP C")),
         ):
-            if chosen := [channel for channel in channels if channels[channel] is measurand]:
-                lines.append(f"CONF:{function} {span:g},{channel_list(chosen)}")
-                lines.append(f"{function}:NPLC {self.settings.nplc:g},{channel_list(chosen)}")
+            if chosen := measuring(measurand, channels):
+                commands = (f"CONF:{function} {kind}", *options, f"{function}:NPLC {self.settings.nplc:g}")
+                lines += [f"{command},{channel_list(chosen)}" for command in commands]
         return [*lines, f"ROUT:SCAN {channel_list(channels)}", *_SWEEP_SETUP]
 
     def _start_sweep(self) -> None:

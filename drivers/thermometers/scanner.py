@@ -1,4 +1,8 @@
-"""What the multimeters with a multiplexer have in common."""
+"""What the multimeters with a multiplexer have in common.
+
+A temperature is that of a four-wire Pt100 to IEC 60751. It is ordered in °C, and counts only if labelled so:
+a result in °F or K shows that somebody has changed the set-up, and one wrong bit makes a K of a C.
+"""
 
 from collections.abc import Mapping
 
@@ -10,11 +14,16 @@ from drivers.reading import Reading, Status
 from drivers.scpi import value_status
 
 _MAINS_PERIOD = 1 / 50
+_ICE_POINT = 273.15  # K
+
+
+def measuring(measurand: Measurand, channels: Mapping[int, Measurand]) -> list[int]:
+    return [channel for channel in channels if channels[channel] is measurand]
 
 
 class Scanner(Sensor[S]):
     transport = "visa"
-    measurands = (Measurand.RESISTANCE, Measurand.VOLTAGE)
+    measurands = (Measurand.RESISTANCE, Measurand.VOLTAGE, Measurand.TEMPERATURE)
     default_channel = 101
     poll_interval = 5.0
 
@@ -28,7 +37,9 @@ class Scanner(Sensor[S]):
             if not 1 <= channel // 100 <= slots or channel % 100 == 0:
                 raise Refused(f"there is no channel {channel}: write slot and channel together, like 101")
             if measurand not in self.measurands:
-                raise Refused(f"channel {channel} gives resistance or voltage, not {measurand.name.lower()}")
+                raise Refused(
+                    f"channel {channel} gives resistance, voltage or temperature, not {measurand.name.lower()}"
+                )
         return dict(sorted(channels.items()))
 
     def _longest_sweep(self, nplc: float) -> float:
@@ -40,4 +51,5 @@ class Scanner(Sensor[S]):
         status = value_status(float(number))
         if status is not Status.OK:
             return Reading.bad(status, unit, now, "overload: is the sensor connected?")
-        return Reading.good(float(number), unit, now, age=now - started, step=last_digit(number))
+        zero = _ICE_POINT if self._watched[channel] is Measurand.TEMPERATURE else 0.0
+        return Reading.good(zero + float(number), unit, now, age=now - started, step=last_digit(number))

@@ -1,6 +1,6 @@
 """A Keithley 2700 with a 7700 multiplexer in each slot (Model 2700 User's Manual).
 
-It measures resistance and DC voltage, by a scan or on one closed channel, for an immediate trigger.
+It measures resistance, DC voltage and temperature, by a scan or on one closed channel, for an immediate trigger.
 """
 
 from collections import deque
@@ -10,19 +10,28 @@ from functools import partial
 from itertools import cycle, islice
 
 from sim.emulators import scpi
-from sim.emulators.multimeter import OVERLOAD, measure, round_up
+from sim.emulators.multimeter import (
+    OVERLOAD,
+    TEMPERATURE_UNITS,
+    from_celsius,
+    measure,
+    next_temperature_unit,
+    platinum_temperature,
+    round_up,
+)
 from sim.emulators.scpi import Arguments, Handler, NotYet, ScpiEmulator, ScpiError, expect, plain
 
 _FRONT = 0  # the channel number while none is closed
 _CHANNELS = (*range(101, 121), *range(201, 221))
 _PAIRED_FROM = 11  # channels 11 to 20 of a card take the sense leads of 1 to 10
 _OHM_RANGES = (1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8)
-_VOLTS, _TWO_WIRE, _FOUR_WIRE = "VOLTage[:DC]", "RESistance", "FRESistance"
+_VOLTS, _TWO_WIRE, _FOUR_WIRE, _TEMPERATURE = "VOLTage[:DC]", "RESistance", "FRESistance", "TEMPerature"
 _RANGES = {_VOLTS: (0.1, 1.0, 10.0, 100.0, 1000.0), _TWO_WIRE: _OHM_RANGES, _FOUR_WIRE: (1.0, 10.0, *_OHM_RANGES)}
 _UNITS = {_VOLTS: "VDC", _TWO_WIRE: "OHM", _FOUR_WIRE: "OHM4W"}
 _ELEMENTS = ("READing", "CHANnel", "UNITs", "RNUMber", "TSTamp", "LIMits")
 _SWITCHING_TIME = 0.07
 _CLOCK_WRAPS = 100_000
+_COLD_JUNCTION = 23.0  # °C
 
 
 def _conflict() -> ScpiError:
@@ -34,6 +43,11 @@ class _Setup:
     function: str = _VOLTS
     ranges: dict[str, float] = field(default_factory=dict)  # by function; automatic if absent
     nplc: dict[str, float] = field(default_factory=dict)
+    transducer: str = "TCouple"
+
+    @property
+    def has_four_wires(self) -> bool:
+        return self.function == _FOUR_WIRE or (self.function == _TEMPERATURE and self.transducer == "FRTD")
 
 
 def _channels(text: str) -> list[int]:
@@ -47,9 +61,15 @@ def _channels(text: str) -> list[int]:
     return listed
 
 
+def _require_sense_partners(channels: list[int]) -> None:
+    if any(channel % 100 >= _PAIRED_FROM for channel in channels):
+        raise ScpiError(-222, "Parameter data out of range")
+
+
 class Keithley2700Emulator(ScpiEmulator):
     terminator = b"\n"
     no_error = '0,"No error"'
+    _temperature_unit: str
 
     def commands(self) -> Mapping[str, Handler]:
         commands: dict[str, Handler] = {
@@ -72,10 +92,14 @@ class Keithley2700Emulator(ScpiEmulator):
             "ROUTe:SCAN:TSOurce": scpi.only("IMMediate"),
             "SAMPle:COUNt": self._set_samples,
             "[SENSe:]FUNCtion": self._set_function,
+            "[SENSe:]TEMPerature:FRTD:TYPE": self._set_curve,
+            "[SENSe:]TEMPerature:NPLCycles": partial(self._set_integration, _TEMPERATURE),
+            "[SENSe:]TEMPerature:TRANsducer": self._set_transducer,
             "TRACe:CLEar": plain(lambda: self._results.clear()),
             "TRACe:DATA?": plain(self._fetch),
             "TRIGger:COUNt": self._set_triggers,
             "TRIGger:SOURce": scpi.only("IMMediate"),
+            "UNIT:TEMPerature": self._set_temperature_unit,
         }
         for function in _RANGES:
             commands[f"[SENSe:]{function}:NPLCycles"] = partial(self._set_integration, function)
@@ -94,13 +118,12 @@ class Keithley2700Emulator(ScpiEmulator):
     def run_until(self, now: float) -> None:
         while self._due and self._due[0][0] <= now:
             time, channel, setup = self._due.popleft()
-            span = setup.ranges.get(setup.function, _RANGES[setup.function][-1])
-            value = measure(self.hookup, channel, span, volts=setup.function == _VOLTS)
+            value, unit = self._measure(channel, setup)
             number = "+9.9E37" if abs(value) == OVERLOAD else f"{value:+.8E}"
             seconds = (time - self._powered_at) % _CLOCK_WRAPS
             self._results.append(
                 {
-                    "READing": (number, _UNITS[setup.function]),
+                    "READing": (number, unit),
                     "TSTamp": (f"{seconds:+.3f}", "SECS"),
                     "RNUMber": (f"{self._count:+06d}", "RDNG#"),
                     "CHANnel": (f"{channel:03d}", "INTCHAN" if channel else ""),
@@ -109,7 +132,22 @@ class Keithley2700Emulator(ScpiEmulator):
             )
             self._count += 1
 
+    def change_panel_unit(self) -> None:
+        """That of its thermometers."""
+        self._temperature_unit = next_temperature_unit(self._temperature_unit)
+
+    def _measure(self, channel: int, setup: _Setup) -> tuple[float, str]:
+        if setup.function != _TEMPERATURE:
+            span = setup.ranges.get(setup.function, _RANGES[setup.function][-1])
+            return measure(self.hookup, channel, span, volts=setup.function == _VOLTS), _UNITS[setup.function]
+        unit = self._temperature_unit
+        if setup.has_four_wires:
+            return platinum_temperature(self.hookup, channel, unit), f"_{unit}"
+        # Taken for a thermocouple, a resistor gives no voltage, and so a believable room temperature.
+        return from_celsius(_COLD_JUNCTION, unit), f"_{unit}"
+
     def _reset(self) -> None:
+        self._temperature_unit = "C"
         self._setups = {channel: _Setup() for channel in (_FRONT, *_CHANNELS)}
         self._elements = {"READing", "UNITs", "RNUMber", "TSTamp"}
         self._scan: list[int] = []
@@ -130,16 +168,34 @@ class Keithley2700Emulator(ScpiEmulator):
         name, *listed = expect(arguments, 1, 2)
         if len(name) < 2 or name[0] != name[-1] or name[0] not in "'\"":
             raise ScpiError(-104, "Data type error")
-        function = scpi.choice(name[1:-1], *_RANGES)
+        function = scpi.choice(name[1:-1], *_RANGES, _TEMPERATURE)
         channels = _channels(listed[0]) if listed else [_FRONT]
-        if function == _FOUR_WIRE and any(channel % 100 >= _PAIRED_FROM for channel in channels):
-            raise ScpiError(-222, "Parameter data out of range")
+        if function == _FOUR_WIRE:
+            _require_sense_partners(channels)
         for channel in channels:
             self._setups[channel].function = function
+        self._drop_sense_channels()
+
+    def _set_transducer(self, arguments: Arguments) -> None:
+        transducer = scpi.choice(expect(arguments, 1, 2)[0], "TCouple", "FRTD")
+        if transducer == "FRTD" and arguments[1:]:
+            _require_sense_partners(_channels(arguments[1]))
+        for setup in self._setups_for(_TEMPERATURE, arguments[1:]):
+            setup.transducer = transducer
+        self._drop_sense_channels()
+
+    def _set_curve(self, arguments: Arguments) -> None:
+        scpi.choice(expect(arguments, 1, 2)[0], "PT100")  # the only one that is emulated
+        self._setups_for(_TEMPERATURE, arguments[1:])
+
+    def _set_temperature_unit(self, arguments: Arguments) -> None:
+        self._temperature_unit = scpi.choice(expect(arguments, 1, 1)[0], *TEMPERATURE_UNITS)
+
+    def _drop_sense_channels(self) -> None:
         self._scan = [channel for channel in self._scan if not self._takes_sense_leads(channel)]
 
     def _takes_sense_leads(self, channel: int) -> bool:
-        return channel % 100 >= _PAIRED_FROM and self._setups[channel - _PAIRED_FROM + 1].function == _FOUR_WIRE
+        return channel % 100 >= _PAIRED_FROM and self._setups[channel - _PAIRED_FROM + 1].has_four_wires
 
     def _setups_for(self, function: str, listed: Arguments) -> list[_Setup]:
         if not listed:

@@ -1,21 +1,23 @@
 """A 34970A on RS-232 with a 34901A multiplexer in each slot (Agilent 34970A User's Guide).
 
-It makes one sweep of resistance and DC voltage for each trigger. A gauge head on a channel gives 0 to 10 V.
+It makes one sweep of resistance, DC voltage and four-wire platinum thermometers for each trigger. A gauge head
+on a channel gives 0 to 10 V.
 """
 
 from collections import deque
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
 from sim.emulators import scpi
-from sim.emulators.multimeter import measure, round_up
+from sim.emulators.multimeter import TEMPERATURE_UNITS, measure, next_temperature_unit, platinum_temperature, round_up
 from sim.emulators.scpi import Arguments, Handler, NotYet, ScpiEmulator, ScpiError, expect, plain
 
 _CHANNELS = tuple(slot + number for slot in (100, 200, 300) for number in range(1, 21))
 _SENSE_OFFSET = 10  # a four-wire channel n takes n + 10 for its sense leads
-_FUNCTIONS = {"FRES": "FRESistance", "RES": "RESistance", "VOLT": "VOLTage[:DC]"}
+_FUNCTIONS = {"FRES": "FRESistance", "RES": "RESistance", "VOLT": "VOLTage[:DC]", "TEMP": "TEMPerature"}
+_FOUR_WIRE = ("FRES", "TEMP")
 _OHM_RANGES = (1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8)
 _RANGES = {"FRES": _OHM_RANGES, "RES": _OHM_RANGES, "VOLT": (0.1, 1.0, 10.0, 100.0, 300.0)}
 _INTEGRATION_TIMES = (0.02, 0.2, 1.0, 2.0, 10.0, 20.0, 100.0, 200.0)  # in mains periods
@@ -29,6 +31,8 @@ class _Setup:
     function: str = "VOLT"
     range: float = 300.0
     nplc: float = 1.0
+    temperature_unit: str = "C"
+    nominal: float = 100.0  # a thermometer's ohms at 0 °C
 
 
 class _Result(NamedTuple):
@@ -62,8 +66,10 @@ class Keysight34970AEmulator(ScpiEmulator):
             "READ?": plain(self._read),
             "ROUTe:SCAN": self._set_scan,
             "ROUTe:SCAN?": plain(self._scan_block),
+            "[SENSe:]TEMPerature:TRANsducer:FRTD:RESistance[:REFerence]": self._set_nominal,
             "TRIGger:COUNt": self._set_count,
             "TRIGger:SOURce": scpi.only("IMMediate"),
+            "UNIT:TEMPerature": self._set_temperature_unit,
         }
         for function, header in _FUNCTIONS.items():
             commands[f"CONFigure:{header}"] = partial(self._configure, function)
@@ -82,9 +88,18 @@ class Keysight34970AEmulator(ScpiEmulator):
         while self._due and self._due[0][0] <= now:
             time, channel = self._due.popleft()
             setup = self._setups[channel]
-            value = measure(self.hookup, channel, setup.range, volts=setup.function == "VOLT")
-            unit = "VDC" if setup.function == "VOLT" else "OHM"
+            if setup.function == "TEMP":
+                unit = setup.temperature_unit
+                value = platinum_temperature(self.hookup, channel, unit, setup.nominal)
+            else:
+                unit = "VDC" if setup.function == "VOLT" else "OHM"
+                value = measure(self.hookup, channel, setup.range, volts=setup.function == "VOLT")
             self._memory.append(_Result(value, unit, time - self._began, channel))
+
+    def change_panel_unit(self) -> None:
+        """That of its thermometers."""
+        for setup in self._setups.values():
+            setup.temperature_unit = next_temperature_unit(setup.temperature_unit)
 
     def _reset(self) -> None:
         self._setups = {channel: _Setup() for channel in _CHANNELS}
@@ -105,32 +120,54 @@ class Keysight34970AEmulator(ScpiEmulator):
         return answer
 
     def _configure(self, function: str, arguments: Arguments) -> None:
-        *options, listed = expect(arguments, 1, 3)
+        *options, listed = expect(arguments, 3, 5) if function == "TEMP" else expect(arguments, 1, 3)
         self._require_idle()
-        channels, ranges = _channels(listed), _RANGES[function]
-        if function == "FRES" and any(channel % 100 > _SENSE_OFFSET for channel in channels):
+        channels = _channels(listed)
+        if function in _FOUR_WIRE and any(channel % 100 > _SENSE_OFFSET for channel in channels):
             raise ScpiError(306, "Part of a 4-wire pair")
-        automatic = not options or options[0] in ("AUTO", "DEF", "DEFAULT")
-        span = ranges[-1] if automatic else round_up(options[0], ranges, 0.0)
-        self._setups.update({channel: _Setup(function, span) for channel in channels})
+        if function == "TEMP":
+            scpi.choice(options[0], "FRTD")
+            if options[1] not in ("85", "DEF", "DEFAULT"):
+                raise ScpiError(-224, "Illegal parameter value")
+            span = _OHM_RANGES[-1]
+        elif not options or options[0] in ("AUTO", "DEF", "DEFAULT"):
+            span = _RANGES[function][-1]
+        else:
+            span = round_up(options[0], _RANGES[function], 0.0)
+        # A thermometer's unit and nominal resistance are kept: the harder case, for a program that counts on a reset.
+        for channel in channels:
+            self._setups[channel] = replace(self._setups[channel], function=function, range=span, nplc=1.0)
         self._scan = channels
         self._fields.clear()
 
     def _set_integration(self, function: str, arguments: Arguments) -> None:
         periods, *listed = expect(arguments, 1, 2)
-        self._require_idle()
         nplc = round_up(periods, _INTEGRATION_TIMES, _INTEGRATION_TIMES[0])
+        for setup in self._setups_for(function, listed):
+            setup.nplc = nplc
+
+    def _set_nominal(self, arguments: Arguments) -> None:
+        ohms, *listed = expect(arguments, 1, 2)
+        for setup in self._setups_for("TEMP", listed):
+            setup.nominal = scpi.number(ohms, 49, 2100)
+
+    def _set_temperature_unit(self, arguments: Arguments) -> None:
+        unit, *listed = expect(arguments, 1, 2)
+        for setup in self._setups_for("TEMP", listed):
+            setup.temperature_unit = scpi.choice(unit, *TEMPERATURE_UNITS)
+
+    def _setups_for(self, function: str, listed: list[str]) -> list[_Setup]:
+        self._require_idle()
         setups = [self._setups[channel] for channel in (_channels(listed[0]) if listed else self._scan)]
         if any(setup.function != function for setup in setups):
             raise ScpiError(-221, "Settings conflict")
-        for setup in setups:
-            setup.nplc = nplc
+        return setups
 
     def _set_scan(self, arguments: Arguments) -> None:
         self._require_idle()
         channels = _channels(*expect(arguments, 1, 1))
         sources = (self._setups.get(channel - _SENSE_OFFSET) for channel in channels)
-        if any(source and source.function == "FRES" for source in sources):
+        if any(source and source.function in _FOUR_WIRE for source in sources):
             raise ScpiError(306, "Part of a 4-wire pair")
         self._scan = channels
 

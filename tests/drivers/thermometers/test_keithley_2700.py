@@ -50,7 +50,35 @@ def swept(driver, channels=CHANNELS):
 
 METER = Script(Keithley2700, [IDENTITY], frame=lines())
 RESULTS = {101: (108.95854, "ohm", Status.OK), 102: (None, "ohm", Status.OVER_RANGE)}
+MIXED = {101: Measurand.TEMPERATURE, 102: OHMS, 203: VOLTS}
+PT100 = ("TEMP:TRAN FRTD,(@101)", "TEMP:FRTD:TYPE PT100,(@101)", "UNIT:TEMP C")
+MIXED_SET_UP = set_up(
+    [
+        f'"{function}"{listed}'
+        for function, channel in (("FRESISTANCE", 102), ("VOLTAGE", 203), ("TEMPERATURE", 101))
+        for listed in ("", f",(@{channel})")
+    ],
+    "101,102,203",
+    3,
+    [NO_ERROR, *(step for command in PT100 for step in ((command, ""), NO_ERROR))],
+)
+
+
+def mixed_sweep(temperature):
+    return ("READ?", f"{temperature},101INTCHAN,+1.08958540E+02OHM4W,102INTCHAN,+1.80353454E-05VDC,203INTCHAN")
+
+
 CONVERSATIONS = {
+    "a temperature as PTB recorded it, a resistance and a voltage": Conversation(
+        METER,
+        lambda driver: swept(driver, MIXED),
+        [*MIXED_SET_UP, mixed_sweep("+2.25772018E+01_C")],
+        {
+            101: (pytest.approx(295.7272018, abs=1e-9), "K", Status.OK),
+            102: (108.95854, "ohm", Status.OK),
+            203: (1.80353454e-5, "V", Status.OK),
+        },
+    ),
     "a sweep": Conversation(METER, swept, [*set_up(), ("READ?", SWEEP)], RESULTS),
     "one channel, with every element as the manual prints it": Conversation(
         METER,
@@ -113,6 +141,31 @@ def test_a_lost_byte_gives_no_value(lost):
 def test_overflow_codes_are_no_values(code):
     with METER.connected([*set_up(), ("READ?", SWEEP.replace("+9.9E37OHM4W", code))]) as meter:
         assert swept(meter)[102][0] is None
+
+
+@pytest.mark.parametrize(
+    ("result", "kelvins"),
+    [("+2.25000000E+01C", 295.65), ("-1.00000000E+01 C", 263.15), ("+9.9E37_C", None), ("-9.9E37", None)],
+)
+def test_each_spelling_of_a_temperature(result, kelvins):
+    with METER.connected([*MIXED_SET_UP, mixed_sweep(result)]) as meter:
+        assert swept(meter, MIXED)[101][:2] == (pytest.approx(kelvins, abs=1e-9), "K")
+
+
+@pytest.mark.parametrize(
+    "result", ["+7.25000000E+01_F", "+2.95650000E+02_K", "+2.25000000E+01", "+1.08760000E+02OHM4W"]
+)
+def test_a_temperature_counts_only_in_the_unit_that_was_set(result):
+    with METER.connected([*MIXED_SET_UP, mixed_sweep(result)]) as meter, pytest.raises(BadReply, match="not in C"):
+        swept(meter, MIXED)
+
+
+def test_a_channel_that_stays_a_thermocouple_is_never_read():
+    refused = [*MIXED_SET_UP[: MIXED_SET_UP.index((PT100[0], "")) + 1], ("SYST:ERR?", '-221,"Settings conflict"')]
+    with METER.connected([*refused, NO_ERROR]) as meter:
+        with pytest.raises(Refused, match="FRTD"):
+            meter.watch(MIXED)
+        assert meter.poll() == {}
 
 
 def test_a_poll_does_not_wait_for_the_sweep_and_silence_costs_under_a_second():

@@ -78,6 +78,48 @@ def test_resistance_and_voltage_share_a_sweep():
         assert {n: r[:2] for n, r in driver.poll().items()} == {105: (-0.00125, "V"), 201: (27.83, "ohm")}
 
 
+MIXED = {101: Measurand.TEMPERATURE, 102: Measurand.RESISTANCE, 105: Measurand.VOLTAGE}
+MIXED_OPENING = opening(
+    b"CONF:FRES 1000,(@102)",
+    b"FRES:NPLC 10,(@102)",
+    b"CONF:VOLT:DC 10,(@105)",
+    b"VOLT:DC:NPLC 10,(@105)",
+    b"CONF:TEMP FRTD,85,(@101)",
+    b"TEMP:TRAN:FRTD:RES 100,(@101)",
+    b"UNIT:TEMP C,(@101)",
+    b"TEMP:NPLC 10,(@101)",
+    b"ROUT:SCAN (@101,102,105)",
+)
+
+
+def mixed_sweep(temperature):
+    return [points(3), (b"FETC?\n", temperature + b",101,0,+1.46376840E+02 OHM,102,0,-1.25000000E-03 VDC,105,0\r\n")]
+
+
+@pytest.mark.parametrize(
+    ("result", "kelvins", "status"),
+    [
+        (b"+2.61950000E+01 C", 299.345, Status.OK),
+        (b"-1.00000000E+01 C", 263.15, Status.OK),
+        (b"+9.90000000E+37 C", None, Status.OVER_RANGE),
+        (b"-9.90000000E+37 C", None, Status.UNDER_RANGE),
+    ],
+)
+def test_a_temperature_shares_a_sweep_and_comes_in_kelvins(result, kelvins, status):
+    with watching([*MIXED_OPENING, *mixed_sweep(result), *START], MIXED) as driver:
+        readings = driver.poll()
+    assert readings[101][:3] == (pytest.approx(kelvins, abs=1e-9), "K", status)
+    assert (readings[102][:2], readings[105][:2]) == ((146.37684, "ohm"), (-0.00125, "V"))
+
+
+@pytest.mark.parametrize(
+    "result", [b"+7.91510000E+01 F", b"+2.99345000E+02 K", b"+2.61950000E+01", b"+1.10198000E+02 OHM"]
+)
+def test_a_temperature_counts_only_in_the_unit_that_was_set(result):
+    with watching([*MIXED_OPENING, *mixed_sweep(result)], MIXED) as driver, pytest.raises(BadReply):
+        driver.poll()
+
+
 @pytest.mark.parametrize(
     ("code", "status"),
     [

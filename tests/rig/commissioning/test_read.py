@@ -14,7 +14,7 @@ from drivers.trace import ReplayWire
 from rig.commissioning.readings import await_readings
 from rig.station.locks import HardwareClaim
 from sim.emulators.registry import emulator_class
-from tests.drivers.emulated import FixedBall, FixedHead, FixedResistor, Instruments, powered
+from tests.drivers.emulated import Bench, FixedBall, FixedHead, FixedResistor, powered
 from tests.drivers.peers import PtyPeer, TcpPeer
 from tests.helpers import cli
 from tests.rig.commissioning.loopback import hurried
@@ -64,6 +64,8 @@ def test_drivers_are_listed_with_models_and_settings():
         ("pfeiffer-tpg36x", {"heads": {1: FixedHead(1.0)}}, ["--channel", 9], (1, "fault", None, "Pa")),
         ("keysight-34970a", SCANNED, [], (0, "ok", 108.95854, "ohm")),
         ("keysight-34970a", SCANNED, ["--channel", 203, "--unit", "V"], (0, "ok", 2.5, "V")),
+        ("keysight-34970a", SCANNED, ["--unit", "K"], (0, "ok", 296.15, "K")),
+        ("keithley-2700", SCANNED, ["--unit", "K"], (0, "ok", 296.15, "K")),
         ("keithley-2700", SCANNED, [], (0, "ok", 108.95854, "ohm")),
         ("keithley-2700", SCANNED, ["--channel", 102], (1, "over_range", None, "ohm")),
         ("keithley-2700", SCANNED, ["--channel", 203, "--unit", "v"], (0, "ok", 2.5, "V")),
@@ -122,9 +124,9 @@ def test_a_spinning_rotor_is_waited_for_and_its_keys_are_freed(setup, options, e
 
 def test_the_wait_for_a_result_is_bounded():
     gauge = rotor(b"60 mti rst\r")
-    instruments = Instruments(Srg3, gauge, {1: Measurand.DECELERATION})
-    assert await_readings(instruments.driver, [1], 20) == {}
-    assert 20 <= instruments.clock.now() < 21
+    bench = Bench(Srg3, gauge, {1: Measurand.DECELERATION})
+    assert await_readings(bench.driver, [1], 20) == {}
+    assert 20 <= bench.clock.now() < 21
 
 
 @pytest.mark.parametrize(

@@ -105,3 +105,18 @@ def test_the_driver_notices_a_power_cut(scanner):
 def test_the_sense_half_of_a_pair_cannot_be_scanned(scanner, channels):
     with pytest.raises(Refused, match="4-wire pair"):
         Bench(Keysight34970A, scanner, channels)
+
+
+@pytest.mark.parametrize(
+    ("option", "result"),
+    [
+        (b"*CLS", b"+1.00000000E+02 C"),
+        (b"UNIT:TEMP F,(@102)", b"+2.12000000E+02 F"),
+        (b"unit:temperature k", b"+3.73150000E+02 K"),
+        (b"SENS:TEMP:TRAN:FRTD:RES:REF 1000,(@102)", b"-9.90000000E+37 C"),
+    ],
+)
+def test_a_pt100_at_the_steam_point(scanner, option, result):
+    scanner.hookup.resistors[102].ohms = 138.5055
+    scanner.receive(b"CONF:TEMP FRTD,85,(@102)\n" + option + b"\nFORM:READ:UNIT ON\nREAD?\n", 0)
+    assert scanner.advance(1) == result + b"\r\n"

@@ -61,3 +61,18 @@ def test_four_wires_take_their_partner_out_of_the_scan(meter):
     meter.receive(b"*RST\nROUT:SCAN (@101,111,203)\nFUNC 'FRES',(@101)\nROUT:SCAN:LSEL INT\nSAMP:COUN 2\n", 0)
     meter.receive(b"FORM:ELEM CHAN\nREAD?\n", 0)
     assert meter.advance(2) == b"101,203\n"
+
+
+@pytest.mark.parametrize(
+    ("option", "result"),
+    [
+        (b"TEMP:TRAN FRTD,(@101)", b"+1.00000000E+02_C"),
+        (b"TEMP:TRAN FRTD,(@101);:UNIT:TEMP F", b"+2.12000000E+02_F"),
+        (b"sense:temperature:transducer frtd,(@101);:unit:temperature k", b"+3.73150000E+02_K"),
+        (b"TEMP:FRTD:TYPE PT100,(@101)", b"+2.30000000E+01_C"),
+    ],
+)
+def test_a_pt100_at_the_steam_point_is_a_thermocouple_until_told(meter, option, result):
+    meter.hookup.resistors[101].ohms = 138.5055
+    meter.receive(SCAN + b"FUNC 'TEMP',(@101)\n" + option + b"\nFORM:ELEM READ,UNIT\nREAD?\n", 0)
+    assert meter.advance(2) == result + b",+9.9E37OHM4W\n"
