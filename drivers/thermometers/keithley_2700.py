@@ -16,13 +16,14 @@ from drivers.errors import BadReply, NoReply, WrongInstrument
 from drivers.lines import LINE_ENDS, TERMINATORS, Terminator, line_length
 from drivers.link import Link
 from drivers.reading import Identity, Reading
-from drivers.scpi import Scpi, channel_list
-from drivers.thermometers.scanner import Scanner, measuring
+from drivers.scpi import Scpi
+from drivers.thermometers.scanner import Scanner, channel_list, measuring
 
 _SLOTS = {"2700": 2, "2701": 2, "2750": 5}
 _FUNCTIONS = {Measurand.RESISTANCE: "FRESISTANCE", Measurand.VOLTAGE: "VOLTAGE", Measurand.TEMPERATURE: "TEMPERATURE"}
 _UNIT_LABELS = {Measurand.RESISTANCE: b"OHM4W", Measurand.VOLTAGE: b"VDC", Measurand.TEMPERATURE: b"C"}
 _FACTORY_NPLC = 5.0
+_BYTES_PER_RESULT = 32
 # The manual prints spaces and a bare RDNG where recordings have none and RDNG#.
 _RESULT = (
     rb" ?([+-]\d\.\d{8}E[+-]\d\d|[+-]9\.9E\+?37)[ _]?([A-Z][A-Z4]*)?"
@@ -99,6 +100,9 @@ class Keithley2700(Scanner[KeithleySettings]):
                 return self._decode(self._finish_sweep(), started)
             return {}
 
+    def longest_sweep(self) -> float:
+        return self._time_to_measure(self.settings.nplc or _FACTORY_NPLC) + self._time_on_the_wire(_BYTES_PER_RESULT)
+
     def _options(self, channels: Mapping[int, Measurand]) -> Iterator[str]:
         if thermometers := measuring(Measurand.TEMPERATURE, channels):
             yield f"TEMP:TRAN FRTD,{channel_list(thermometers)}"
@@ -116,7 +120,7 @@ class Keithley2700(Scanner[KeithleySettings]):
                     yield f"{function}:{option} {value:g},{channel_list(chosen)}"
 
     def _time_left(self, started: float) -> float:
-        return started + self._longest_sweep(self.settings.nplc or _FACTORY_NPLC) - self.link.clock.now()
+        return started + self.longest_sweep() - self.link.clock.now()
 
     def _finish_sweep(self) -> bytes:
         """The reply to the READ? that is under way, if there is one. Nothing may be sent before it has come."""

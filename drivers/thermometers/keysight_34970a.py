@@ -12,8 +12,8 @@ from drivers.errors import BadReply, NoReply, WrongInstrument
 from drivers.lines import LINE_ENDS
 from drivers.link import Link
 from drivers.reading import Identity, Reading
-from drivers.scpi import Scpi, channel_list
-from drivers.thermometers.scanner import Scanner, measuring
+from drivers.scpi import Scpi
+from drivers.thermometers.scanner import Scanner, channel_list, measuring
 
 _MODELS = ("34970A", "34972A", "DAQ970A")
 _UNIT_LABELS = {Measurand.RESISTANCE: (b"OHM",), Measurand.VOLTAGE: (b"VDC", b"V"), Measurand.TEMPERATURE: (b"C",)}
@@ -28,7 +28,9 @@ _SWEEP_SETUP = (
 _RESULT = rb"([+-]\d\.\d{8}E[+-]\d\d) ([A-Z]+),(\d{3}),[012]"
 _ONE_RESULT = re.compile(_RESULT)
 _SWEEP = re.compile(rb"%s(?:,%s)*" % (_RESULT, _RESULT))
-_BITS_PER_RESULT = 26 * 10
+_BYTES_PER_RESULT = 26
+_LONGEST_WAIT = 0.3  # s; a reply that takes longer is left to arrive between two polls
+_INTERVAL_WHILE_FETCHING = 1.0  # s
 
 
 class ScannerSettings(Settings):
@@ -45,19 +47,31 @@ class Keysight34970A(Scanner[ScannerSettings]):
     def __init__(self, link: Link, settings: ScannerSettings) -> None:
         super().__init__(link, settings)
         self._scpi = Scpi(link)
+        self._reply_due: float | None = None  # when the sweep that was fetched will have crossed the wire
+
+    @property
+    def poll_interval(self) -> float:  # type: ignore[override]
+        return super().poll_interval if self._reply_due is None else _INTERVAL_WHILE_FETCHING
 
     def connect(self) -> Identity:
         with self.link:
-            self._watched, self._started = {}, None
+            self._watched, self._started, self._reply_due = {}, None, None
             self.link.resynchronise()
             identity = self._scpi.identify()
             if identity.model not in _MODELS:
                 raise WrongInstrument(f"expected a 34970A, 34972A or DAQ970A, but a {identity.model} answers")
         return identity
 
+    def release(self) -> None:
+        with self.link:
+            # Or its reply would greet the next program.
+            self._finish_fetch()
+            self._watched = {}
+
     def watch(self, channels: Mapping[int, Measurand]) -> None:
         watched = self._in_scan_order(channels, slots=3)
         with self.link:
+            self._finish_fetch()
             self._watched, self._started = {}, None
             if not channels:
                 return
@@ -75,13 +89,17 @@ class Keysight34970A(Scanner[ScannerSettings]):
             if self._started is None:
                 self._start_sweep()
                 return {}
-            if self._scpi.query_count("DATA:POIN?") < len(self._watched):
-                if self.link.clock.now() - self._started > self._longest_sweep(self.settings.nplc):
-                    raise NoReply("the sweep never ended: was the scanner stopped or switched off?")
+            if self._reply_due is None and self._has_ended(self._started):
+                self._scpi.send("FETC?")
+                self._reply_due = self.link.clock.now() + self._time_on_the_wire(_BYTES_PER_RESULT)
+            if self._reply_due is None or self._reply_due - self.link.clock.now() > _LONGEST_WAIT:
                 return {}
-            readings = self._decode(self._fetch(), self._started)
+            readings = self._decode(self._finish_fetch(), self._started)
             self._start_sweep()
             return readings
+
+    def longest_sweep(self) -> float:
+        return self._time_to_measure(self.settings.nplc) + self._time_on_the_wire(_BYTES_PER_RESULT)
 
     def _setup(self, channels: Mapping[int, Measurand]) -> list[str]:
         """Each CONF replaces the scan list and turns the extra fields off, so those come after the last."""
@@ -103,10 +121,19 @@ class Keysight34970A(Scanner[ScannerSettings]):
         self._scpi.command("INIT")
         self._started = asked
 
-    def _fetch(self) -> bytes:
-        """Only this reply is long, and it is asked for only of a scanner that has just answered."""
-        self._scpi.send("FETC?")
-        on_the_wire = len(self._watched) * _BITS_PER_RESULT / self.settings.baud
+    def _has_ended(self, started: float) -> bool:
+        if self._scpi.query_count("DATA:POIN?") >= len(self._watched):
+            return True
+        if self.link.clock.now() - started > self.longest_sweep():
+            raise NoReply("the sweep never ended: was the scanner stopped or switched off?")
+        return False
+
+    def _finish_fetch(self) -> bytes:
+        """The reply to the FETC? that is under way, if there is one. Nothing may be sent before it has come."""
+        due, self._reply_due = self._reply_due, None
+        if due is None:
+            return b""
+        on_the_wire = max(due - self.link.clock.now(), 0.0)
         return self.link.receive(b"\n", self.link.timeout + on_the_wire).strip(LINE_ENDS)
 
     def _decode(self, reply: bytes, started: float) -> dict[int, Reading]:

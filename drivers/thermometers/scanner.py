@@ -4,7 +4,8 @@ A temperature is that of a four-wire Pt100 to IEC 60751. It is ordered in °C, a
 a result in °F or K shows that somebody has changed the set-up, and one wrong bit makes a K of a C.
 """
 
-from collections.abc import Mapping
+from abc import abstractmethod
+from collections.abc import Iterable, Mapping
 
 from drivers.base import Measurand, S, Sensor
 from drivers.errors import Refused
@@ -14,11 +15,24 @@ from drivers.reading import Reading, Status
 from drivers.scpi import value_status
 
 _MAINS_PERIOD = 1 / 50
+_BITS_PER_BYTE = 10
 _ICE_POINT = 273.15  # K
 
 
 def measuring(measurand: Measurand, channels: Mapping[int, Measurand]) -> list[int]:
     return [channel for channel in channels if channels[channel] is measurand]
+
+
+def channel_list(channels: Iterable[int]) -> str:
+    """Like `(@101:110,201,202)`: written out, thirty channels would add an eighth of a second to each command."""
+    runs: list[list[int]] = []
+    for channel in channels:
+        if runs and channel == runs[-1][-1] + 1:
+            runs[-1].append(channel)
+        else:
+            runs.append([channel])
+    items = (f"{run[0]}:{run[-1]}" if len(run) > 2 else ",".join(map(str, run)) for run in runs)
+    return f"(@{','.join(items)})"
 
 
 class Scanner(Sensor[S]):
@@ -32,6 +46,10 @@ class Scanner(Sensor[S]):
         self._watched: dict[int, Measurand] = {}
         self._started: float | None = None  # when the sweep under way was asked for
 
+    @abstractmethod
+    def longest_sweep(self) -> float:
+        """The seconds after which a sweep of the watched channels, with its reply, counts as lost."""
+
     def _in_scan_order(self, channels: Mapping[int, Measurand], slots: int) -> dict[int, Measurand]:
         for channel, measurand in channels.items():
             if not 1 <= channel // 100 <= slots or channel % 100 == 0:
@@ -42,7 +60,10 @@ class Scanner(Sensor[S]):
                 )
         return dict(sorted(channels.items()))
 
-    def _longest_sweep(self, nplc: float) -> float:
+    def _time_on_the_wire(self, bytes_per_result: int) -> float:
+        return len(self._watched) * bytes_per_result * _BITS_PER_BYTE / self.settings.baud
+
+    def _time_to_measure(self, nplc: float) -> float:
         """Generous: autozero doubles the integration time, and offset compensation doubles it again."""
         return 5.0 + len(self._watched) * (0.2 + 4 * nplc * _MAINS_PERIOD)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 from drivers.base import Driver, PumpDriver, Sensor
 from drivers.reading import Reading, Status
+from drivers.thermometers.scanner import Scanner
 
 PATIENCE = 30.0  # s for an instrument that answers, but has no result yet
 _POLL = 0.25  # s
@@ -23,9 +24,12 @@ def handed_back(driver: Driver[Any]) -> Iterator[None]:
 
 
 def await_readings(sensor: Sensor[Any], channels: Collection[int], patience: float) -> dict[int, Reading]:
-    """Those that come in time. A dead instrument raises at its first time-out."""
+    """Those that come in time, which for a scanner counts from the end of its sweep.
+
+    A dead instrument raises at its first time-out.
+    """
     clock = sensor.link.clock
-    deadline = clock.now() + patience
+    deadline = clock.now() + patience + (sensor.longest_sweep() if isinstance(sensor, Scanner) else 0.0)
     readings: dict[int, Reading] = {}
     while True:
         readings |= {channel: reading for channel, reading in sensor.poll().items() if channel in channels}

@@ -235,3 +235,30 @@ def test_silence_holds_the_engine_up_for_under_a_second():
         with pytest.raises(NoReply):
             driver.poll()
         assert driver.link.clock.now() - asked < 1
+
+
+CARD = dict.fromkeys(range(101, 121), Measurand.VOLTAGE)
+CARD_SWEEP = b",".join(b"+1.00000000E+00 VDC,%d,0" % channel for channel in CARD) + b"\r\n"
+CARD_OPENING = [
+    *opening(b"CONF:VOLT:DC 10,(@101:120)", b"VOLT:DC:NPLC 10,(@101:120)", b"ROUT:SCAN (@101:120)"),
+    points(20),
+]
+
+
+def test_a_long_sweep_is_fetched_by_one_poll_and_taken_by_the_next():
+    with watching([*CARD_OPENING, (b"FETC?\n", CARD_SWEEP), *START], CARD) as driver:
+        driver.link.clock.sleep(10)
+        assert driver.poll() == driver.poll() == {}
+        driver.link.clock.sleep(driver.poll_interval)
+        readings = driver.poll()
+    assert list(readings) == list(CARD)
+    assert (readings[120].age, driver.poll_interval) == pytest.approx((11, 5))
+
+
+@pytest.mark.parametrize("length", [0, 26, len(CARD_SWEEP) - 1])
+def test_a_long_sweep_that_is_cut_short_costs_one_time_out(length):
+    with watching([*CARD_OPENING, (b"FETC?\n", CARD_SWEEP[:length])], CARD) as driver:
+        assert driver.poll() == {}
+        driver.link.clock.sleep(driver.poll_interval)
+        with pytest.raises(NoReply, match=r"within 0\.8 s"):
+            driver.poll()
