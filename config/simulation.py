@@ -47,7 +47,7 @@ class Simulation(Section):
     format: Literal[1]
     seed: f.Index = 1
     noise_seed: f.Index = 0  # another number gives the same hidden rig, with other noise in its gauges
-    start_pressure: f.Pressure = 500.0
+    start_pressure: f.Pressure | None = None  # by default 500 Pa, or under the job's `start_below`
     pumps_running: f.Flag = False  # at the start; a pump with no instrument always is
     room: Room = Field(default_factory=Room)
     volumes: dict[str, TrueVolume] = Field(default_factory=dict)

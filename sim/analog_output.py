@@ -26,7 +26,9 @@ class MeasuredVoltage:
         law, (state, pressure) = self._law, self._head.indicate()
         if self._head.is_dead or state not in ("ok", "over", "under"):
             return 0.0
-        pressure *= {"ok": 1.0, "over": _BEYOND, "under": 1 / _BEYOND}[state]
         if law.per_decade is None:
-            return law.zero + (law.voltage - law.zero) * min(pressure / law.pressure, _RAIL)
+            under = -math.inf if self._head.rated.is_linear else pressure / _BEYOND
+            share = {"ok": pressure, "over": pressure * _BEYOND, "under": under}[state] / law.pressure
+            return law.zero + (law.voltage - law.zero) * min(max(share, -_RAIL), _RAIL)
+        pressure *= {"ok": 1.0, "over": _BEYOND, "under": 1 / _BEYOND}[state]
         return law.voltage + law.per_decade * math.log10(max(pressure, 1e-12) / law.pressure)

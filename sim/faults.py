@@ -55,7 +55,8 @@ def faults_of(world: World) -> Iterator[Fault]:
             leak = partial(_add, vessel, "leak", vessel.leak)
             yield Fault(f"air-leak:{name}", f"Air leaks into {name}, at {_AIR_LEAK:g} Pa m³/s", leak, _AIR_LEAK)
     for name, pump in plant.pumps.items():
-        yield Fault(f"pump-trip:{name}", f"Pump {name} stops with a fault", _flags(pump, "tripped"))
+        what = "is saturated, and pumps no more" if pump.rated.kind == "getter" else "stops with a fault"
+        yield Fault(f"pump-trip:{name}", f"Pump {name} {what}", _flags(pump, "tripped"))
     yield Fault("gas-empty", "The gas supply is empty", lambda on: setattr(plant.regulator, "has_gas", not on))
     yield Fault("power-cut", "All but the computer loses power for 30 s", partial(_cut_power, world), duration=30.0)
     yield Fault("room-hot", "The room gets 10 K warmer", partial(_add, plant, "room_offset", 0.0), 10.0)
@@ -116,7 +117,7 @@ def _faults_without_automation(world: World) -> Iterator[Fault]:
     if any(map(rig.is_manual, rig.instruments)):
         yield Fault("operator-away", "The operator does not answer", _flags(world.operator, "is_away"))
     if any(map(rig.is_typed, rig.gauges)):
-        yield Fault("operator-slip", "The next typed reading has a wrong digit", _flags(hands, "slips"))
+        yield Fault("operator-slip", "The next typed reading has a wrong digit", _flags(world.displays, "slips"))
     if rig.is_manual(rig.fill.instrument):
         yield Fault("operator-overfill", "The next fill is 10 % too high", partial(_add, hands, "overfill", 0.0), 0.1)
     for name, gauge in world.plant.gauges.items():
@@ -142,8 +143,14 @@ def _on_start(action: Callable[[], None], size: float) -> None:
 
 
 def _cut_power(world: World, is_cut: float) -> None:
-    for pump in world.plant.pumps.values():
-        pump.switched_on = False
+    rig = world.plant.rig
+    for name, pump in world.plant.pumps.items():
+        # A mains switch stays on, so that its pump starts again by itself. A relay drops with its coupler.
+        pump.has_power = not is_cut
+        pump.switched_on &= rig.pump_control(name) != "drive"
+    for valve in world.plant.valves.values():
+        if valve.rated.normally == "stays" and not rig.is_manual(valve.rated.instrument):
+            valve.is_stalled = bool(is_cut)
     for gauge in world.plant.gauges.values():
         gauge.powered = gauge.rated.kind != "ion"
     world.plant.regulator.controlling = False

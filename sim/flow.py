@@ -1,12 +1,12 @@
 """Gas flow through a network of vessels, by implicit steps: stable however small a volume is."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from sim.gases import GAS_CONSTANT
 from sim.vessel import Vessel
 
-_MOLES_PER_PA_M3 = 1 / (GAS_CONSTANT * 296.15)
+MOLES_PER_PA_M3 = 1 / (GAS_CONSTANT * 296.15)
 
 
 class Passage(NamedTuple):
@@ -24,10 +24,12 @@ class Opening(NamedTuple):
     vessel: Vessel
     conductance: float
     pressure: float
+    content: Mapping[str, float] = {}  # the shares of other gases than the job's in what comes in
 
 
-def flow(passages: Sequence[Passage], openings: Sequence[Opening], seconds: float) -> None:
-    scale = seconds * _MOLES_PER_PA_M3
+def flow(passages: Sequence[Passage], openings: Sequence[Opening], seconds: float) -> dict[Vessel, float]:
+    """Moves the gas, and gives the change of datum pressure that it solved for in each vessel."""
+    scale = seconds * MOLES_PER_PA_M3
     rows: dict[Vessel, dict[Vessel, float]] = {}
     # Solved for the change of pressure, so that rounding cannot make or lose gas at rest.
     gains: dict[Vessel, float] = {}
@@ -48,14 +50,16 @@ def flow(passages: Sequence[Passage], openings: Sequence[Opening], seconds: floa
         source_row[sink] = source_row.get(sink, 0.0) - back
         sink_row[sink] += back
         sink_row[source] = sink_row.get(source, 0.0) - forward
-    for vessel, conductance, pressure in openings:
+    for vessel, conductance, pressure, _ in openings:
         rows[vessel][vessel] += conductance * scale
         gains[vessel] += conductance * scale * (pressure - vessel.pressure) * vessel.to_datum
-    for vessel, change in _solve(rows, gains).items():
+    changes = solve(rows, gains)
+    for vessel, change in changes.items():
         vessel.take(capacities[vessel] * change)
+    return changes
 
 
-def _solve(rows: dict[Vessel, dict[Vessel, float]], gains: dict[Vessel, float]) -> dict[Vessel, float]:
+def solve(rows: dict[Vessel, dict[Vessel, float]], gains: dict[Vessel, float]) -> dict[Vessel, float]:
     """Sparse elimination, ends of the pipework first. The diagonal dominates, so nothing is pivoted."""
     order = sorted(rows, key=lambda vessel: len(rows[vessel]))
     diagonal = {}

@@ -1,13 +1,18 @@
 """Gas data for the simulator alone, in another form than the evaluation uses.
 
 Molar mass, heat capacity ratio, transport and virial coefficients are fitted to CoolProp 8.1.0 from 270 K to
-330 K. CoolProp has no transport data for neon and krypton: those are rounded handbook values.
+330 K. CoolProp has no transport data for neon and krypton: those are rounded handbook values. So are the
+sensitivities of an ion gauge.
 """
 
 from typing import NamedTuple
 
 GAS_CONSTANT = 1.380649e-23 * 6.02214076e23
 GRAVITY = 9.81
+ATMOSPHERE = 101000.0  # Pa
+REACTIVE = "reactive"  # what a getter takes of the walls' gas and of air, traced as one gas
+AIR = {REACTIVE: 0.99}
+ION_SENSITIVITY = {"N2": 1.0, "Ar": 1.3, "He": 0.18, "Ne": 0.3, "Kr": 1.9, "Xe": 2.9, "H2": 0.46, "air": 1.0}
 
 
 class Gas(NamedTuple):

@@ -1,18 +1,26 @@
-"""Valves, pumps and the gas regulator as they really move."""
+"""Valves and the gas regulator as they really move."""
 
+from collections.abc import Collection, Sequence
 from random import Random
+from typing import NamedTuple
 
 from config import rig as spec
-from config.pumps import Pump as RatedPump
 from sim.dosing import DosingValve
 from sim.flow import Opening, Passage
+from sim.gases import AIR, ATMOSPHERE
 from sim.vessel import Vessel
 
-ATMOSPHERE = 101000.0
 _VISCOUS_FROM = 10.0  # Pa
 _CHOKED = 5.0  # the most that viscous flow adds, in units of the molecular conductance
 _REGULATOR_CONDUCTANCE = 3e-3
-_STOPPED_PUMP_LEAK = 2e-10  # m³/s, back from the room
+
+
+class Displacement(NamedTuple):
+    """The gas that a valve pushes into a start volume as it shuts: `constant` + `per_pascal`·p of what is there."""
+
+    start: frozenset[Vessel]
+    constant: float
+    per_pascal: float
 
 
 class Valve:
@@ -22,7 +30,9 @@ class Valve:
         self.ends = ends
         self.conductance = conductance
         self.travel = travel
+        self.displacements: list[Displacement] = []  # one for each path that it fills
         self.energised = False
+        self.is_stalled = False  # its motor has no power
         self.position = float(rated.rests_open)  # 0 shut, 1 open
         self.actuator = self.position  # where the switches think it is
         self.cannot_open = False
@@ -39,7 +49,7 @@ class Valve:
         return abs(self.ends[0].pressure - (self.ends[1].pressure if len(self.ends) > 1 else ATMOSPHERE))
 
     def is_moving(self) -> bool:
-        return self.actuator != self.wanted
+        return self.actuator != self.wanted and not self.is_stalled
 
     def move(self, seconds: float) -> None:
         stroke = seconds / self.travel
@@ -50,6 +60,14 @@ class Valve:
     def follow_actuator(self) -> None:
         if not (self.cannot_open if self.actuator > self.position else self.cannot_close):
             self.position = self.actuator
+
+    def displace(self, joined: Collection[Vessel]) -> None:
+        """Pushes gas in as it shuts. `joined` are the vessels that stand open to its inner side."""
+        start, constant, per_pascal = next((d for d in self.displacements if d.start == joined), self.displacements[0])
+        inner, outer = self.ends if self.ends[0] in start else reversed(self.ends)
+        moles = min((constant + per_pascal * inner.pressure) * sum(v.amount for v in start), outer.amount / 2)
+        inner.take(moles)
+        outer.take(-moles)
 
     def shows_open(self) -> bool:
         return (self.actuator if self.switches_lie else self.position) == 1.0
@@ -65,54 +83,14 @@ class Valve:
         if len(self.ends) > 1:
             passages.append(Passage(one, self.ends[1], conductance))
         else:
-            openings.append(Opening(one, conductance, ATMOSPHERE))
-
-
-class Pump:
-    def __init__(self, rated: RatedPump, inlet: Vessel, outlet: Vessel | None, random: Random) -> None:
-        self.rated = rated
-        self.inlet = inlet
-        self.outlet = outlet
-        self.switched_on = False
-        self.tripped = False
-        self.speed = 0.0
-        self.load = 0.0
-        self.pumping_speed = rated.speed * random.uniform(0.85, 1.0)
-        self._ultimate = rated.lowest_pressure * random.uniform(0.7, 1.2)
-        self._spin_up = rated.spin_up_time * random.uniform(0.85, 1.1)
-
-    @property
-    def is_driven(self) -> bool:
-        return self.switched_on and not self.tripped
-
-    def turn(self, seconds: float) -> None:
-        friction = min(self.inlet.pressure / self.rated.max_inlet, 50.0) if self.outlet else 0.0
-        if not self.is_driven:
-            coasting = 3 * self._spin_up / (1 + friction) if self.outlet else 1.0
-            self.speed, self.load = max(self.speed - seconds / coasting, 0.0), 0.0
-        elif self.speed < 1.0:
-            self.speed, self.load = min(self.speed + seconds / self._spin_up, 1.0), 1.0
-        else:
-            self.load = min(0.15 + 0.5 * friction, 1.0) if self.outlet else 0.5 + self.inlet.pressure / 3e5
-
-    def connect(self, passages: list[Passage], openings: list[Opening]) -> None:
-        if self.outlet is None:
-            if self.speed:
-                openings.append(Opening(self.inlet, self.pumping_speed * self.speed, self._ultimate))
-            else:
-                openings.append(Opening(self.inlet, _STOPPED_PUMP_LEAK, ATMOSPHERE))
-            return
-        # A turbo pump loses its speed in viscous flow, and at rest it is only a pipe.
-        drag = self.speed / (1 + self.inlet.pressure / self.rated.max_inlet)
-        conductance = self.pumping_speed * (0.05 + 0.95 * drag)
-        compression = (self.outlet.pressure / self._ultimate + 1) ** self.speed
-        passages.append(Passage(self.inlet, self.outlet, conductance, min(compression, 1e12)))
+            openings.append(Opening(one, conductance, ATMOSPHERE, AIR))
 
 
 class Regulator:
     """The gas supply: a pressure controller, or a bottle behind a dosing valve or a hand valve."""
 
-    def __init__(self, rated: spec.Fill, vessel: Vessel, random: Random) -> None:
+    def __init__(self, rated: spec.Fill, vessel: Vessel, manifold: Sequence[Valve], random: Random) -> None:
+        """`manifold` holds the valves of the gas cylinders. With none, it is joined to one cylinder for good."""
         self.vessel = vessel
         self.full_scale = max(2e5, rated.range[1] * 1.1)
         self.controlling = False
@@ -122,6 +100,7 @@ class Regulator:
         self.bottle = max(1.5e5, 1.3 * rated.range[1])
         self.doser: DosingValve | None = None
         self.bleed = 0.0  # m³/s, through the hand valve
+        self._manifold = manifold
         self._venting = False
         self._lowest = 0.8 * rated.range[0]
         self._random = random
@@ -137,14 +116,26 @@ class Regulator:
     def connect(self, openings: list[Opening], seconds: float) -> None:
         now = self.vessel.pressure
         inlet = self.bleed + (self.doser.conductance(seconds) if self.doser else 0.0)
-        if inlet and self.has_gas:
-            openings.append(Opening(self.vessel, inlet, self.bottle))
+        has_gas, content = self.has_gas, {}
+        if self._manifold:
+            has_gas, content = has_gas and any(valve.position for valve in self._manifold), self._content()
+        if inlet and has_gas:
+            openings.append(Opening(self.vessel, inlet, self.bottle, content))
         if self.controlling:
             self._venting = False
             goal = max(self.setpoint + self._bias + self._random.gauss(0, self._jitter), self._lowest)
             reach = self.slew * seconds if self.slew > 0 else self.full_scale
-            if goal < now or self.has_gas:
+            if goal < now or has_gas:
                 # Enough authority for a large chamber as well, whose pressure then follows more slowly.
-                openings.append(Opening(self.vessel, _REGULATOR_CONDUCTANCE, now + min(max(goal - now, -reach), reach)))
+                aim = now + min(max(goal - now, -reach), reach)
+                openings.append(Opening(self.vessel, _REGULATOR_CONDUCTANCE, aim, content))
         elif self._venting:
-            openings.append(Opening(self.vessel, _REGULATOR_CONDUCTANCE, ATMOSPHERE))
+            openings.append(Opening(self.vessel, _REGULATOR_CONDUCTANCE, ATMOSPHERE, AIR))
+
+    def _content(self) -> dict[str, float]:
+        """The share of each cylinder's gas in what the manifold delivers."""
+        flows: dict[str, float] = {}
+        for valve in self._manifold:
+            if passing := valve.position**2 + valve.seat_leak / valve.conductance:
+                flows[str(valve.rated.gas)] = flows.get(str(valve.rated.gas), 0.0) + passing
+        return {gas: passing / sum(flows.values()) for gas, passing in flows.items()}

@@ -4,21 +4,29 @@ import math
 from collections import deque
 from random import Random
 
+from config.pumps import INERT_GASES
 from config.rig import Rig
 from config.simulation import Simulation, TrueGauge, TrueValve, TrueVolume
+from sim.balance import Balance, NullGauge
 from sim.flow import Opening, Passage, flow
-from sim.gases import GASES
+from sim.gases import GASES, ION_SENSITIVITY, REACTIVE
 from sim.geometry import true_volumes
-from sim.machinery import Pump, Regulator, Valve
+from sim.machinery import Displacement, Regulator, Valve
+from sim.mixture import Mixture
+from sim.pipework import filling_valves, ways_from
+from sim.pumps import PUMPS, CapturePump, Pump
 from sim.restriction import Restriction
-from sim.sensors import GaugeHead, Rotor, Sensing, Thermometer
+from sim.sensors import GaugeHead, Rotor, Sensing
+from sim.standing import start_pumps
+from sim.thermometers import Spot, Thermometer
 from sim.vessel import Vessel
 
+START_PRESSURE = 500.0  # Pa, in a rig that has stood shut
 STEP = 1.0  # s
 FINE_STEP = 0.125  # s, while a valve moves and for a moment afterwards
 _AFTERMATH = 0.5  # s
 _HISTORY = 15000  # steps: more than the longest measurement
-_VULNERABLE_SPEED = 0.5  # of a turbo pump's nominal speed
+_HEADS: dict[str, type[GaugeHead]] = {"piston": Balance, "differential-cdg": NullGauge}
 
 
 class Plant:
@@ -36,26 +44,21 @@ class Plant:
             for name, size in true_volumes(rig, simulation, self.random("geometry"), self._deviation).items()
         }
         self.valves = {name: self._valve(name, simulation.valves.get(name, TrueValve())) for name in rig.valves}
-        self.pumps = {
-            name: Pump(pump, self.vessels[pump.inlet], self.vessels.get(pump.outlet or ""), self.random("pump", name))
-            for name, pump in rig.pumps.items()
-        }
-        self.regulator = Regulator(rig.fill, self.vessels[rig.fill.volume], self.random("regulator"))
-        self.gauges = {name: self._gauge(name, simulation.gauges.get(name, TrueGauge())) for name in rig.gauges}
-        self.thermometers = {
-            name: Thermometer(
-                sensor,
-                self.vessels[sensor.volume],
-                self.random("thermometer", name),
-                self._deviation(f"thermometer {name}"),
-            )
-            for name, sensor in rig.thermometers.items()
-        }
+        self._give_valves_their_displacement()
+        self.pumps = {name: self._pump(name, gas) for name in rig.pumps}
+        self.restrictions = {name: self._restriction(name, simulation) for name in rig.restrictions}
+        manifold = [valve for valve in self.valves.values() if valve.rated.gas]
+        self.regulator = Regulator(rig.fill, self.vessels[rig.fill.volume], manifold, self.random("regulator"))
+        self.foreign_gases = sorted({str(valve.rated.gas) for valve in manifold} - {gas})
+        self.mixture = self._mixture(gas)
+        start_pumps(rig, simulation.pumps_running, self.pumps, self.valves, self.vessels)
+        self.gauges = {name: self._gauge(name, simulation.gauges.get(name, TrueGauge()), gas) for name in rig.gauges}
+        self._spots = {sensor.volume: self._spot(sensor.volume) for sensor in rig.thermometers.values()}
+        self.thermometers = {name: self._thermometer(name) for name in rig.thermometers}
         if simulation.noise_seed:
             # The gauges' lasting errors are drawn by now, so only their noise changes.
             for name, gauge in self.gauges.items():
                 gauge.random = self.random("noise", name, str(simulation.noise_seed))
-        self.restrictions = {name: self._restriction(name, simulation) for name in rig.restrictions}
         self._history: deque[tuple[float, list[float]]] = deque(maxlen=_HISTORY)
 
     def random(self, *part: str) -> Random:
@@ -83,7 +86,7 @@ class Plant:
                 self._fine_until = self.time + _AFTERMATH
             if valve.position != valve.actuator:
                 self._stroke(name, valve)
-            if valve.position or valve.seat_leak:
+            if (valve.position or valve.seat_leak) and not valve.rated.gas:
                 valve.connect(passages, openings)
         for pump in self.pumps.values():
             pump.turn(seconds)
@@ -91,11 +94,11 @@ class Plant:
         for restriction in self.restrictions.values():
             restriction.connect(passages)
         self.regulator.connect(openings, seconds)
-        flow(passages, openings, seconds)
+        (self.mixture.flow if self.mixture else flow)(passages, openings, seconds)
         for gauge in self.gauges.values():
             gauge.follow(seconds, self.time)
-        for thermometer in self.thermometers.values():
-            thermometer.follow(seconds)
+        for spot in self._spots.values():
+            spot.follow(seconds)
         self._judge()
         self._history.append((self.time, [vessel.pressure for vessel in self.vessels.values()]))
 
@@ -110,12 +113,25 @@ class Plant:
                 recent.append(pressures[index])
         return math.fsum(recent) / len(recent)
 
+    def impurity(self, volume: str) -> float:
+        """The share of the manifold's other gases in `volume` now."""
+        return math.fsum(self.vessels[volume].traces[gas] for gas in self.foreign_gases)
+
+    def joined_to(self, vessel: Vessel) -> list[Vessel]:
+        """With the vessels that stand open to it."""
+        pipes = [valve.rated.between for valve in self.valves.values() if valve.position and not valve.rated.gas]
+        rooms = self.rig.volumes.keys() - self.vessels.keys()
+        return [self.vessels[name] for name in ways_from(vessel.name, pipes, rooms)]
+
     def _stroke(self, name: str, valve: Valve) -> None:
         was_shut = valve.position == 0
         valve.follow_actuator()
         rating = valve.rated.max_difference
-        if was_shut and valve.position and rating and valve.difference > rating:
+        if was_shut and valve.position and rating and not valve.rated.gas and valve.difference > rating:
             self._harm(f"valve {name}", f"was opened against {valve.difference:.3g} Pa")
+        if valve.displacements and not was_shut and not valve.position:
+            inner = next(end for end in valve.ends if end in valve.displacements[0].start)
+            valve.displace(set(self.joined_to(inner)))
 
     def _judge(self) -> None:
         for name, gauge in self.gauges.items():
@@ -125,11 +141,8 @@ class Plant:
             elif gauge.rated.kind == "ion" and gauge.powered and pressure > gauge.rated.range[1] * 2:
                 self._harm(f"gauge {name}", f"had its emission on at {pressure:.3g} Pa")
         for name, pump in self.pumps.items():
-            if pump.outlet and pump.speed > _VULNERABLE_SPEED:
-                if pump.inlet.pressure > pump.rated.max_inlet:
-                    self._harm(f"pump {name}", f"met {pump.inlet.pressure:.3g} Pa at speed")
-                elif pump.is_driven and pump.outlet.pressure > pump.rated.max_outlet:
-                    self._harm(f"pump {name}", f"was driven against {pump.outlet.pressure:.3g} Pa in its foreline")
+            if what := pump.harm():
+                self._harm(f"pump {name}", what)
 
     def _harm(self, part: str, what: str) -> None:
         self.damage.setdefault(part, f"{part} {what} at {self.time:.0f} s")
@@ -151,7 +164,7 @@ class Plant:
         vessel.leak = truth.leak
         # Nobody leaves a fragile gauge standing in more gas than it can bear.
         limits = [gauge.max_pressure for gauge in self.rig.gauges.values() if gauge.volume == name]
-        vessel.set_pressure(min([simulation.start_pressure, *(0.6 * limit for limit in limits)]))
+        vessel.set_pressure(min([simulation.start_pressure or START_PRESSURE, *(0.6 * limit for limit in limits)]))
         return vessel
 
     def _valve(self, name: str, truth: TrueValve) -> Valve:
@@ -160,21 +173,73 @@ class Plant:
         usual = 0.6 * (ends[0].volume * ends[-1].volume) ** (1 / 3) if len(ends) > 1 else 2e-4
         # A valve on a pump is chosen so as not to throttle it.
         usual = max([usual, *(pump.speed for pump in self.rig.pumps.values() if pump.inlet in rated.between)])
+        if rated.conductance:
+            usual = rated.conductance * 0.6 * (1.6 / 0.6) ** self.random("conductance", name).random()
         lighter = math.sqrt(GASES["N2"].molar_mass / ends[0].gas.molar_mass)
         travel = truth.travel or rated.max_travel * self.random("valve", name).uniform(0.15, 0.3)
         return Valve(rated, ends, (truth.conductance or usual) * lighter, travel)
+
+    def _give_valves_their_displacement(self) -> None:
+        for name, path in self.rig.paths.items():
+            if closing := path.valve_closing:
+                constant = closing.constant + closing.u * self._deviation(f"valve closing {name}")
+                start = frozenset(self.vessels[volume] for volume in path.start)
+                for valve in filling_valves(self.rig, path):
+                    self.valves[valve].displacements.append(Displacement(start, constant, closing.per_Pa))
+
+    def _pump(self, name: str, gas: str) -> Pump:
+        rated = self.rig.pumps[name]
+        inlet, outlet = self.vessels[rated.inlet], self.vessels.get(rated.outlet or "")
+        return PUMPS[rated.kind](rated, inlet, outlet, gas, self.random("pump", name))
+
+    def _mixture(self, gas: str) -> Mixture | None:
+        """None where one gas tells the whole story, which is quicker."""
+        pumps = [pump for pump in self.pumps.values() if isinstance(pump, CapturePump) and gas in INERT_GASES]
+        traced = [*self.foreign_gases, REACTIVE] if pumps else self.foreign_gases
+        if not traced:
+            return None
+        mixture = Mixture(traced, self.vessels.values(), pumps, self.random("walls"))
+        if self.foreign_gases:
+            last_used = self.random("manifold").choice(self.foreign_gases)
+            for vessel in self.vessels.values():
+                vessel.traces[last_used] = 1.0
+        return mixture
+
+    def _spot(self, volume: str) -> Spot:
+        if vessel := self.vessels.get(volume):
+            return Spot(lambda: vessel.wall)
+        warmer = self._room.rise_per_metre * self.rig.volumes[volume].height
+        return Spot(lambda: self._room_temperature() + warmer)
+
+    def _thermometer(self, name: str) -> Thermometer:
+        rated = self.rig.thermometers[name]
+        own = self._deviation(f"thermometer {name}")
+        common = self._deviation("thermometers in common") if rated.u_common else 0.0
+        return Thermometer(rated, self._spots[rated.volume], self.random("thermometer", name), own, common)
 
     def _deviation(self, error: str) -> float:
         """How many standard uncertainties the truth lies above what an instrument's certificate makes of it."""
         return self.random("deviation", error).gauss(0, 1)
 
-    def _gauge(self, name: str, truth: TrueGauge) -> Sensing:
+    def _gauge(self, name: str, truth: TrueGauge, gas: str) -> Sensing:
         rated, random = self.rig.gauges[name], self.random("gauge", name)
+        vessel = self.vessels[rated.volume]
+
+        def deviation(part: str) -> float:
+            owner = f"group {rated.group}" if rated.group and part == "certificate" else name
+            return self._deviation(f"{owner}: {part}")
+
+        gauge: Sensing
         if rated.rotor:
-            return Rotor(rated, truth, self.vessels[rated.volume], random)
-        return GaugeHead(
-            rated, truth, self.vessels[rated.volume], random, lambda part: self._deviation(f"{name}: {part}")
-        )
+            gauge = Rotor(rated, truth, vessel, random)
+            gauge.sensitivities = {
+                other: math.sqrt(GASES[other].molar_mass / GASES[gas].molar_mass) for other in self.foreign_gases
+            }
+        else:
+            gauge = _HEADS.get(rated.kind, GaugeHead)(rated, truth, vessel, random, deviation)
+        if rated.kind == "ion":
+            gauge.sensitivities = {other: ION_SENSITIVITY[other] / ION_SENSITIVITY[gas] for other in self.foreign_gases}
+        return gauge
 
     def _restriction(self, name: str, simulation: Simulation) -> Restriction:
         rated, random = self.rig.restrictions[name], self.random("restriction", name)

@@ -1,4 +1,4 @@
-"""Gauge heads, rotors and thermometers with their real errors, drawn from what the rig file admits."""
+"""Gauge heads and rotors with their real errors, drawn from what the rig file admits."""
 
 import math
 from bisect import bisect
@@ -11,13 +11,7 @@ from sim.gases import GAS_CONSTANT
 from sim.parts import Indication
 from sim.vessel import Vessel
 
-# The ITS-90 reference function from 0 °C up (Preston-Thomas, Metrologia 27, 3, 1990, table 4).
-_ITS90 = (
-    *(2.78157254, 1.64650916, -0.13714390, -0.00649767, -0.00234444),
-    *(0.00511868, 0.00187982, -0.00204472, -0.00046122, 0.00045724),
-)
 _FIRST_KNOT, _KNOTS = 1e-3, 20  # Pa; two to a decade
-_THERMOMETER_LAG = 8.0  # s
 _ROTOR_REFERENCE_FREQUENCY = 435.0  # Hz
 
 
@@ -36,13 +30,16 @@ class Sensing:
         self.is_dead = False  # only an analogue output shows it
         self.stuck_over_range = False
         self.powered = rated.kind != "ion"
-        height = vessel.height if rated.height is None else rated.height
-        self._head_factor = math.exp(vessel.per_metre * (vessel.height - height))
+        self.height = vessel.height if rated.height is None else rated.height
+        self.sensitivities: dict[str, float] = {}  # to other gases, over that to the gas of the job
+        self._head_factor = math.exp(vessel.per_metre * (vessel.height - self.height))
         self.felt = vessel.pressure * self._head_factor
 
     def follow(self, seconds: float, now: float) -> None:
         self.time = now
         pressure = self.vessel.pressure * self._head_factor
+        if self.sensitivities:
+            pressure *= 1 + sum((ratio - 1) * self.vessel.traces[gas] for gas, ratio in self.sensitivities.items())
         self.felt = pressure + (self.felt - pressure) * math.exp(-seconds / self.lag) if self.lag else pressure
 
     def response(self, pressure: float) -> float:
@@ -57,7 +54,7 @@ class GaugeHead(Sensing):
         """`deviation` tells, for a part of its certificate's u, how many the truth lies above the corrected reading."""
         super().__init__(rated, truth, vessel, random)
         self.kind: str = rated.kind
-        self.full_scale = rated.range[1]
+        self.full_scale = max(rated.range[1], -rated.range[0])
         self._certified: RealErrors | None = None
         self._bow = 0.0
         if rated.certificate:
@@ -68,7 +65,9 @@ class GaugeHead(Sensing):
             gain, self._bow = 1 + random.gauss(0, spread), random.gauss(0, 3e-4)
         else:
             gain = (1 + rated.largest_error) ** min(max(random.gauss(0, 0.5), -1.8), 1.8)
-        offset = random.gauss(0, 5e-5 * self.full_scale) if rated.kind == "cdg" else 0.0
+        offset = random.gauss(0, 5e-5 * self.full_scale) if rated.kind in ("cdg", "differential-cdg") else 0.0
+        if rated.trusted_down_to and rated.kind != "piston":
+            offset = random.uniform(-0.9, 0.9) * rated.trusted_down_to
         self.gain = truth.gain or gain
         self.offset = offset if truth.offset is None else truth.offset
         self._relative_noise = 2e-6 if rated.is_linear else 3e-3
@@ -95,15 +94,21 @@ class GaugeHead(Sensing):
         rated = self.rated
         if rated.kind == "ion" and not self.powered:
             return Indication("off", 0.0)
-        noise = self.random.gauss(0, math.hypot(self.noise, self._relative_noise * self.felt))
-        shown = self.response(self.felt) + self.offset + self.drift * self.time + noise
-        if rated.resolution:
-            shown = round(shown / rated.resolution) * rated.resolution
+        shown = self._shown(self.felt)
         if shown > self.full_scale * (1.05 if rated.is_linear else 1.0):
             return Indication("over", self.full_scale)
         if not rated.is_linear and shown < rated.range[0]:
             return Indication("under", rated.range[0])
         return Indication("ok", shown)
+
+    def _shown(self, pressure: float) -> float:
+        rated, offset = self.rated, self.offset
+        if rated.trusted_down_to and rated.kind == "quartz" and rated.certificate:
+            # Nobody subtracts its zero, so inside its span the certificate has stated the whole error.
+            offset *= max(1 - pressure / rated.certificate.span[0], 0.0)
+        noise = self.random.gauss(0, math.hypot(self.noise, self._relative_noise * pressure))
+        shown = self.response(pressure) + offset + self.drift * self.time + noise
+        return round(shown / rated.resolution) * rated.resolution if rated.resolution else shown
 
     def _transpiration(self, pressure: float) -> float:
         """After Šetina, Metrologia 36, 623 (1999). The evaluation uses another model."""
@@ -167,39 +172,12 @@ class Rotor(Sensing):
             self._last = self.random.gauss(mean_deceleration, math.hypot(timing, 3e-5 * mean_deceleration))
         return self._last
 
+    def as_pressure(self, deceleration: float) -> float:
+        """What its controller shows with no offset taken off."""
+        return deceleration / self._drag_per_pascal() / self.nominal_accommodation
+
     def _drag_per_pascal(self) -> float:
         # Molecules striking a sphere carry off its angular momentum: (10/π)·p/(a·ρ·c) for radius a.
         vessel = self.vessel
         mean_speed = math.sqrt(8 * GAS_CONSTANT * vessel.temperature / (math.pi * vessel.gas.molar_mass))
         return 10 / (math.pi * self.diameter / 2 * self.density * mean_speed)
-
-
-class Thermometer:
-    def __init__(self, rated: spec.Thermometer, vessel: Vessel, random: Random, deviation: float) -> None:
-        self.rated = rated
-        self.vessel = vessel
-        self.random = random
-        self.error = -deviation * rated.u
-        self.felt = vessel.wall
-        self.is_open = False
-        self.is_shorted = False
-
-    def follow(self, seconds: float) -> None:
-        self.felt += (self.vessel.wall - self.felt) * seconds / (_THERMOMETER_LAG + seconds)
-
-    def resistance(self) -> float:
-        if self.is_open:
-            return math.inf
-        if self.is_shorted:
-            return abs(self.random.gauss(0.02, 1e-4))
-        celsius = self.felt + self.error + self.random.gauss(0, 1e-3) - 273.15
-        if cvd := self.rated.cvd:
-            below_ice = cvd.C * (celsius - 100) * celsius**3 if celsius < 0 else 0.0
-            return cvd.R0 * (1 + cvd.A * celsius + cvd.B * celsius**2 + below_ice)
-        its90 = self.rated.its90
-        assert its90
-        x = (celsius - 481) / 481
-        ratio = reference = sum(coefficient * x**power for power, coefficient in enumerate(_ITS90))
-        for _ in range(6):
-            ratio = reference + its90.a * (ratio - 1) + its90.b * (ratio - 1) ** 2
-        return its90.Rtpw * ratio

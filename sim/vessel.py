@@ -16,7 +16,9 @@ class Vessel:
         self.height = height
         self.gas = gas
         self.amount = 0.0  # mol
+        self.traces: dict[str, float] = {}  # the shares of other gases in that, on a rig where they matter
         self.pressure = 0.0  # at the centre
+        self.last_pressure = 0.0  # before this step's outgassing, which a fast pump never lets build up
         self.temperature = temperature
         self.wall = temperature  # what a perfect thermometer on it would read
         self.unseen_offset = 0.0  # how much warmer the inside is than that
@@ -45,6 +47,7 @@ class Vessel:
 
     def exchange_heat(self, seconds: float, room: float) -> None:
         """The gas relaxes to the wall and the wall to the room; the wall gives off gas."""
+        self.last_pressure = self.pressure
         self.wall += (room + self.room_offset - self.wall) * seconds / self._wall_time
         inside = self.wall + self.unseen_offset
         relaxation = self._conduction_time_per_mol * self.amount

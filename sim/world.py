@@ -10,14 +10,17 @@ from typing import Any
 from config.rig import Rig
 from config.simulation import Simulation
 from sim.analog_output import MeasuredVoltage
+from sim.displays import Displays
 from sim.dosing import DosingValve
 from sim.emulators.registry import emulator_class
 from sim.flowmeter import teach_flowmeter
 from sim.handwork import Handwork
 from sim.operator import SimulatedOperator
 from sim.parts import Hookup
+from sim.pipework import forelines
 from sim.plant import Plant
 from sim.port import Port
+from sim.pumps import Pump
 from sim.sensors import GaugeHead, Rotor
 
 
@@ -46,9 +49,11 @@ class World:
         self.operator = SimulatedOperator(self.plant.random("operator"), lambda wait, do: self.at(self._now + wait, do))
         teach_flowmeter(self.operator, self.plant)
         self.handwork = Handwork(self.plant, self.operator, self._work_valve)
+        self.displays = Displays(self.plant, self.operator)
         if rig.fill.flow:
             settings = rig.instruments[rig.fill.instrument].settings
             self.plant.regulator.doser = DosingValve(rig.fill.flow, settings, self.plant.random("dosing valve"))
+        running = [pump for pump in self.plant.pumps.values() if pump.switched_on]
         by_address: dict[str, Port] = {}
         for name, instrument in rig.instruments.items():
             if kind := emulator_class(instrument.driver):
@@ -57,6 +62,8 @@ class World:
                 port.emulators[name].power_on(start)
                 self.ports[name] = port
         self._each_port = list(by_address.values())
+        for pump in running:
+            pump.switched_on = True  # its relay's coupler has not really just been switched on
 
     def now(self) -> float:
         return self._now
@@ -82,9 +89,8 @@ class World:
             heapq.heappush(self._due, (moment, next(self._order), action))
 
     def valves_are_safe(self) -> bool:
-        """Whether every valve is really shut, bar those that keep a turbo pump's outlet pumped."""
-        pumps = self.plant.rig.pumps.values()
-        pipework = {pump.outlet for pump in pumps} | {pump.inlet for pump in pumps if pump.is_backing}
+        """Whether every valve is really shut, bar those that keep a pump's outlet pumped."""
+        pipework = forelines(self.plant.rig)
         return all(valve.position == 0 or set(valve.rated.between) <= pipework for valve in self.plant.valves.values())
 
     def checkpoint(self) -> dict[str, Any]:
@@ -92,6 +98,7 @@ class World:
         plant = self.plant
         return {
             "pressures": {name: vessel.pressure for name, vessel in plant.vessels.items()},
+            "traces": {name: dict(vessel.traces) for name, vessel in plant.vessels.items() if vessel.traces},
             "pumps": {name: [pump.switched_on, pump.speed] for name, pump in plant.pumps.items()},
             "valves": {name: [valve.energised, valve.position] for name, valve in plant.valves.items()},
             "regulator": [plant.regulator.controlling, plant.regulator.setpoint],
@@ -100,10 +107,12 @@ class World:
         }
 
     def restore(self, checkpoint: dict[str, Any]) -> None:
-        """Then lets the rig stand unattended, until its watchdog has dropped the valves."""
+        """Then lets the rig stand unattended, until its watchdog has dropped the valves and relays."""
         plant = self.plant
         for name, pressure in checkpoint["pressures"].items():
             plant.vessels[name].set_pressure(pressure)
+        for name, traces in checkpoint.get("traces", {}).items():
+            plant.vessels[name].traces |= traces
         for name, (switched_on, speed) in checkpoint["pumps"].items():
             plant.pumps[name].switched_on, plant.pumps[name].speed = switched_on, speed
         for name, (energised, position) in checkpoint["valves"].items():
@@ -117,6 +126,9 @@ class World:
         self.sleep(plant.rig.limits.watchdog)
         for name, valve in plant.valves.items():
             valve.energised &= name in self.handwork.valves
+        for name, pump in plant.pumps.items():
+            if plant.rig.pump_control(name) == "relay":
+                _Relay(pump).energised = False
         plant.stir()
         self.sleep(max(valve.travel for valve in plant.valves.values()) + 1)
 
@@ -163,7 +175,13 @@ class World:
                     hookup.switches[valve.rated.open_input] = valve.shows_open
                 if valve.rated.closed_input is not None:
                     hookup.switches[valve.rated.closed_input] = valve.shows_closed
-        hookup.motor = next((p for p in plant.pumps.values() if p.rated.instrument == instrument), None)
+        for pump in plant.pumps.values():
+            if pump.rated.instrument == instrument and pump.rated.output is None:
+                hookup.motor = pump
+            elif pump.rated.instrument == instrument and pump.rated.output is not None:
+                hookup.coils[pump.rated.output] = relay = _Relay(pump)
+                if pump.rated.running_input is not None:
+                    hookup.switches[pump.rated.running_input] = relay.shows_running
         hookup.regulator = plant.regulator if rig.fill.instrument == instrument else None
         supply = rig.instruments[rig.fill.instrument]
         if plant.regulator.doser and supply.address == rated.address:
@@ -185,6 +203,23 @@ class _AnalogueOutput:
         if value != self._valve.word:
             self._world._before_a_valve_moves()
             self._valve.word = value
+
+
+class _Relay:
+    def __init__(self, pump: Pump) -> None:
+        self._pump = pump
+        self._rests_on = pump.rated.normally == "on"
+
+    @property
+    def energised(self) -> bool:
+        return self._pump.switched_on != self._rests_on
+
+    @energised.setter
+    def energised(self, on: bool) -> None:
+        self._pump.switched_on = on != self._rests_on
+
+    def shows_running(self) -> bool:
+        return self._pump.is_driven
 
 
 class _Solenoid:

@@ -14,6 +14,7 @@ from sim.port import Port
 from sim.world import World
 
 _LISTENING = 0.05  # s between looks at an instrument that may talk unasked
+_PUMPED = 0.8  # of the pressure that the operator says the rig is under
 
 
 class SimulatedWire:
@@ -61,10 +62,14 @@ class SimulatedRig:
         speed: float | None = None,
         start: float = 0.0,
     ) -> None:
-        self.world = World(setup.rig, setup.simulation, setup.job.gas, seed, start=start, speed=speed)
+        simulation = setup.simulation
+        if setup.job.start_below and not simulation.start_pressure:
+            simulation = simulation.model_copy(update={"start_pressure": _PUMPED * setup.job.start_below})
+        self.world = World(setup.rig, simulation, setup.job.gas, seed, start=start, speed=speed)
         self._rig = setup.rig
         self._plan: dict[str, Any] = {}
         self._pressures: dict[str, float] = {}  # during the latest sample of each label
+        self._impurities: dict[str, float] = {}
         for fault in faults:
             schedule(self.world, fault)
 
@@ -83,6 +88,7 @@ class SimulatedRig:
         elif kind == "samples" and self._plan:
             true = self.world.plant.mean_pressure(self._plan["volume"], data["began"], data["ended"])
             self._pressures[data["label"]] = true
+            self._impurities[data["label"]] = self.world.plant.impurity(self._plan["volume"])
         elif kind == "point_accepted":
             return {f"point {data['point']}": self._truth_of_point()}
         elif kind in ("action", "valve", "run_ended"):
@@ -99,6 +105,7 @@ class SimulatedRig:
         return {
             "true_Pa": [point["p_Pa"] for point in each],
             "true_errors_Pa": [point["errors_Pa"] for point in each],
+            "impurity": [point.get("impurity", 0.0) for point in each],
             "true_ratios": {name: size(path.volumes) / size(path.start) for name, path in self._rig.paths.items()},
             "true_volumes_m3": {name: vessel.volume for name, vessel in self.world.plant.vessels.items()},
             "damage": list(self.world.plant.damage.values()),
@@ -111,4 +118,4 @@ class SimulatedRig:
         if "inlet" in plan:
             pressure -= self._pressures["zero"]  # a continuous expansion states the rise above the background
         errors = {name: plant.gauges[name].response(pressure) - pressure for name in plan["gauges"]}
-        return {"p_Pa": pressure, "errors_Pa": errors}
+        return {"p_Pa": pressure, "errors_Pa": errors, "impurity": self._impurities["settled"]}

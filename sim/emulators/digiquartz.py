@@ -74,7 +74,7 @@ class DigiquartzEmulator(Emulator):
             return ""
         pascals = _PASCALS[self._unit]
         decimals = max(_DIGITS - len(str(int(head.full_scale / pascals))), 1)
-        return f"{(1.05 * head.full_scale if state == 'over' else pressure) / pascals:.{decimals}f}"
+        return f"{(pressure if state == 'ok' else 1.05 * pressure) / pascals:.{decimals}f}"
 
     def _reply(self, text: str) -> bytes:
         return f"{self._header}{text}\r\n".encode() if text else b""
