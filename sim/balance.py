@@ -23,7 +23,7 @@ class Balance(GaugeHead):
         if truth.noise is None and rated.noise is None:
             self.noise = 2e-7 * self.full_scale
         self._relative_noise = 5e-7
-        self.load: float | None = None  # as written on the masses
+        self.load: float | None = None  # as the operator adds it up
         self.residual = random.uniform(0.2, 0.8)  # Pa over the masses
         self._warmer = random.uniform(0.1, 0.6)  # K, the piston than the vessel
         piston = rated.piston

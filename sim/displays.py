@@ -21,7 +21,7 @@ class Displays:
     def __init__(self, plant: Plant, operator: SimulatedOperator) -> None:
         self.slips = 0  # readings still to be typed with a wrong digit
         self.misreads_temperature = False  # the next one, by a kelvin
-        self.miscounts_load = False  # the next one, by a piece that is on the piston
+        self.miscounts_load = False  # the next one, however often it is read
         self._plant = plant
         for name, gauge in plant.gauges.items():
             operator.skills["wait below", name] = partial(self._wait_below, gauge)
@@ -47,7 +47,8 @@ class Displays:
             operator.learn("read temperature", name, partial(self._read_thermometer, thermometer))
 
     def _wait_below(self, gauge: Sensing, wanted: float | None) -> Job:
-        assert wanted is not None
+        if wanted is None:
+            return "no"
         for _ in range(round(_LONGEST_WAIT / _BETWEEN_LOOKS)):
             state, pressure = self._look_at(gauge)
             if state == "under" or (state == "ok" and pressure < wanted):
@@ -92,15 +93,18 @@ class Displays:
     def _float(self, balance: Balance, put_on_masses: Callable[[], str], _: float | None) -> Job:
         yield _LOADING
         state = put_on_masses()
-        return self._read_load(balance, None) if state == "ok" else state
+        if state != "ok":
+            return state
+        if self.miscounts_load and balance.load:
+            self.miscounts_load = False
+            balance.load -= 10.0 ** math.floor(math.log10(balance.load) - 2)
+        return self._read_load(balance, None)
 
     def _read_load(self, balance: Balance, _: float | None) -> str:
         if balance.load is None and (state := balance.float_on_its_volume()) != "ok":
             return state
         assert balance.load
         load = self._slipped(balance.load)
-        if self.miscounts_load:
-            self.miscounts_load, load = False, load - 10.0 ** math.floor(math.log10(load) - 2)
         return f"{load:.6f} kg" if balance.rated.piston else _on_display(balance, load)
 
     def _slipped(self, value: float) -> float:

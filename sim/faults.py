@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 from config.errors import InputError, Problem, suggest
+from sim.machinery import Valve
 from sim.world import World
 
 _AIR_LEAK = 1e-5  # Pa m³/s
@@ -58,6 +59,7 @@ def faults_of(world: World) -> Iterator[Fault]:
         what = "is saturated, and pumps no more" if pump.rated.kind == "getter" else "stops with a fault"
         yield Fault(f"pump-trip:{name}", f"Pump {name} {what}", _flags(pump, "tripped"))
     yield Fault("gas-empty", "The gas supply is empty", lambda on: setattr(plant.regulator, "has_gas", not on))
+    yield from _manifold_faults(world)
     yield Fault("power-cut", "All but the computer loses power for 30 s", partial(_cut_power, world), duration=30.0)
     yield Fault("room-hot", "The room gets 10 K warmer", partial(_add, plant, "room_offset", 0.0), 10.0)
     yield from _link_faults(world)
@@ -84,6 +86,13 @@ def _valve_faults(world: World) -> Iterator[Fault]:
         size = across if len(valve.ends) > 1 else _AIR_LEAK / 1e5
         leak = partial(_add, valve, "seat_leak", 0.0)
         yield Fault(f"valve-leak:{name}", f"{name} leaks across its seat, at {size:.2g} m³/s", leak, size)
+
+
+def _manifold_faults(world: World) -> Iterator[Fault]:
+    cylinders = {name: valve for name, valve in world.plant.valves.items() if valve.gas}
+    for name, valve in cylinders.items():
+        if other := next((each.rated.gas for each in cylinders.values() if each.rated.gas != valve.rated.gas), None):
+            yield Fault(f"wrong-gas:{name}", f"The cylinder on {name} holds {other}", partial(_swap_gas, valve, other))
 
 
 def _link_faults(world: World) -> Iterator[Fault]:
@@ -118,6 +127,13 @@ def _faults_without_automation(world: World) -> Iterator[Fault]:
         yield Fault("operator-away", "The operator does not answer", _flags(world.operator, "is_away"))
     if any(map(rig.is_typed, rig.gauges)):
         yield Fault("operator-slip", "The next typed reading has a wrong digit", _flags(world.displays, "slips"))
+    balances = [name for name, gauge in rig.gauges.items() if gauge.kind == "piston" and rig.is_typed(name)]
+    if balances:
+        miscount = _flags(world.displays, "miscounts_load")
+        yield Fault("operator-wrong-load", "The next load of a balance is counted up to 1 % short", miscount)
+    if any(map(rig.is_typed, rig.thermometers)) or any(rig.gauges[name].piston for name in balances):
+        misread = _flags(world.displays, "misreads_temperature")
+        yield Fault("operator-wrong-temperature", "The next typed temperature is 1 K too high", misread)
     if rig.is_manual(rig.fill.instrument):
         yield Fault("operator-overfill", "The next fill is 10 % too high", partial(_add, hands, "overfill", 0.0), 0.1)
     for name, gauge in world.plant.gauges.items():
@@ -135,6 +151,10 @@ def _flags(part: object, *attributes: str) -> Callable[[float], None]:
 
 def _add(part: object, attribute: str, healthy: float, size: float) -> None:
     setattr(part, attribute, healthy + size)
+
+
+def _swap_gas(valve: Valve, other: str, is_swapped: float) -> None:
+    valve.gas = other if is_swapped else str(valve.rated.gas)
 
 
 def _on_start(action: Callable[[], None], size: float) -> None:

@@ -55,7 +55,8 @@ class Handwork:
         return "yes" if (valve.shows_open() if to_open else valve.shows_closed()) else "no"
 
     def _admit_gas(self, gauge: GaugeHead, wanted: float | None) -> Job:
-        assert wanted
+        if wanted is None or wanted <= 0:
+            return "no"
         regulator, overfill, self.overfill = self._plant.regulator, self.overfill, 0.0
         aim = wanted * (1 + overfill + self._random.gauss(0, 1.5e-3))
         before, idle_looks = -math.inf, 0

@@ -30,6 +30,7 @@ class Valve:
         self.ends = ends
         self.conductance = conductance
         self.travel = travel
+        self.gas: str = rated.gas or ""  # what its cylinder really holds
         self.displacements: list[Displacement] = []  # one for each path that it fills
         self.energised = False
         self.is_stalled = False  # its motor has no power
@@ -137,5 +138,5 @@ class Regulator:
         flows: dict[str, float] = {}
         for valve in self._manifold:
             if passing := valve.position**2 + valve.seat_leak / valve.conductance:
-                flows[str(valve.rated.gas)] = flows.get(str(valve.rated.gas), 0.0) + passing
+                flows[valve.gas] = flows.get(valve.gas, 0.0) + passing
         return {gas: passing / sum(flows.values()) for gas, passing in flows.items()}

@@ -49,7 +49,7 @@ class Plant:
         self.restrictions = {name: self._restriction(name, simulation) for name in rig.restrictions}
         manifold = [valve for valve in self.valves.values() if valve.rated.gas]
         self.regulator = Regulator(rig.fill, self.vessels[rig.fill.volume], manifold, self.random("regulator"))
-        self.foreign_gases = sorted({str(valve.rated.gas) for valve in manifold} - {gas})
+        self.foreign_gases = sorted({valve.gas for valve in manifold} - {gas})
         self.mixture = self._mixture(gas)
         start_pumps(rig, simulation.pumps_running, self.pumps, self.valves, self.vessels)
         self.gauges = {name: self._gauge(name, simulation.gauges.get(name, TrueGauge()), gas) for name in rig.gauges}

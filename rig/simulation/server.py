@@ -54,10 +54,8 @@ def open_service(setup: Setup, source: Path, out: Path, simulate: Simulate, pty:
     """Listens and writes the files. Nothing is answered until the server is told to serve."""
     simulated = SimulatedRig(setup, simulate.seed, simulate.faults)
     world, speed = simulated.world, simulate.speed or 1.0
-    if manual := [name for name in setup.rig.instruments if setup.rig.is_manual(name)]:
-        message = "an operator cannot be served: try this rig with `rig run --sim`, which simulates one"
-        raise InputError(*(Problem(str(source), f"instruments.{name}", message) for name in manual))
-    if missing := [name for name in setup.rig.instruments if name not in world.ports]:
+    wired = {name: each for name, each in setup.rig.instruments.items() if not setup.rig.is_manual(name)}
+    if missing := [name for name in wired if name not in world.ports]:
         raise InputError(
             *(Problem(str(source), f"instruments.{name}", "its driver has no emulator to serve") for name in missing)
         )
@@ -75,10 +73,10 @@ def open_service(setup: Setup, source: Path, out: Path, simulate: Simulate, pty:
             stack.enter_context(FileLock(out / ".serving.lock", timeout=0))
             server = stack.enter_context(Server(world, speed, simulated))
             by_port: dict[Port, str] = {}
-            for name, instrument in setup.rig.instruments.items():
+            for name, instrument in wired.items():
                 if (port := world.ports[name]) not in by_port:
                     by_port[port] = _plug_in(server, port, instrument, pty)
-            addresses = {name: by_port[world.ports[name]] for name in setup.rig.instruments}
+            addresses = {name: by_port[world.ports[name]] for name in wired}
             texts = _texts(setup, simulate.seed, addresses, server.clock_port.number)
             for role, path in files.items():
                 _replace(path, texts.get(role))
@@ -114,9 +112,9 @@ def _texts(setup: Setup, seed: int, addresses: Mapping[str, str], clock_port: in
     if "job" in documents:
         documents["job"].update(rig="rig.toml", simulation="sim.toml", gas=setup.job.gas)
     rig = documents["rig"]
-    for name, instrument in setup.rig.instruments.items():
-        rig["instruments"][name]["address"] = addresses[name]
-        settings = _settings(instrument)
+    for name, address in addresses.items():
+        rig["instruments"][name]["address"] = address
+        settings = _settings(setup.rig.instruments[name])
         for key, plain in _PLAIN_SETTINGS.items():
             if settings[key] != plain:
                 if "settings" not in rig["instruments"][name]:

@@ -1,8 +1,10 @@
-"""A rig that `rig sim serve` holds in another process: its clock and its truth. Its wires are the real ones."""
+"""A rig that `rig sim serve` holds in another process: its clock, operator and truth. Its wires are the real ones."""
 
 import json
 import socket
+import sys
 import threading
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -10,7 +12,9 @@ from typing import Any
 from config.errors import InputError, Problem
 from config.loader import Setup
 from drivers.clock import SystemClock
+from drivers.operator import Question
 from rig.records.events import encode
+from rig.terminal.output import plain
 from sequences.errors import Failure
 from sim.serving.clock_port import LONGEST_LINE, PROTOCOL
 from sim.serving.outlets import HOST
@@ -63,6 +67,11 @@ class ServedRig:
     def account(self, truth: dict[str, Any], points: list[dict[str, Any]]) -> dict[str, Any]:
         return self._enquire({"truth": truth, "points": points}, "account")
 
+    def operator(self, *, aloud: bool) -> "ServedOperator | None":
+        """None from a server that has no operator to offer."""
+        is_present = self._ask({"operator": "present"}).get("operator")
+        return ServedOperator(self._ask, aloud) if is_present else None
+
     def _connect(self) -> dict[str, Any]:
         with suppress(OSError, ValueError):
             self._socket.settimeout(_PATIENCE)
@@ -93,12 +102,56 @@ class ServedRig:
                 raise Failure(f"the simulated rig at {self._place} is no longer served") from error
 
 
+class ServedOperator:
+    """The server's simulated operator. With `aloud`, each question and its answer go to standard error."""
+
+    def __init__(self, ask: Callable[[dict[str, Any]], Any], aloud: bool) -> None:
+        self._ask = ask
+        self._aloud = aloud
+        self._absence = ""
+
+    def absence(self) -> str:
+        return self._absence
+
+    def post(self, question: Question) -> None:
+        if question.complaint:
+            self._say(f"Not taken: {question.complaint}.")
+        self._say(question.text)
+        self._tell({"task": question.task, "part": question.part, "wanted": question.wanted})
+
+    def poll(self) -> str | None:
+        if (answer := self._tell("poll")) is not None:
+            self._say(f"> {answer}")
+        return answer
+
+    def show(self, status: str) -> None:
+        pass
+
+    def withdraw(self) -> None:
+        self._say("Withdrawn.")
+        self._tell("withdraw")
+
+    def _tell(self, message: str | dict[str, Any]) -> str | None:
+        """Never raises: the way to the safe state asks questions too."""
+        try:
+            answer: str | None = self._ask({"operator": message}).get("operator")
+        except Failure as failure:
+            self._absence, answer = str(failure), None
+        return answer
+
+    def _say(self, text: str) -> None:
+        if self._aloud:
+            # Through sys.stderr as it is now, which a live line takes over so as to stay below.
+            with suppress(OSError):
+                print(plain(f"[simulated] {text}").plain, file=sys.stderr, flush=True)
+
+
 def _check(setup: Setup, greeting: dict[str, Any]) -> None:
     # Even a loopback address may lead to real hardware, through a tunnel or a serial device server.
     problems = [
         Problem("", f"instruments.{name}.address", f"{instrument.address} is not where `rig sim serve` has put it")
         for name, instrument in setup.rig.instruments.items()
-        if instrument.address != greeting["addresses"].get(name)
+        if instrument.address != greeting["addresses"].get(name, "")
     ]
     # A command with no job file admits no gas.
     if "job" in setup.files and setup.job.gas != greeting["gas"]:

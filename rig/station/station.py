@@ -1,5 +1,6 @@
 """Where a command runs: on the real instruments, or on the simulator, in this process or served by another."""
 
+import sys
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
@@ -35,7 +36,10 @@ class Station:
 
 
 def claim_on(setup: Setup, purpose: str) -> HardwareClaim:
-    return HardwareClaim((instrument.address for instrument in setup.rig.instruments.values()), purpose)
+    addresses = [instrument.address for instrument in setup.rig.instruments.values()]
+    if served := setup.rig.served:
+        addresses.append(f"127.0.0.1:{served.clock_port}")  # all that a rig worked wholly by hand has
+    return HardwareClaim(addresses, purpose)
 
 
 @contextmanager
@@ -51,7 +55,7 @@ def open_station(
 ) -> Iterator[Station]:
     """Claims the hardware for `purpose`, unless that is None, but sends no byte yet.
 
-    `operator` takes the place of the terminal. The simulator brings its own.
+    `operator` takes the place of the terminal. The simulator brings its own, also when it is served.
     """
     rig = setup.rig
     clock: Clock
@@ -72,7 +76,8 @@ def open_station(
             if rig.served:
                 from rig.station.remote import ServedRig
 
-                clock = simulated = stack.enter_context(closing(ServedRig(setup, start)))
+                clock = simulated = served = stack.enter_context(closing(ServedRig(setup, start)))
+                operator = served.operator(aloud=_is_at_a_terminal(operator)) or operator
         if trace:
             from rig.station.tracing import traced
 
@@ -83,3 +88,9 @@ def open_station(
             operator = TerminalOperator()
         instruments = build_instruments(rig, setup.job.gas, clock, wires, under_test, operator)
         yield Station(instruments, simulated, claim)
+
+
+def _is_at_a_terminal(operator: Operator | None) -> bool:
+    from rig.terminal.operator import TerminalOperator
+
+    return (operator is None or isinstance(operator, TerminalOperator)) and bool(sys.stderr and sys.stderr.isatty())

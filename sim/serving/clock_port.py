@@ -1,6 +1,7 @@
-"""The port through which `rig` keeps a served world's time, and asks for its truth. A line of JSON each way.
+"""The port through which `rig` keeps a served world's time, asks for its truth and puts questions to its operator.
 
-It speaks first, so that a client need send nothing to a port that turns out to be something else.
+A line of JSON each way. It speaks first, so that a client need send nothing to a port that turns out to be something
+else.
 """
 
 import json
@@ -9,8 +10,9 @@ import socket
 from contextlib import suppress
 from functools import partial
 from selectors import EVENT_READ, BaseSelector
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
+from sim.operator import SimulatedOperator
 from sim.serving.outlets import listen, receive
 from sim.serving.pace import Pace
 
@@ -26,14 +28,22 @@ class Witness(Protocol):
     def account(self, truth: dict[str, Any], points: list[dict[str, Any]]) -> dict[str, Any]: ...
 
 
+class _Question(NamedTuple):
+    task: str
+    part: str
+    wanted: float | None
+
+
 class ClockPort:
-    def __init__(self, selector: BaseSelector, pace: Pace, witness: Witness) -> None:
+    def __init__(self, selector: BaseSelector, pace: Pace, witness: Witness, operator: SimulatedOperator) -> None:
         self.greeting: dict[str, Any] = {}
         self.sleepers: dict[socket.socket, float] = {}
         self.has_been_used = False
         self._selector = selector
         self._pace = pace
         self._witness = witness
+        self._operator = operator
+        self._asker: socket.socket | None = None  # whose question is open
         self._unfinished: dict[socket.socket, bytes] = {}
         self._listener = listen(selector, self._welcome)
         self.number: int = self._listener.getsockname()[1]
@@ -75,8 +85,38 @@ class ClockPort:
                 self._tell(client, {"truth": self._witness.truth_at(kind, data)})
             case {"truth": truth, "points": points}:
                 self._tell(client, {"account": self._witness.account(truth, points)})
+            case {"operator": message}:
+                self._tell(client, {"operator": self._serve_as_operator(client, message)})
             case _:
                 raise ValueError("no such request")
+
+    def _serve_as_operator(self, client: socket.socket, message: Any) -> str | None:
+        """Gives the answer to the open question, once there is one. They attend to one client at a time."""
+        match message:
+            case "present":
+                return "yes"
+            case {"task": str(task), "part": str(part), "wanted": None | float() | int() as wanted}:
+                if wanted is not None and not math.isfinite(wanted):
+                    raise ValueError("what is wanted must be a finite number")
+                self._withdraw(self._asker)
+                self._operator.post(_Question(task, part, wanted))
+                self._asker = client
+            case "poll" if client is not self._asker:
+                return "stop"
+            case "poll":
+                if (answer := self._operator.poll()) is not None:
+                    self._asker = None
+                return answer
+            case "withdraw":
+                self._withdraw(client)
+            case _:
+                raise ValueError("no such request")
+        return None
+
+    def _withdraw(self, client: socket.socket | None) -> None:
+        if client and client is self._asker:
+            self._asker = None
+            self._operator.withdraw()
 
     def _tell(self, client: socket.socket, reply: dict[str, Any]) -> None:
         try:
@@ -90,5 +130,6 @@ class ClockPort:
         del self._unfinished[client]
         self.sleepers.pop(client, None)
         self._pace.leave(client)
+        self._withdraw(client)
         self._selector.unregister(client)
         client.close()

@@ -23,7 +23,7 @@ class Server:
         self._selector = DefaultSelector()
         self._outlets: list[Outlet] = []
         self._next_look = 0.0
-        self.clock_port = ClockPort(self._selector, self._pace, witness)
+        self.clock_port = ClockPort(self._selector, self._pace, witness, world.operator)
 
     def __enter__(self) -> "Server":
         return self

@@ -6,6 +6,7 @@ from statistics import correlation, fmean, stdev
 import pytest
 
 from sim.analog_output import MeasuredVoltage
+from sim.faults import schedule
 from tests.sim.worlds import ask, move, number, pressure, put, rig_of, world_of
 
 PISTON = {"area": "9.8e-4 m2", "gravity": "9.80665 m/s2"}
@@ -59,6 +60,16 @@ def test_no_load_is_found_outside_the_range(part, filled, answer):
     world = cem()
     put(world, supply=filled, V3=filled)
     assert ask(world, "float piston", part) == answer
+
+
+def test_a_miscounted_load_stays_wrong_until_the_piston_is_floated_again():
+    world = cem(**EXACT)
+    put(world, supply=5e4)
+    schedule(world, "operator-wrong-load")
+    wrong = ask(world, "float piston", "balance")
+    assert ask(world, "read load", "balance") == wrong
+    right = ask(world, "float piston", "balance")
+    assert number(right, "kg") - number(wrong, "kg") == pytest.approx(0.01, abs=1e-4)
 
 
 def test_without_its_constants_a_balance_is_typed_as_a_pressure():

@@ -79,3 +79,10 @@ def test_only_the_filling_valve_pushes_gas_in_as_it_shuts(valve, share):
     move(world, valve, to_open=False)
     assert vessels[0].amount / before[0] - 1 == pytest.approx(share, abs=1e-7)
     assert sum(vessel.amount for vessel in vessels) == pytest.approx(sum(before), rel=1e-9)
+
+
+def test_a_cylinder_that_holds_another_gas_than_its_label_shows_in_the_impurity():
+    world = world_of(rig_of("nmij"), start_pressure="0.01 Pa")
+    schedule(world, "wrong-gas:gas-N2")
+    fill(world, 5e4, "gas-N2", "supply-line", "line-A")
+    assert world.plant.impurity("A") == pytest.approx(1, abs=1e-6)

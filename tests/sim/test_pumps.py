@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from rig.station.in_process import SimulatedRig
-from sim.faults import schedule
+from sim.faults import faults_of, schedule
 from tests.helpers import planned
 from tests.sim.worlds import COUPLER, ask, move, pressure, put, rig_of, world_of
 
@@ -225,6 +225,25 @@ def test_a_getter_is_harmed_by_a_reactive_gas_and_by_air(gas, valve, is_harmed):
     put(world, v2=1e5)
     move(world, valve)
     assert list(world.plant.damage) == ["pump NEG"] * is_harmed
+
+
+@pytest.mark.parametrize("kind", ["turbo", "diffusion", "ion", "getter"])
+def test_any_pump_can_trip(kind):
+    world, pump = bench_with(kind)
+    schedule(world, "pump-trip:turbo")
+    world.sleep(2000)
+    assert pump.inlet.pressure > 1e3 * pump.ultimate
+
+
+@pytest.mark.parametrize("name", ["bench", "cem", "lanzhou", "nmij", "ptb-se1", "ptb-se3"])
+def test_gas_stays_real_through_every_fault_at_once(name):
+    world = world_of(rig_of(name), "Ar")
+    for fault in [fault.name for fault in faults_of(world)]:
+        schedule(world, f"{fault}@1+3")
+    world.sleep(10)
+    for vessel in world.plant.vessels.values():
+        assert 0 < vessel.pressure < 1e5
+        assert all(0 <= share <= 1 + 1e-9 for share in vessel.traces.values())
 
 
 def test_the_valves_between_a_pump_and_its_backing_may_stay_open():

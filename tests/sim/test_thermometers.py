@@ -48,3 +48,10 @@ def test_the_operator_types_as_many_digits_as_suit_it(u, decimals):
     assert re.fullmatch(rf"2\d\.\d{{{decimals}}} °C", answer)
     shown = world.plant.thermometers["T"].temperature() - 273.15
     assert number(answer, "°C") == pytest.approx(shown, abs=0.5 * 10**-decimals + 0.005)
+
+
+def test_a_misread_temperature_is_wrong_once():
+    world = world_of(bench_with(T={"u": "0 K"}))
+    schedule(world, "operator-wrong-temperature")
+    typed = [number(ask(world, "read temperature", "T"), "°C") for _ in range(2)]
+    assert typed == pytest.approx([24, 23], abs=0.01)

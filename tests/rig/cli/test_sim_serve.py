@@ -2,21 +2,27 @@
 
 import json
 import math
+import os
 import socket
 import subprocess
 import sys
 import time
 import tomllib
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 import pytest
 from pymodbus.client import ModbusTcpClient
 
 from config.loader import load_rig
+from drivers.operator import Question, Task
 from rig.records.store import Record
 from rig.station.remote import ServedRig
+from rig.station.station import open_station
+from rig.terminal.operator import TerminalOperator
+from sequences.errors import Failure
 from tests.helpers import cli, copy_of, folder_of, planned, simulate
+from tests.variants import assert_true_within_uncertainty, hand_fill, hand_valves, refitted, typed
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs pseudo-terminals or signals")
 WATCHDOG_STATE, EXPIRED = 0x1006, 2
@@ -27,9 +33,9 @@ def start():
     """Starts `rig` in another process, which ends with the test."""
     with ExitStack() as stack:
 
-        def start(*arguments):
+        def start(*arguments, stderr=subprocess.PIPE):
             command = [sys.executable, "-m", "rig", *map(str, arguments)]
-            pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE}
+            pipes = {"stdout": subprocess.PIPE, "stderr": stderr}
             process = stack.enter_context(subprocess.Popen(command, text=True, **pipes))
             stack.callback(process.kill)
             return process
@@ -169,6 +175,79 @@ def test_a_run_outlives_its_server_but_goes_on_only_on_the_same_simulated_rig(se
     other.kill()
     other.wait()
     assert cli("resume", "last", "--rig", serve().facts["rig"], "--json").json["status"] == "completed"
+
+
+def test_the_servers_operator_works_the_manual_parts(serve, tmp_path):
+    lab = refitted("three-chamber", tmp_path / "lab", hand_valves(), hand_fill, typed("CDG"))
+    server = serve(rig=lab)
+    written = tomllib.loads(Path(server.facts["rig"]).read_text(encoding="utf-8"))
+    assert written["instruments"]["operator"] == {"driver": "manual"}
+    assert "operator" not in server.facts["addresses"]
+
+    done = cli("run", server.facts["job"], "--target", "50 Pa", "--json")
+    assert_true_within_uncertainty(done.json)
+    assert "hand valve" not in done.err
+    checked = cli("diag", "valves", "--rig", server.facts["rig"], "--json")
+    assert (checked.code, checked.json["sim"]) == (0, {"damage": [], "safe": True})
+
+
+@posix_only
+def test_a_terminal_shows_the_prompts_and_their_answers(serve, start, tmp_path):
+    server = serve(rig=refitted("two-chamber", tmp_path / "lab", hand_fill))
+    screen, terminal = os.openpty()
+    run = start("run", server.facts["job"], "--target", "1 kPa", "--json", stderr=terminal)
+    os.close(terminal)
+    shown = b""
+    with suppress(OSError), os.fdopen(screen, "rb", buffering=0) as output:
+        while chunk := output.read(65536):
+            shown += chunk
+    assert json.loads(run.communicate()[0])["status"] == "completed"
+    assert b"[simulated] > yes" in shown.partition(b"[simulated] Let gas in")[2]
+
+
+def test_a_fill_ends_when_its_client_goes_and_the_operator_goes_with_the_server(serve, tmp_path):
+    server = serve(rig=refitted("three-chamber", tmp_path / "lab", hand_valves(), hand_fill))
+
+    def answer(rig, operator, *question):
+        operator.post(Question("", *question))
+        while (typed := operator.poll()) is None:
+            rig.sleep(1)
+        return typed
+
+    def filled(rig, operator):
+        return float(answer(rig, operator, Task.READ, "filling").split()[0])
+
+    with attached(server) as rig:
+        operator = rig.operator(aloud=False)
+        assert answer(rig, operator, Task.OPEN, "inlet") == "yes"
+        assert answer(rig, operator, Task.ADMIT_GAS, "filling") == "no"
+        assert answer(rig, operator, Task.OPEN, "no such valve") == "stop"
+        before = filled(rig, operator)
+        with attached(server) as other:
+            other.operator(aloud=False).post(Question("", Task.ADMIT_GAS, "filling", 1e5))
+            assert operator.poll() == "stop"
+        rig.sleep(200)
+        assert filled(rig, operator) == pytest.approx(before, rel=0.05)
+
+        server.kill()
+        server.wait()
+        operator.post(Question("", Task.CLOSE, "inlet"))
+        assert (operator.poll(), "no longer served" in operator.absence()) == (None, True)
+        with pytest.raises(Failure):
+            rig.sleep(1)
+
+
+def test_a_server_with_no_operator_leaves_the_questions_to_the_terminal(serve, monkeypatch):
+    setup, ask = load_rig(Path(serve().facts["rig"])), ServedRig._ask
+
+    def unknown_to_the_server(self, request, *takes):
+        return ask(self, {"unheard of": 0} if "operator" in request else request, *takes)
+
+    monkeypatch.setattr(ServedRig, "_ask", unknown_to_the_server)
+    with open_station(setup, None, "a test") as station:
+        assert isinstance(station.instruments.operator, TerminalOperator)
+        station.instruments.clock.sleep(5)
+        assert station.instruments.clock.now() >= 5
 
 
 def test_what_does_not_fit_the_served_rig_is_refused(serve, tmp_path):
