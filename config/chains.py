@@ -1,10 +1,12 @@
 """The chains of expansions by which a rig can reach a pressure."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 
 from config.job import Job
+from config.pumps import INERT_GASES
 from config.rig import Rig
 from config.topology import Topology
 
@@ -23,12 +25,12 @@ class Chain:
 
 def fill_range(rig: Rig, reference: str, *, is_set: bool = True) -> tuple[float, float]:
     """The fills that the device can set and that stay inside the gauge's certificate if they miss a little."""
-    gauge = rig.gauges[reference]
+    gauge = rig.gauges[rig.standard_of(reference)]
     assert gauge.certificate
     settable = max(rig.fill.range[0], 2 * rig.fill.accuracy / FILL_TOLERANCE)
     settable, most = (settable, rig.fill.range[1]) if is_set else (0.0, math.inf)
     calibrated_low, calibrated_high = gauge.certificate.span
-    highest = min(calibrated_high, gauge.range[1], gauge.max_pressure / 1.1)
+    highest = min(calibrated_high, gauge.range[1], gauge.max_pressure / 1.1, rig.gauges[reference].max_pressure / 1.1)
     return max(settable, max(calibrated_low, gauge.range[0]) * _MARGIN), min(most, highest / _MARGIN)
 
 
@@ -43,33 +45,82 @@ def gauges_at(rig: Rig, job: Job, target: float) -> list[str]:
     return chosen
 
 
-def chains_to(topology: Topology, target: float, gauges: list[str]) -> Iterator[Chain]:
-    """Chains that end at `target` in a volume where all of `gauges` can read it, the shortest first."""
+def gauge_groups(topology: Topology, job: Job, target: float) -> list[list[str]]:
+    """The gauges that are read at `target`, in as few points as it takes: they may be on different vessels."""
+    groups: list[list[str]] = []
+    lost = []  # that no chain reaches
+    for name in gauges_at(topology.rig, job, target):
+        if group := next((group for group in groups if any(chains_to(topology, job, target, [*group, name]))), None):
+            group.append(name)
+        elif any(chains_to(topology, job, target, [name])):
+            groups.append([name])
+        else:
+            lost.append(name)
+    return [*groups, lost] if lost or not groups else groups
+
+
+def is_compared(rig: Rig, job: Job, target: float, gauges: Collection[str]) -> bool:
+    """Whether `gauges` are compared with a reference at `target`, should no chain of expansions reach it."""
+    ranges = [fill_range(rig, name) for name in rig.references()]
+    return bool(gauges) and job.may_compare(target) and any(low <= target <= high for low, high in ranges)
+
+
+def carriers(topology: Topology, path: str, following: str) -> tuple[str, ...] | None:
+    """The volumes beyond `path` that must share its gas for `following` to start from it. None if that cannot be."""
     rig = topology.rig
-    ranges = {name: fill_range(rig, name) for name, g in rig.gauges.items() if g.role == "reference"}
+    first, beyond = rig.paths[path], set(rig.paths[following].start) - rig.paths[path].volumes
+    is_near = topology.is_joined(beyond.union(first.into)) and rig.size(tuple(beyond)) < rig.size(first.into) / 2
+    return (
+        tuple(sorted(beyond))
+        if not beyond or (is_near and topology.deep_route(beyond.union(first.into), first.start))
+        else None
+    )
+
+
+def ratios_of(topology: Topology, paths: tuple[str, ...]) -> list[float]:
+    """Of each expansion in a chain, with the volumes that carry its gas on."""
+    rig = topology.rig
+    added = [rig.size(carriers(topology, *pair) or ()) for pair in pairwise(paths)]
+    return [
+        rig.paths[n].ratio + more / rig.size(rig.paths[n].start) for n, more in zip(paths, [*added, 0.0], strict=True)
+    ]
+
+
+def most_expansions(rig: Rig, job: Job, target: float) -> int:
+    if choice := job.chain_for(target):
+        return choice.max_expansions or len(choice.paths)
+    return job.max_expansions or rig.limits.max_expansions
+
+
+def chains_to(topology: Topology, job: Job, target: float, gauges: Collection[str]) -> Iterator[Chain]:
+    """Chains that the job allows, and that end at `target` where all of `gauges` can read it. The shortest first."""
+    rig, named = topology.rig, choice.paths if (choice := job.chain_for(target)) else ()
+    ranges = {name: fill_range(rig, name) for name in rig.references()}
     highest = max((high for _, high in ranges.values()), default=0.0)
+    usable = [
+        n for n, path in rig.paths.items() if job.gas in INERT_GASES or path.volumes.isdisjoint(topology.open_getters)
+    ]
+    before = {last: [name for name in usable if carriers(topology, name, last) is not None] for last in usable}
+    ratios = {(name, last): ratios_of(topology, (name, last))[0] for last in usable for name in before[last]}
     # Built backwards from the last expansion, so that the fill only grows.
     tails: list[tuple[str, ...]] = [
-        (name,)
-        for name, path in rig.paths.items()
-        if all(topology.branch(path.into, gauge) is not None for gauge in gauges)
+        (name,) for name in usable if all(topology.branch(rig.paths[name].into, gauge) is not None for gauge in gauges)
     ]
-    longest = rig.limits.max_expansions
+    longest = min(most_expansions(rig, job, target), rig.limits.max_expansions)
     while tails and len(tails[0]) <= longest:
         longer = []
         for paths in tails:
-            first = rig.paths[paths[0]]
-            wanted = target * math.prod(rig.paths[name].ratio for name in paths)
-            if wanted > highest * _MARGIN:
+            wanted = target * math.prod(ratios[pair] for pair in pairwise(paths)) * rig.paths[paths[-1]].ratio
+            if wanted > highest * _MARGIN or (named and named[-len(paths) :] != paths):
                 continue
-            for reference, (low, high) in ranges.items():
+            for reference, (low, high) in ranges.items() if paths == (named or paths) else ():
                 # At the edge of a range, a pressure a little off its target is better than none.
                 fill = min(max(wanted, low), high)
                 is_near = low <= high and abs(fill / wanted - 1) <= 1.6 * FILL_TOLERANCE
-                if is_near and _can_fill(topology, first.start, reference):
+                if is_near and _can_fill(topology, rig.paths[paths[0]].start, reference):
                     longest = min(longest, len(paths) + _EXTRA_EXPANSIONS)
                     yield Chain(paths, fill, reference)
-            longer += [(name, *paths) for name, path in rig.paths.items() if set(first.start) <= path.volumes]
+            longer += [(name, *paths) for name in before[paths[0]]]
         longer.sort(key=lambda paths: sum(rig.paths[n].u_ratio / rig.paths[n].ratio for n in paths))
         tails = longer[:_MOST_CHAINS_OF_ONE_LENGTH]
 

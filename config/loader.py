@@ -10,6 +10,7 @@ from config.certificate_tables import resolve_tables
 from config.checks import Finding
 from config.errors import InputError, Problem
 from config.job import Job
+from config.pumps import INERT_GASES
 from config.reading.parsing import FORMAT, M, Parsed, parse_model, parse_toml, respelled
 from config.reading.text import decode, read_bytes
 from config.rig import Rig, Volume
@@ -68,7 +69,9 @@ def load_job(
     if topology and job.model:
         known = {name: item for name, item in job.model.gauges.items() if name in topology.rig.gauges}
         usable = job.model.model_copy(update={"gauges": known})
-        files.note("--target" if targets else path, checks.unreachable_targets(topology, usable, wanted))
+        files.note(path, mistakes := list(checks.job_mistakes(topology, usable)))
+        if not any(key.endswith(".paths") for key, _ in mistakes):
+            files.note("--target" if targets else path, checks.unreachable_targets(topology, usable, wanted))
     if files.problems or not (rig.model and job.model and simulation):
         raise InputError(*dict.fromkeys(files.problems))
     # Rounded, so that one pressure written in two units is one target.
@@ -94,8 +97,15 @@ def load_rig(path: Path, check_drivers: RigCheck | None = None, *, tolerate: lis
         files.problems, simulation = [], simulation or Simulation(format=1)
     if files.problems or not (rig.model and simulation):
         raise InputError(*dict.fromkeys(files.problems))
-    no_job = Job.model_validate({"format": FORMAT, "targets": ["1 Pa"]})
+    no_job = Job.model_validate({"format": FORMAT, "targets": ["1 Pa"], "gas": _usual_gas(rig.model)})
     return Setup(rig.model, no_job, simulation, files.texts)
+
+
+def _usual_gas(rig: Rig) -> str:
+    """The gas that the rig is taken to be supplied with, when no job says. An open getter bears only a noble one."""
+    topology = Topology(rig)
+    gases = list(topology.gas_valves.values()) or ["N2", "Ar"]
+    return next((gas for gas in gases if gas in INERT_GASES or not topology.open_getters), gases[0])
 
 
 def _has_its_parts(rig: Rig) -> bool:

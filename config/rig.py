@@ -234,11 +234,11 @@ class Rig(Section):
 
     def references(self) -> list[str]:
         """The gauges by which a pressure in the rig can be measured traceably."""
-        return [
-            name
-            for name, gauge in self.gauges.items()
-            if gauge.role == "reference" or (gauge.role == "null" and len(self.balances_for(name)) == 1)
-        ]
+        gauges = self.gauges
+        nulls = [name for name, gauge in gauges.items() if gauge.role == "null" and len(self.balances_for(name)) == 1]
+        # A balance that is said to be where its null gauge is meets the gas only through that.
+        behind = {self.standard_of(n) for n in nulls if gauges[self.standard_of(n)].volume == gauges[n].volume}
+        return [name for name, g in gauges.items() if name in nulls or (g.role == "reference" and name not in behind)]
 
     @property
     def fill_only_raises(self) -> bool:

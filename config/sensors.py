@@ -2,7 +2,7 @@
 
 import datetime
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
@@ -115,6 +115,10 @@ class Piston(Section):
     u_temperature: f.TemperatureStep = 0.1
     u_residual: f.Fraction = 0.1  # of the pressure over the masses
 
+    def pressure(self, load: Any, temperature: Any, residual: Any) -> Any:
+        """Under the piston, in absolute mode. It takes plain or uncertain numbers."""
+        return load * self.gravity / (self.area * (1 + self.expansion * (temperature - self.area_at))) + residual
+
 
 class Gauge(Section):
     kind: Annotated[GaugeKind, f.one_of(*_USUAL_ACCURACY)]
@@ -197,7 +201,7 @@ class Gauge(Section):
     @property
     def is_zeroed(self) -> bool:
         """Whether, as a reference, it is read in vacuum first."""
-        return self.kind == "cdg"
+        return self.kind in ("cdg", "differential-cdg")
 
     @property
     def is_own(self) -> bool:

@@ -5,7 +5,7 @@ from drivers.reading import Identity
 
 
 class Manual(Driver[Settings]):
-    models = ("hand valves", "filling by hand", "any gauge whose readings are typed in")
+    models = ("hand valves", "filling by hand", "pumps switched by hand", "any gauge or thermometer that is typed in")
     transport = "none"
 
     def connect(self) -> Identity:

@@ -27,8 +27,16 @@ _TOLERANCE = 1e-9  # K
 _MAX_STEPS = 30
 
 
-def temperature(sensor: Thermometer, ohms: float) -> float:
-    """In kelvin. Raises ValueError outside the range in which the sensor's formula holds."""
+def temperature(sensor: Thermometer, raw: float) -> float:
+    """In kelvin and corrected, from its ohms or kelvins. Raises ValueError for what no such sensor can show."""
+    if sensor.is_resistance:
+        return _from_resistance(sensor, raw) + sensor.correction
+    if not _CVD_RANGE[0] <= raw - _ICE_POINT <= _CVD_RANGE[1]:
+        raise ValueError(f"{raw:g} K is no temperature of a rig: is the sensor shorted or open?")
+    return raw + sensor.correction
+
+
+def _from_resistance(sensor: Thermometer, ohms: float) -> float:
     if sensor.cvd is not None:
         celsius, (low, high) = _callendar_van_dusen(sensor.cvd, ohms), _CVD_RANGE
     else:

@@ -76,7 +76,7 @@ def standards(calibration: Calibration) -> list[dict[str, str]]:
         if not points:
             continue
         last = max(point["utc"] for point in points)[:10]
-        for name in dict.fromkeys(point["reference"] for point in points if point["reference"]):
+        for name in dict.fromkeys(rig.standard_of(name) for point in points for name in point["references"]):
             gauge = rig.gauges[name]
             paper = gauge.certificate
             assert paper

@@ -46,7 +46,7 @@ def content_of(calibration: Calibration, letterhead: Letterhead) -> Content:
         },
         "began": days[0],
         "ended": days[-1],
-        "method": wording.METHODS[job.procedure],
+        "method": wording.title_of_method(calibration),
         "standard": calibration.rig.name,
         "principle": wording.method(calibration),
         "own_method": _paragraphs(laboratory.wording.method),

@@ -55,18 +55,32 @@ _FIGURES = {
 _RELATIVE = "The relative error is e = Δp/p, so the pressure is the corrected reading divided by 1 + e."
 
 
+def _targets_by_method(calibration: Calibration) -> dict[str, list[float]]:
+    found: dict[str, set[float]] = {}
+    for point in sorted(calibration.points, key=lambda point: point["target_Pa"]):
+        found.setdefault(point["method"], set()).add(point["target_Pa"])
+    return {name: sorted(targets) for name, targets in found.items()}
+
+
+def title_of_method(calibration: Calibration) -> str:
+    return "; ".join(METHODS[name] for name in _targets_by_method(calibration)).capitalize()
+
+
 def method(calibration: Calibration) -> list[str]:
-    job = calibration.job
-    principle = _PRINCIPLES[job.procedure]
-    if job.procedure == "expansion":
-        principle += f" The gas was treated {_GAS_MODELS[job.gas_model]}."
-    elif job.procedure == "orifice":
-        principle += f" {_FLOWS[job.flow]}"
+    job, methods, principles = calibration.job, _targets_by_method(calibration), []
+    for name, targets in methods.items():
+        principle = _PRINCIPLES[name]
+        if name == "expansion":
+            principle += f" The gas was treated {_GAS_MODELS[job.gas_model]}."
+        elif name == "orifice":
+            principle += f" {_FLOWS[job.flow]}"
+        used_at = f"{METHODS[name]}, at {', '.join(f'{target:g}' for target in targets)} Pa. "
+        principles.append(used_at + principle if len(methods) > 1 else principle)
     if calibration.gauge.rotor:
         zero = "residual drag was measured at base pressure; its equivalent pressure is given as the zero, and"
     else:
         zero = f"{'background' if calibration.gauge.kind == 'ion' else 'zero'} was read before gas was admitted, and"
-    return [principle, f"The gauge's {zero} has been subtracted from the readings."]
+    return [*principles, f"The gauge's {zero} has been subtracted from the readings."]
 
 
 def definitions(calibration: Calibration) -> str:

@@ -7,7 +7,7 @@ from config.loader import Setup
 from rig.evaluation.figures import gauge_figures, uncertainty
 from rig.evaluation.summary import Series, summarise
 from rig.methods.base import Measured
-from rig.methods.registry import METHODS
+from rig.methods.registry import method_of, point_from
 from rig.methods.samples import Attempt, finished_attempts
 from rig.metrology.apparatus import Apparatus
 from rig.metrology.inputs import Inputs, estimate, value_of
@@ -41,7 +41,7 @@ def evaluate_runs(runs: Sequence[RunData]) -> dict[str, Any]:
                 spoiled.append(heading | {"reason": attempt.spoiled})
                 continue
             measured = measure(apparatus, setup, attempt)
-            figures = heading | _point(measured) | {"utc": attempt.utc}
+            figures = heading | _point(measured) | {"method": measured.plan.method or job.procedure, "utc": attempt.utc}
             if attempt.rejected:
                 rejected.append(figures | attempt.rejected)
             else:
@@ -53,8 +53,8 @@ def evaluate_runs(runs: Sequence[RunData]) -> dict[str, Any]:
 
 
 def measure(apparatus: Apparatus, setup: Setup, attempt: Attempt) -> Measured:
-    method = METHODS[setup.job.procedure]
-    return method.evaluate(apparatus, setup.job, method.point.from_record(attempt.plan), attempt)
+    point = point_from(setup.job, attempt.plan)
+    return method_of(setup.job, point.method).evaluate(apparatus, setup.job, point, attempt)
 
 
 def _point(measured: Measured) -> dict[str, Any]:
@@ -67,6 +67,7 @@ def _point(measured: Measured) -> dict[str, Any]:
         "expansions": len(plan.paths()),
         "paths": plan.paths(),
         "reference": plan.reference or None,
+        "references": list(plan.references),
         "fill_Pa": value_of(generated.fill),
         "T_K": value_of(measured.apparatus.temperature(generated.volume, (), measured.snapshot)),
         "rise_Pa_per_s": value_of(generated.rise),

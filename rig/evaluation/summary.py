@@ -13,6 +13,7 @@ from config.loader import Setup
 from rig.evaluation.figures import errors, uncertainty
 from rig.methods.base import Measured
 from rig.metrology.accommodation import LINEAR_UP_TO, drag_line, sigma_line
+from rig.metrology.apparatus import ALL_THERMOMETERS, certificate_error
 from rig.metrology.averages import Convention, average, mean_of_runs, type_a
 from rig.metrology.capability import Band, capability
 from rig.metrology.differences import deviations
@@ -205,7 +206,8 @@ def _ratio(series: Series, setup: Setup, inputs: Inputs) -> dict[str, Any]:
         mean = series.mean(lambda point: point.ratio, inputs, "ratio", setup.job.type_a)
     result, path = estimate(mean), setup.job.path or ""
     rig = setup.rig
-    lasting = [f"{name}: certificate" for name in rig.gauges] + [f"thermometer {name}" for name in rig.thermometers]
+    lasting = [certificate_error(rig, name) for name in rig.gauges]
+    lasting += [*(f"thermometer {name}" for name in rig.thermometers), ALL_THERMOMETERS]
     shared = {name: float(u_component(mean, inputs(name, 0.0, 1.0))) for name in lasting}
     figures = {
         "path": path,

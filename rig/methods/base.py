@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 from config.chains import fill_range
 from config.job import Job
 from config.rig import Rig
-from config.topology import Topology
+from config.sensors import Piston
+from config.topology import Topology, volumes_of
 from rig.methods.samples import Attempt
 from rig.metrology.apparatus import Apparatus
 from rig.metrology.certificates import certified
@@ -24,7 +25,8 @@ from sequences.steps.measuring import FILL_READINGS
 from sequences.steps.points import JobContext, Point
 
 _DIGITS = 5  # that a controller is taken to send
-_ROUNDS = 4  # of Newton's method, from a guess within some per cent
+_TYPED_DIGIT = 1e-4  # of its range: the last digit of a display
+_ROUNDS = 12  # of Newton's method, from a guess that may be half off
 _NUDGE = 1e-6
 
 
@@ -77,16 +79,32 @@ def settling(rig: Rig, job: Job, pressure: float, volumes: Collection[str], leas
 def references_for(topology: Topology, volumes: Collection[str], pressure: float, *, is_set: bool = True) -> list[str]:
     """Those that can read `pressure` in `volumes`, the best first. `is_set`: the filling device must reach it too."""
     rig, able = topology.rig, {}
-    for name, gauge in rig.gauges.items():
-        if gauge.role == "reference" and gauge.certificate and topology.sight(volumes, name) is not None:
-            low, high = fill_range(rig, name, is_set=is_set)
-            if low <= pressure <= high:
-                able[name] = certified(gauge.certificate, pressure)[1]
+    for name in rig.references():
+        low, high = fill_range(rig, name, is_set=is_set)
+        if low <= pressure <= high and topology.sight(volumes, name) is not None:
+            able[name] = u_certified(rig, name, pressure)
     return sorted(able, key=able.__getitem__)
 
 
+def companions_of(topology: Topology, volumes: Collection[str], reference: str, pressure: float) -> tuple[str, ...]:
+    """The others of its group that read `pressure` with it, with no further valve opened."""
+    gauges, seen = topology.rig.gauges, volumes_of(topology.sight(volumes, reference) or ()).union(volumes)
+    if not gauges[reference].group:
+        return ()
+    able = references_for(topology, volumes, pressure)
+    return tuple(
+        n for n in able if n != reference and gauges[n].group == gauges[reference].group and gauges[n].volume in seen
+    )
+
+
+def u_certified(rig: Rig, reference: str, pressure: float) -> float:
+    certificate = rig.gauges[rig.standard_of(reference)].certificate
+    assert certificate
+    return certified(certificate, pressure)[1]
+
+
 def why_no_reference(rig: Rig, pressure: float, *, is_set: bool = True) -> str:
-    ranges = {name: fill_range(rig, name, is_set=is_set) for name, g in rig.gauges.items() if g.role == "reference"}
+    ranges = {name: fill_range(rig, name, is_set=is_set) for name in rig.references()}
     spans = ", ".join(f"{name} {low:.4g} to {high:.4g} Pa" for name, (low, high) in ranges.items())
     return f"no reference gauge can be used at {pressure:.4g} Pa ({spans}), and a certificate is never extrapolated"
 
@@ -95,28 +113,43 @@ def room_temperatures(rig: Rig) -> dict[str, float]:
     return dict.fromkeys(rig.thermometers, sum(rig.limits.temperature) / 2)
 
 
-def expected_reading(rig: Rig, reference: str, pressure: float, time: float) -> SampleMeans:
-    """What a reference gauge should show; for a pressure of 0, its zero."""
-    gauge = rig.gauges[reference]
-    assert gauge.certificate
-    scatter, step = usual_scatter(gauge, pressure), gauge.resolution
-    if pressure:
-        step = max(step, 10 ** (math.floor(math.log10(pressure)) + 1 - _DIGITS))
-        pressure += certified(gauge.certificate, pressure)[0]
-    mean = Mean(
-        pressure, time, scatter / math.sqrt(FILL_READINGS), FILL_READINGS - 1, resolution_uncertainty(step, scatter)
-    )
-    return SampleMeans(time, time, room_temperatures(rig), {reference: mean})
+def expected_reading(rig: Rig, references: Collection[str], pressure: float, time: float) -> SampleMeans:
+    """What reference gauges should show; for a pressure of 0, their zeros."""
+    means, balances = {}, {}
+    for name in references:
+        gauge, standard = rig.gauges[name], rig.gauges[rig.standard_of(name)]
+        assert standard.certificate
+        shown = pressure + certified(standard.certificate, pressure)[0] if pressure else 0.0
+        if standard.kind == "piston" and rig.is_typed(rig.standard_of(name)):
+            difference = min(gauge.range[1], pressure) / 4 if gauge.role == "null" else 0.0
+            balances[name], shown = _expected_load(standard.piston, shown - difference), difference
+        scatter, step = usual_scatter(gauge, shown), gauge.resolution
+        if rig.is_typed(name):
+            step = step or _TYPED_DIGIT * gauge.range[1]
+        elif shown:
+            step = max(step, 10 ** (math.floor(math.log10(shown)) + 1 - _DIGITS))
+        rounding = resolution_uncertainty(step, scatter)
+        means[name] = Mean(shown, time, scatter / math.sqrt(FILL_READINGS), FILL_READINGS - 1, rounding)
+    return SampleMeans(time, time, room_temperatures(rig), means, balances=balances)
 
 
-def expected_zero(rig: Rig, reference: str) -> SampleMeans | None:
-    return None if rig.gauges[reference].kind == "quartz" else expected_reading(rig, reference, 0.0, 0.0)
+def _expected_load(piston: Piston | None, pressure: float) -> dict[str, float]:
+    if piston is None:
+        return {"pressure_Pa": pressure, "step": 0.0}
+    load = pressure / piston.pressure(1.0, piston.area_at, 0.0)
+    return {"load_kg": load, "step": 0.0, "T_K": piston.area_at, "residual_Pa": 0.0}
 
 
-def expected_pressure(apparatus: Apparatus, reference: str, pressure: float, time: float) -> Quantity:
-    rig = apparatus.rig
-    seen = expected_reading(rig, reference, pressure, time)
-    return apparatus.reference_pressure(reference, seen, expected_zero(rig, reference))
+def expected_zero(rig: Rig, references: Collection[str]) -> SampleMeans:
+    return expected_reading(rig, [name for name in references if rig.gauges[name].is_zeroed], 0.0, 0.0)
+
+
+def expected_pressure(
+    apparatus: Apparatus, reference: str, pressure: float, time: float, companions: Collection[str] = ()
+) -> Quantity:
+    rig, references = apparatus.rig, (reference, *companions)
+    seen = expected_reading(rig, references, pressure, time)
+    return apparatus.reference_pressure(reference, seen, expected_zero(rig, references), companions)
 
 
 def solve(model: Callable[[Quantity], Quantity], wanted: Quantity, guess: float) -> Quantity:
@@ -127,7 +160,7 @@ def solve(model: Callable[[Quantity], Quantity], wanted: Quantity, guess: float)
         root = guess + (wanted - reached) / slope
         if abs(value_of(root) / guess - 1) < _NUDGE:
             break
-        guess = value_of(root)
+        guess = max(value_of(root), guess / 2)
     return root
 
 

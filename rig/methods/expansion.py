@@ -3,28 +3,31 @@
 import math
 from collections import Counter
 from dataclasses import replace
+from itertools import pairwise
 
-from config.chains import Chain, chains_to, fill_range, gauges_at
+from config.chains import Chain, carriers, chains_to, fill_range, gauges_at, ratios_of
 from config.job import Job
 from config.topology import Topology, volumes_of
 from rig.methods.base import (
     Candidate,
     Measured,
     OutOfReach,
-    best_first,
+    companions_of,
     expected_reading,
     expected_zero,
     fresh_apparatus,
     room_temperatures,
     settling,
+    u_certified,
 )
 from rig.methods.samples import Attempt
 from rig.metrology.apparatus import Apparatus
-from rig.metrology.certificates import certified
 from rig.metrology.generated import Generation, Step, generated_pressure
 from rig.metrology.inputs import value_of
 from rig.metrology.readings import Mean, SampleMeans
+from sequences.model.pump_down import pump_down_by
 from sequences.procedures.expansion import RISE_READINGS, Expansion, ExpansionPoint
+from sequences.waits.pumping import UNSEEN_BASE
 
 _SHORTLIST = 10  # chains that get the full equation, of those that a rough sum favours
 _EVACUATING, _SEALED, _MEASURING = 120.0, 45.0, 60.0  # s, roughly; they only weigh outgassing
@@ -34,49 +37,74 @@ def plan_expansion(
     topology: Topology, job: Job, target: float, gauges: tuple[str, ...] | None = None
 ) -> list[Candidate]:
     gauges = tuple(gauges_at(topology.rig, job, target)) if gauges is None else gauges
-    possible = list(chains_to(topology, target, list(gauges)))
-    chains = [chain for chain in possible if _spares_fixed_gauges(topology, chain)]
+    possible = list(chains_to(topology, job, target, gauges))
+    exposed = {chain: _exposed_gauge(topology, chain, gauges) for chain in possible}
+    chains = [chain for chain in possible if not exposed[chain]]
     if not chains:
-        why = "would expose a gauge that has no valve of its own" if possible else "misses it"
+        why = (
+            f"would give {exposed[possible[0]]} more than it bears: fit a valve before it" if possible else "misses it"
+        )
         raise OutOfReach(f"every chain of expansions to {target:.3g} Pa {why}")
-    chains.sort(key=lambda chain: _rough_uncertainty(topology, chain))
-    shortest = sorted(chains, key=lambda chain: len(chain.paths))[: _SHORTLIST if job.max_U else 0]
-    shortlist = dict.fromkeys(chains[:_SHORTLIST] + shortest)
-    return best_first([_plan(topology, job, target, gauges, chain) for chain in shortlist])
+    chains.sort(key=lambda chain: (_fills_a_vessel(topology, chain), _rough_uncertainty(topology, chain)))
+    shortest = sorted(chains, key=lambda chain: len(chain.paths))[:_SHORTLIST]
+    planned = {
+        chain: _plan(topology, job, target, gauges, chain)
+        for chain in chains[:_SHORTLIST] + shortest[: None if job.max_U else 2]
+    }
+    return [planned[c] for c in sorted(planned, key=lambda c: (_fills_a_vessel(topology, c), planned[c].relative_U))]
 
 
-def _spares_fixed_gauges(topology: Topology, chain: Chain) -> bool:
+def _filled(topology: Topology, chain: Chain) -> frozenset[str]:
+    """All that is brought to the fill pressure."""
+    start = topology.rig.paths[chain.paths[0]].start
+    seen = volumes_of(topology.sight(start, chain.reference) or ()).union(start)
+    return seen | volumes_of(topology.fill_route(seen) or ())
+
+
+def _fills_a_vessel(topology: Topology, chain: Chain) -> bool:
+    """Whether the fill takes in a whole vessel on its way, which costs gas and hours: a last resort."""
+    rig = topology.rig
+    others = _filled(topology, chain) - set(rig.paths[chain.paths[0]].start)
+    return any(rig.vessel_of(name) in others for name in rig.paths)
+
+
+def _exposed_gauge(topology: Topology, chain: Chain, gauges: tuple[str, ...]) -> str:
+    """A gauge that cannot be valved off from more gas than it bears; empty if there is none."""
     rig, pressure = topology.rig, chain.fill
-    exposed = [(frozenset(rig.paths[chain.paths[0]].start), pressure)]
-    for path in (rig.paths[name] for name in chain.paths):
-        exposed.append((path.volumes, pressure := pressure / path.ratio))
-    return all(
-        1.05 * p <= rig.gauges[name].max_pressure for volumes, p in exposed for name in topology.gauges_on(volumes)
+    exposed = [(_filled(topology, chain), pressure)]
+    for name, ratio in zip(chain.paths, ratios_of(topology, chain.paths), strict=True):
+        exposed.append((rig.paths[name].volumes, pressure := pressure / ratio))
+    exposed.append((frozenset(branches_of(topology, chain.paths[-1], gauges)), pressure))
+    return next(
+        (n for volumes, p in exposed for n in topology.gauges_on(volumes) if 1.05 * p > rig.gauges[n].max_pressure), ""
     )
 
 
 def _rough_uncertainty(topology: Topology, chain: Chain) -> float:
     rig = topology.rig
-    certificate = rig.gauges[chain.reference].certificate
-    assert certificate
     paths = [rig.paths[name] for name in chain.paths]
     ratios = [count * rig.paths[name].u_ratio / rig.paths[name].ratio for name, count in Counter(chain.paths).items()]
     thermal = sum(math.hypot(*(rig.volumes[side[-1]].u_temperature for side in (p.start, p.into))) for p in paths) / 296
-    return math.hypot(certified(certificate, chain.fill)[1] / chain.fill, thermal, *ratios)
+    return math.hypot(u_certified(rig, chain.reference, chain.fill) / chain.fill, thermal, *ratios)
 
 
 def _plan(topology: Topology, job: Job, target: float, gauges: tuple[str, ...], chain: Chain) -> Candidate:
     rig, waits = topology.rig, job.waits
     expansions, pressure = [], chain.fill
-    for name in chain.paths:
-        pressure /= rig.paths[name].ratio
+    carried = [carriers(topology, *pair) or () for pair in pairwise(chain.paths)]
+    for name, ratio, beyond in zip(chain.paths, ratios_of(topology, chain.paths), [*carried, ()], strict=True):
+        pressure /= ratio
         settle = settling(rig, job, pressure, rig.paths[name].volumes, waits.after_expansion)
-        expansions.append(Expansion(name, pressure, settle))
+        expansions.append(Expansion(name, pressure, settle, beyond))
     fill_settle = settling(rig, job, chain.fill, rig.paths[chain.paths[0]].start, 0.0)
     vessel = rig.vessel_of(chain.paths[-1])
     point = ExpansionPoint(0, 0, target, gauges, vessel, chain.fill, chain.reference, fill_settle, tuple(expansions))
     expected = generated_pressure(fresh_apparatus(rig, job), _expected_readings(topology, point), waits).pressure
-    return Candidate.expecting(_with_branches(topology, point, value_of(expected)), expected)
+    point = _with_branches(topology, point, value_of(expected))
+    if companions := companions_of(topology, rig.paths[chain.paths[0]].start, point.reference, point.fill):
+        point = replace(point, companions=companions)
+        expected = generated_pressure(fresh_apparatus(rig, job), _expected_readings(topology, point), waits).pressure
+    return Candidate.expecting(point, expected)
 
 
 def _with_branches(topology: Topology, point: ExpansionPoint, expected: float) -> ExpansionPoint:
@@ -91,20 +119,28 @@ def _expected_readings(topology: Topology, point: ExpansionPoint) -> Generation:
     rig = topology.rig
     temperatures = room_temperatures(rig)
     now, steps = point.fill_settle + _MEASURING, []
-    fill = expected_reading(rig, point.reference, point.fill, now)
+    fill = expected_reading(rig, point.references, point.fill, now)
     for expansion in point.expansions:
         path, is_last = rig.paths[expansion.path], expansion is point.expansions[-1]
-        branches = branches_of(topology, expansion.path, point.gauges) if is_last else ()
+        branches = branches_of(topology, expansion.path, point.gauges) if is_last else expansion.carriers
         way = topology.deep_route(path.into, path.start)
         assert way
         monitor = topology.monitor_of(path.into, way)
         rise = rig.gas_load(path.into + branches) / rig.size(path.into + branches)
         residual = rig.pumps[way.pump].lowest_pressure + rise * RISE_READINGS
         now += _EVACUATING
-        sealed = SampleMeans(now, now, temperatures, {monitor: Mean(residual, now, slope=rise)}, monitor)
+        if monitor:
+            sealed = SampleMeans(now, now, temperatures, {monitor: Mean(residual, now, slope=rise)}, monitor)
+        else:
+            bound = max(
+                pump_down_by(topology, path.into + branches, way).lowest, UNSEEN_BASE * rig.limits.base_pressure
+            )
+            sealed = SampleMeans(
+                now, now, temperatures, at_most=bound + rig.limits.max_outgassing_factor * rise * RISE_READINGS
+            )
         now += _SEALED + (_MEASURING if is_last else 0.0)
         steps.append(Step(expansion.path, branches, sealed, SampleMeans(now, now, temperatures)))
-    return Generation(point.reference, expected_zero(rig, point.reference), fill, tuple(steps))
+    return Generation(point.reference, expected_zero(rig, point.references), fill, tuple(steps), point.companions)
 
 
 def branches_of(topology: Topology, path: str, gauges: tuple[str, ...]) -> tuple[str, ...]:
@@ -114,10 +150,10 @@ def branches_of(topology: Topology, path: str, gauges: tuple[str, ...]) -> tuple
 
 def evaluate_expansion(apparatus: Apparatus, job: Job, plan: ExpansionPoint, attempt: Attempt) -> Measured:
     rig, paths = apparatus.rig, plan.paths()
-    branches = [()] * (len(paths) - 1) + [branches_of(Topology(rig), paths[-1], plan.gauges)]
+    branches = [*(step.carriers for step in plan.expansions[:-1]), branches_of(Topology(rig), paths[-1], plan.gauges)]
     seen = attempt.snapshots(rig, "residual"), attempt.snapshots(rig, "settled")
     steps = tuple(Step(*parts) for parts in zip(paths, branches, *seen, strict=True))
     (fill,) = attempt.snapshots(rig, "fill")
-    generation = Generation(plan.reference, attempt.snapshot(rig, "reference zero"), fill, steps)
+    generation = Generation(plan.reference, attempt.snapshot(rig, "reference zero"), fill, steps, plan.companions)
     generated = generated_pressure(apparatus, generation, job.waits)
     return Measured.with_gauges(apparatus, plan, generated, steps[-1].settled, attempt.snapshot(rig, "zero"))

@@ -1,6 +1,9 @@
 """The measurement of a ratio: its plan, and the expansion equation solved for it."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import product
 
 from config.errors import suggest
 from config.job import Job
@@ -14,15 +17,19 @@ from rig.methods.base import (
     references_for,
     settling,
     solve,
+    u_certified,
     why_no_reference,
 )
 from rig.methods.samples import Attempt
 from rig.metrology.apparatus import Apparatus
 from rig.metrology.generated import Generated, evacuated, held, joined, path_sizes, unsettled
 from rig.metrology.quantity import Quantity
+from rig.metrology.readings import SampleMeans
 from sequences.procedures.expansion import Expansion
-from sequences.procedures.ratio import RatioPoint
+from sequences.procedures.ratio import RatioPoint, shared_pressures
 
+_MOST_REFERENCES = 3
+_LINE_MISMATCH = 0.02  # of the pressure: how near the filling device brings a line
 _STROKE = 250.0  # s, roughly
 
 
@@ -31,62 +38,126 @@ def plan_ratio(topology: Topology, job: Job, fill: float) -> list[Candidate]:
     if name not in rig.paths:
         raise OutOfReach(f"the rig has no path '{name}'; {suggest(name, rig.paths)}")
     path = rig.paths[name]
-    supply = topology.fill_route(path.start)
-    if supply is None or any(hop.volume in path.into for hop in supply):
-        raise OutOfReach(f"the gas supply does not reach the start of {name} without passing through the rest of it")
-    pressures = [fill * -math.expm1(count * math.log1p(-1 / path.ratio)) for count in range(1, job.accumulate + 1)]
-    references = references_for(topology, path.start, fill)
-    readers = [
-        reader
-        for reader in references_for(topology, path.volumes, pressures[-1], is_set=False)
-        if rig.gauges[reader].volume in path.volumes or reader in references_for(topology, path.start, pressures[-1])
+    if topology.fill_route(path.start, path.into) is None:
+        raise OutOfReach(
+            f"the gas supply does not reach the start of {name} without passing through the rest of it: "
+            "add a valve from the fill line to that volume"
+        )
+    references = [
+        reference
+        for reference in references_for(topology, path.start, fill)
+        if volumes_of(topology.sight(path.start, reference) or ()).isdisjoint(path.into)
     ]
     if not references:
         raise OutOfReach(why_no_reference(rig, fill))
-    if not readers:
-        # A gauge outside the path reads it only once the filling device has brought its line to that pressure.
-        is_inside = any(rig.gauges[name].volume in path.volumes for name in references)
-        why = why_no_reference(rig, pressures[-1], is_set=not is_inside)
-        raise OutOfReach(f"for the pressure that is reached, {why}: fill higher, or raise `accumulate`")
-    # One gauge for both pressures lets its gain cancel.
-    reader = references[0] if references[0] in readers else readers[0]
+    pressures = [fill * -math.expm1(count * math.log1p(-1 / path.ratio)) for count in range(1, job.accumulate + 1)]
     expansions = tuple(
         Expansion(name, p, settling(rig, job, p, path.volumes, job.waits.after_expansion)) for p in pressures
     )
     fill_settle = settling(rig, job, fill, path.start, 0.0)
-    point = RatioPoint(0, 0, fill, (), rig.vessel_of(name), fill, references[0], fill_settle, expansions, reader)
-    reached = expected_pressure(fresh_apparatus(rig, job), reader, pressures[-1], _STROKE * len(pressures))
-    return [Candidate.expecting(point, reached)]
+    ranked = []
+    for reference, reader in product(references[:_MOST_REFERENCES], rig.references()):
+        plain = RatioPoint(0, 0, fill, (), rig.vessel_of(name), fill, reference, fill_settle, expansions, reader)
+        for point, reached, u_line in _ways_to_read(topology, plain):
+            if reader in references_for(topology, path.volumes, reached, is_set=False):
+                pressure = expected_pressure(fresh_apparatus(rig, job), reader, reached, _STROKE * len(pressures))
+                relative_U = math.hypot(Candidate.expecting(point, pressure).relative_U, 2 * u_line)
+                # One gauge for both pressures lets its gain cancel.
+                U_fill = 0.0 if reader == reference else 2 * u_certified(rig, reference, fill) / fill
+                ranked.append((math.hypot(relative_U, U_fill), Candidate(point, relative_U)))
+    if not ranked:
+        why = why_no_reference(rig, pressures[-1], is_set=False)
+        raise OutOfReach(f"for the pressure that is reached, {why}: fill higher, or raise `accumulate`")
+    return [candidate for _, candidate in sorted(ranked, key=lambda pair: pair[0])]
+
+
+def _ways_to_read(topology: Topology, point: RatioPoint) -> Iterator[tuple[RatioPoint, float, float]]:
+    """Each way in which the reader can see the gas, with the pressure then, and the relative u that its line adds."""
+    rig, last = topology.rig, point.expansions[-1]
+    path = rig.paths[last.path]
+    line = point.line(topology)
+    if not line:
+        yield point, last.pressure, 0.0
+        return
+    seen = volumes_of(topology.sight(path.start, point.reference) or ()).union(path.start)
+    filled = seen | volumes_of(topology.fill_route(seen, path.into) or ())
+
+    def diluted(point: RatioPoint) -> tuple[RatioPoint, float, float]:
+        line = point.line(topology)
+        unknown = tuple(line - set(point.filled_line))
+        u_size = math.hypot(*(rig.volumes[name].volume_uncertainty for name in unknown))
+        u_start = math.hypot(*(rig.volumes[name].volume_uncertainty for name in path.start)) / rig.size(path.start)
+        u_line = math.hypot(u_size, u_start * rig.size(unknown)) / rig.size(path.volumes | line)
+        return point, shared_pressures(rig, point, line)[1], u_line
+
+    branch = topology.branch(path.into, point.reader)
+    if branch is not None and filled.isdisjoint(volumes_of(branch)):
+        yield diluted(replace(point, line_use="open"))
+        return
+    pumped = diluted(replace(point, line_use="pump"))
+    can_be_set = point.reader in references_for(topology, path.volumes, last.pressure)
+    if can_be_set and not rig.fill_only_raises and topology.fill_route(line, path.volumes) is not None:
+        yield point, last.pressure, _LINE_MISMATCH * pumped[2]
+    if topology.deep_route(line, path.volumes):
+        yield pumped
+    sharing = replace(point, line_use="share", filled_line=tuple(sorted((seen | (line & filled)) - set(path.start))))
+    shared = shared_pressures(rig, sharing, line)[0]
+    if sharing.filled_line and point.reference in references_for(topology, path.start, shared, is_set=False):
+        # The fall on sharing is the smaller, the larger the line is.
+        size = rig.size(sharing.filled_line) / rig.size(path.start)
+        u_shared = (
+            u_certified(rig, point.reference, shared) / shared * size * (1 + size) / (size + len(point.expansions))
+        )
+        _, reached, u_line = diluted(sharing)
+        yield sharing, reached, math.hypot(u_line, u_shared)
 
 
 def evaluate_ratio(apparatus: Apparatus, job: Job, plan: RatioPoint, attempt: Attempt) -> Measured:
     rig, name = apparatus.rig, plan.expansions[0].path
-    zero, line_seen = attempt.snapshot(rig, "reference zero"), attempt.snapshot(rig, "line")
+    zero, line = attempt.snapshot(rig, "reference zero"), plan.line(Topology(rig))
+    line_seen, shared_seen = attempt.snapshot(rig, "line"), attempt.snapshot(rig, "shared")
     (sealed,), (final,) = attempt.snapshots(rig, "residual"), attempt.snapshots(rig, "settled")
-    strokes = [
-        (
-            apparatus.reference_pressure(plan.reference, closed, zero) * unsettled(apparatus, closed, job.waits),
-            closed,
-            after,
-        )
-        for closed, after in zip(attempt.snapshots(rig, "fill"), attempt.snapshots(rig, "step"), strict=True)
-    ]
-    line = volumes_of(Topology(rig).sight(rig.paths[name].volumes, plan.reader) or ())
+    fills, steps = attempt.snapshots(rig, "fill"), attempt.snapshots(rig, "step")
+
+    def read(gauge: str, snapshot: SampleMeans) -> Quantity:
+        return apparatus.reference_pressure(gauge, snapshot, zero) * unsettled(apparatus, snapshot, job.waits)
+
+    filled = [read(plan.reference, closed) for closed in fills]
 
     def reached(ratio: Quantity) -> Quantity:
-        small, large = path_sizes(apparatus, name, ratio)
+        small, large = path_sizes(apparatus, name, ratio, line)
+        outside = {volume: large.pop(volume) for volume in sorted(line) if plan.line_use != "open"}
         vessel = evacuated(apparatus, large, sealed)
-        for fill, closed, after in strokes:
-            pressure, _ = joined(apparatus, (held(apparatus, small, fill, closed), vessel), after)
-            vessel = held(apparatus, large, pressure, after)
+        for fill, closed, after in zip(filled, fills, steps, strict=True):
+            start = held(apparatus, small, apparatus.shut_in(name, plan.reference, fill), closed)
+            vessel = held(apparatus, large, joined(apparatus, (start, vessel), after)[0], after)
         sides = [held(apparatus, small | large, vessel.pressure, vessel.snapshot)]
-        if line_seen:
-            sizes = {
-                volume: size for volume, size in path_sizes(apparatus, name, ratio, line)[1].items() if volume in line
-            }
-            sides.append(held(apparatus, sizes, apparatus.reference_pressure(plan.reader, line_seen, zero), line_seen))
+        if line_seen and line_seen.tells_residual:
+            sides.append(evacuated(apparatus, outside, line_seen))
+        elif line_seen:
+            sides.append(
+                held(apparatus, outside, apparatus.reference_pressure(plan.reader, line_seen, zero), line_seen)
+            )
+        elif shared_seen:
+            start, pressure = (
+                held(apparatus, small, vessel.pressure, vessel.snapshot),
+                read(plan.reference, shared_seen),
+            )
+            sizes = {volume: rig.size((volume,)) / rig.size(rig.paths[name].start) for volume in plan.filled_line}
+
+            def scaled(factor: Quantity) -> dict[str, Quantity]:
+                return {volume: size * factor for volume, size in sizes.items()}
+
+            def shared(factor: Quantity) -> Quantity:
+                return joined(apparatus, (held(apparatus, scaled(factor), filled[-1], fills[-1]), start), shared_seen)[
+                    0
+                ]
+
+            sides = [vessel, held(apparatus, small | scaled(solve(shared, pressure, 1.0)), pressure, shared_seen)]
+            if empty := {volume: size for volume, size in outside.items() if volume not in sizes}:
+                sides.append(held(apparatus, empty, 0.0, fills[0]))
         return joined(apparatus, sides, final)[0]
 
-    pressure = apparatus.reference_pressure(plan.reader, final, zero) * unsettled(apparatus, final, job.waits)
-    generated = Generated(pressure * apparatus.at_centre(plan.volume, final), plan.volume, 0.0, strokes[0][0])
+    pressure = read(plan.reader, final)
+    generated = Generated(pressure * apparatus.at_centre(plan.volume, final), plan.volume, 0.0, filled[0])
     return Measured(apparatus, plan, generated, final, {}, ratio=solve(reached, pressure, rig.paths[name].ratio))

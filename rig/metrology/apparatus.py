@@ -2,10 +2,10 @@
 
 import math
 import statistics
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 
 from config.rig import Rig
-from rig.metrology.certificates import corrected
+from rig.metrology.certificates import certified, corrected
 from rig.metrology.gases import GASES
 from rig.metrology.inputs import Inputs, value_of
 from rig.metrology.quantity import Quantity
@@ -15,6 +15,25 @@ from rig.metrology.transpiration import Head, transpiration
 _U_HEIGHT = 0.01  # m
 _U_HEAD = 0.3  # K, of a heated head's stated temperature
 _U_OUTGASSING = 0.45  # of the figure in the rig file, where it is not measured
+_PAST_GETTER = 0.05  # the most of the walls' gas that is methane or noble, which a getter leaves
+ALL_THERMOMETERS = "thermometers in common"
+
+
+def unmeasured_volumes(rig: Rig) -> frozenset[str]:
+    """The volumes on those sides of a path that have no thermometer at all."""
+    measured = {sensor.volume for sensor in rig.thermometers.values()}
+    sides = [side for path in rig.paths.values() for side in (path.start, path.into) if measured.isdisjoint(side)]
+    return frozenset().union(*sides)
+
+
+def u_unmeasured(rig: Rig) -> float:
+    """In K: such a volume lies anywhere in a band as wide as the largest gradient that the rig file allows."""
+    return rig.limits.max_gradient / math.sqrt(12)
+
+
+def certificate_error(rig: Rig, name: str) -> str:
+    """The name of the error that all points of a gauge's certificate share. One standard served a whole group."""
+    return f"group {group}: certificate" if (group := rig.gauges[name].group) else f"{name}: certificate"
 
 
 class Apparatus:
@@ -31,6 +50,7 @@ class Apparatus:
         self.gas = GASES[gas]
         self.gas_model = gas_model
         self.inputs = inputs
+        self._unmeasured = unmeasured_volumes(rig)
 
     def error(self, name: str, u: float, of: str = "") -> Quantity:
         """One that lasts: the same in every point and run, even where the rig file has since changed its size."""
@@ -68,9 +88,14 @@ class Apparatus:
         """Of the gas in `volume`, from its own thermometers or else from those on the volumes `beside` it."""
         sensors = self.rig.thermometers
         names = [name for name in sensors if sensors[name].volume == volume]
-        names = names or [name for name in sensors if sensors[name].volume in beside] or list(sensors)
-        errors = sum(self.error(f"thermometer {name}", sensors[name].u) for name in names) / len(names)
+        if volume not in self._unmeasured:
+            names = names or [name for name in sensors if sensors[name].volume in beside]
+        names = names or list(sensors)
+        errors = sum(self._thermometer_error(name, snapshot) for name in names) / len(names)
+        errors += self.error(ALL_THERMOMETERS, statistics.fmean(sensors[name].u_common for name in names))
         unevenness = self.error(f"temperature in {volume}", self.rig.volumes[volume].u_temperature)
+        if volume in self._unmeasured:
+            unevenness += self.error(f"temperature in {volume}, which has no thermometer", u_unmeasured(self.rig))
         return statistics.fmean(snapshot.temperatures[name] for name in names) + errors + unevenness
 
     def at_height(self, height: float, snapshot: SampleMeans) -> float:
@@ -107,23 +132,39 @@ class Apparatus:
         drift = self.error(f"{name}: zero drift", self.rig.gauges[name].zero_drift / unit_in_pa)
         return self.mean(name, reading) - self.mean(name, zero, "zero") + drift * (reading.time - zero.time)
 
-    def reference_pressure(self, name: str, snapshot: SampleMeans, zero: SampleMeans | None) -> Quantity:
-        certificate = self.rig.gauges[name].certificate
-        assert certificate
-        reading = snapshot.gauges[name]
-        if zero and name in zero.gauges:
-            shown = self.above_zero(name, reading, zero.gauges[name]) + (self.residual(zero) if zero.monitor else 0.0)
-        else:
-            shown = self.mean(name, reading)
-        pressure = seen = corrected(self.inputs, name, certificate, shown)
-        if not certificate.includes_transpiration:
-            temperature = self.temperature(self.rig.gauges[name].volume, (), snapshot)
-            for _ in range(4):
-                pressure = seen / self.transpiration(name, pressure, temperature)
-        return pressure / self.at_gauge(name, snapshot)
+    def reference_pressure(
+        self, name: str, snapshot: SampleMeans, zero: SampleMeans | None, companions: Collection[str] = ()
+    ) -> Quantity:
+        """At height zero. With `companions`, it is the mean of all, weighted by their certificates."""
+        if name in snapshot.balances:
+            return self._by_balance(name, snapshot, zero)
+        if not companions:
+            return self._by_gauge(name, snapshot, zero)
+        pressures = {each: self._by_gauge(each, snapshot, zero) for each in (name, *companions)}
+        weights = {}
+        for each in pressures:
+            certificate = self.rig.gauges[each].certificate
+            assert certificate
+            low, high = certificate.span
+            weights[each] = certified(certificate, min(max(snapshot.gauges[name].value, low), high))[1] ** -2
+        return sum(pressures[each] * weight for each, weight in weights.items()) / sum(weights.values())
+
+    def shut_in(self, path: str, reference: str, fill: Quantity) -> Quantity:
+        """The pressure in a start volume once its valve has shut on `fill`. A gauge inside has read that already."""
+        rated = self.rig.paths[path]
+        if (closing := rated.valve_closing) is None or self.rig.gauges[reference].volume in rated.start:
+            return fill
+        error = self.error(f"valve closing of {path}", closing.u)
+        return fill * (1 + closing.constant + closing.per_Pa * value_of(fill) + error)
+
+    def past_getter(self) -> Quantity:
+        """The share of the walls' gas that a getter leaves."""
+        return _PAST_GETTER * self.inputs("gas that the getter leaves", 0.5, 1 / math.sqrt(12))
 
     def residual(self, snapshot: SampleMeans) -> Quantity:
-        """What the snapshot's monitor saw; under its range, anything up to its lower end."""
+        """What the snapshot's monitor saw; under its range, or with none, anything up to the bound."""
+        if snapshot.at_most is not None:
+            return snapshot.at_most * self.inputs("residual pressure, from the pumping time", 0.5, 1 / math.sqrt(12))
         name = snapshot.monitor
         gauge, mean = self.rig.gauges[name], snapshot.gauges.get(name)
         if mean is None or gauge.is_linear:
@@ -134,12 +175,59 @@ class Apparatus:
     def measured_rise(self, snapshot: SampleMeans, sealed: Collection[str]) -> Quantity | None:
         """In Pa/s, if the monitor sat in the `sealed` volumes and could tell."""
         name = snapshot.monitor
-        gauge, mean = self.rig.gauges[name], snapshot.gauges.get(name)
-        if mean is None or gauge.is_linear or gauge.volume not in sealed:
+        gauge, mean = self.rig.gauges.get(name), snapshot.gauges.get(name)
+        if not (gauge and mean) or gauge.is_linear or gauge.volume not in sealed or self.rig.is_typed(name):
             return None
         return (mean.slope + self.noise("rate of rise", mean.u_slope, mean.time, mean.dof - 1)) * self._monitor_gain(
             name
         )
+
+    def _by_gauge(self, name: str, snapshot: SampleMeans, zero: SampleMeans | None) -> Quantity:
+        certificate = self.rig.gauges[name].certificate
+        assert certificate
+        reading = snapshot.gauges[name]
+        if zero and name in zero.gauges:
+            shown = self.above_zero(name, reading, zero.gauges[name])
+            shown = shown + (self.residual(zero) if zero.tells_residual else 0.0)
+        else:
+            shown = self.mean(name, reading)
+        pressure = seen = corrected(self.inputs, name, certificate, shown, certificate_error(self.rig, name))
+        if not certificate.includes_transpiration:
+            temperature = self.temperature(self.rig.gauges[name].volume, (), snapshot)
+            for _ in range(4):
+                pressure = seen / self.transpiration(name, pressure, temperature)
+        return pressure / self.at_gauge(name, snapshot)
+
+    def _by_balance(self, reference: str, snapshot: SampleMeans, zero: SampleMeans | None) -> Quantity:
+        """`reference` is a pressure balance, or the null gauge before one."""
+        name = self.rig.standard_of(reference)
+        certificate = self.rig.gauges[name].certificate
+        assert certificate
+        shown = self._under_piston(name, snapshot.balances[reference], snapshot.time)
+        pressure = corrected(self.inputs, name, certificate, shown) / self.at_gauge(name, snapshot)
+        if name == reference:
+            return pressure
+        assert zero
+        gain = 1 + self.error(f"{reference}: gain", self.rig.gauges[reference].largest_error / 2)
+        difference = self.above_zero(reference, snapshot.gauges[reference], zero.gauges[reference])
+        return pressure + difference * gain / self.at_gauge(reference, snapshot)
+
+    def _under_piston(self, name: str, typed: Mapping[str, float], time: float) -> Quantity:
+        rounding = self.error(f"{name}: resolution", typed["step"] / math.sqrt(12), f"{self.run} {time!r}")
+        if (piston := self.rig.gauges[name].piston) is None:
+            return typed["pressure_Pa"] + rounding
+        weight = 1 + self.error(f"{name}: masses", piston.u_load) + self.error(f"{name}: gravity", piston.u_gravity)
+        return piston.pressure(
+            (typed["load_kg"] + rounding) * weight,
+            typed["T_K"] + self.error(f"{name}: temperature", piston.u_temperature),
+            typed["residual_Pa"] * (1 + self.error(f"{name}: pressure over the masses", piston.u_residual)),
+        )
+
+    def _thermometer_error(self, name: str, snapshot: SampleMeans) -> Quantity:
+        error = self.error(f"thermometer {name}", self.rig.thermometers[name].u)
+        if reading := snapshot.rounded.get(name):
+            error += self.error(f"thermometer {name}: resolution", reading.u_resolution, f"{self.run} {reading.time!r}")
+        return error
 
     def _monitor_gain(self, name: str) -> Quantity:
         u = math.log1p(self.rig.gauges[name].largest_error) / 2

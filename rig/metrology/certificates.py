@@ -44,15 +44,15 @@ def _varying_error(inputs: Inputs, name: str, pressure: float) -> Quantity:
     return lower * math.cos(onward * math.pi / 2) + upper * math.sin(onward * math.pi / 2)
 
 
-def corrected(inputs: Inputs, name: str, certificate: Certificate, reading: Quantity) -> Quantity:
-    """One laboratory's standard made all the points of a certificate, so they share most of their error."""
+def corrected(inputs: Inputs, name: str, certificate: Certificate, reading: Quantity, shared: str = "") -> Quantity:
+    """The pressure for a reading. A certificate's points share most of their error, whose name may be `shared`."""
     low, high = certificate.span
     shown = pressure = value_of(reading)
     for _ in range(3):
         pressure = shown - certified(certificate, min(max(pressure, low), high))[0]
     error, u = certified(certificate, pressure)
     drift = certificate.u_drift * inputs(f"{name}: drift since calibration", 0.0, 1.0)
-    common = math.sqrt(1 - certificate.nonlinearity**2) * inputs(f"{name}: certificate", 0.0, 1.0)
+    common = math.sqrt(1 - certificate.nonlinearity**2) * inputs(shared or f"{name}: certificate", 0.0, 1.0)
     own = _varying_error(inputs, name, pressure)
     between = interpolation_uncertainty(certificate, pressure) * inputs(f"{name}: interpolation", 0.0, 1.0)
     return (reading - error + u * (common + certificate.nonlinearity * own) + between) * (1 + drift)

@@ -26,6 +26,7 @@ class Generation:
     reference_zero: SampleMeans | None
     fill: SampleMeans
     steps: tuple[Step, ...]
+    companions: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -50,16 +51,27 @@ class Side(NamedTuple):
 
 def generated_pressure(apparatus: Apparatus, generation: Generation, waits: Waits) -> Generated:
     closed = generation.fill
-    fill = apparatus.reference_pressure(generation.reference, closed, generation.reference_zero)
-    pressure = fill * unsettled(apparatus, closed, waits)
+    fill = apparatus.reference_pressure(generation.reference, closed, generation.reference_zero, generation.companions)
+    pressure = apparatus.shut_in(generation.steps[0].path, generation.reference, fill) * unsettled(
+        apparatus, closed, waits
+    )
+    getters = {pump.inlet for pump in apparatus.rig.pumps.values() if pump.kind == "getter"}
+    from_walls: Quantity = 0.0  # the part of `pressure` that a getter would take
     for step in generation.steps:
         small, large = path_sizes(apparatus, step.path, apparatus.ratio(step.path), step.branches)
-        sides = held(apparatus, small, pressure, closed), evacuated(apparatus, large, step.sealed)
-        pressure, rise = joined(apparatus, sides, step.settled)
+        start, vessel = held(apparatus, small, pressure, closed), evacuated(apparatus, large, step.sealed)
+        if getters & {*small, *large}:
+            left = apparatus.past_getter()
+            start = start._replace(pressure=pressure - from_walls * (1 - left), rise=start.rise * left)
+            is_measured = getters & {*large} and apparatus.measured_rise(step.sealed, large) is not None
+            vessel, from_walls = vessel._replace(rise=vessel.rise * (1.0 if is_measured else left)), 0.0
+        elif getters:
+            from_walls = joined(apparatus, (start._replace(pressure=from_walls), vessel), step.settled)[0]
+        pressure, rise = joined(apparatus, (start, vessel), step.settled)
         closed = step.settled
         pressure = pressure * unsettled(apparatus, closed, waits)
-    vessel = apparatus.rig.vessel_of(generation.steps[-1].path)
-    return Generated(pressure * apparatus.at_centre(vessel, closed), vessel, rise, fill)
+    chamber = apparatus.rig.vessel_of(generation.steps[-1].path)
+    return Generated(pressure * apparatus.at_centre(chamber, closed), chamber, rise, fill)
 
 
 def unsettled(apparatus: Apparatus, snapshot: SampleMeans, waits: Waits) -> Quantity:

@@ -43,6 +43,6 @@ def indication(
     head = apparatus.at_centre(generated.volume, measured) / apparatus.at_gauge(name, measured)
     signal = (signal + generated.rise * (measured.time - reading.time)) * head
     # The zero was read at the residual pressure, not at nothing. With no monitor, the pressure too is a rise above it.
-    residual = apparatus.residual(zeroed) if zeroed.monitor else 0.0
+    residual = apparatus.residual(zeroed) if zeroed.tells_residual else 0.0
     ratio = signal / (generated.pressure - residual)
     return Indication(ratio * generated.pressure, ratio, reading.value * scale, zero, scale)

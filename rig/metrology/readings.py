@@ -12,6 +12,8 @@ from drivers.gauges.analog import gauge_reading, sensitivity
 from drivers.reading import Reading
 from drivers.thermometers.scales import temperature
 
+_FINE_DIGIT = 2e-3  # K
+
 
 @dataclass(frozen=True)
 class Mean:
@@ -37,6 +39,13 @@ class SampleMeans:
     temperatures: Mapping[str, float]
     gauges: Mapping[str, Mean] = field(default_factory=dict)
     monitor: str = ""
+    at_most: float | None = None  # the bound on the pressure, where no monitor reads it
+    balances: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # as typed, by reference
+    rounded: Mapping[str, Mean] = field(default_factory=dict)  # the thermometers whose last digit matters
+
+    @property
+    def tells_residual(self) -> bool:
+        return bool(self.monitor) or self.at_most is not None
 
     @property
     def time(self) -> float:
@@ -44,13 +53,24 @@ class SampleMeans:
 
     @classmethod
     def from_record(cls, rig: Rig, event: Mapping[str, Any]) -> "SampleMeans":
-        temperatures, gauges = {}, {}
+        temperatures, gauges, rounded = {}, {}, {}
         for name, rows in event["readings"].items():
             if name in rig.thermometers:
                 temperatures[name] = statistics.fmean(temperature(rig.thermometers[name], row[1]) for row in rows)
+                if not rig.thermometers[name].is_resistance and (step := rows[-1][2]) > _FINE_DIGIT:
+                    rounded[name] = Mean(temperatures[name], rows[-1][0], u_resolution=step / math.sqrt(12))
             elif all(row[1] is not None for row in rows) and (mean := _gauge_mean(rig, name, rows)):
                 gauges[name] = mean
-        return cls(event["began"], event["ended"], temperatures, gauges, event.get("monitor", ""))
+        return cls(
+            event["began"],
+            event["ended"],
+            temperatures,
+            gauges,
+            event.get("monitor", ""),
+            event.get("at_most_Pa"),
+            event.get("balances", {}),
+            rounded,
+        )
 
 
 def _gauge_mean(rig: Rig, name: str, rows: Sequence[Sequence[Any]]) -> Mean | None:

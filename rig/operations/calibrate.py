@@ -12,7 +12,7 @@ from config.rig import Rig
 from drivers.operator import Operator
 from drivers.reading import Identity
 from rig.evaluation.stored_run import run_report
-from rig.methods.registry import METHODS
+from rig.methods.registry import point_from
 from rig.planning.plan import Plan, procedure_for
 from rig.records.store import Record
 from rig.runs.preflight import require_operator
@@ -83,7 +83,7 @@ def resume_job(
                 station.instruments.devices[name].identity = Identity(**identity)
         addresses = {name: instrument.address for name, instrument in setup.rig.instruments.items()}
         resumed = {"software": version("expansion-rig"), "addresses": addresses, "faults": list(faults)}
-        points = [METHODS[setup.job.procedure].point.from_record(point) for point in start["points"]]
+        points = [point_from(setup.job, point) for point in start["points"]]
         require_operator(station.instruments, setup, points)
         record.append(run, elapsed, station.instruments.clock.utc(), "run_resumed", resumed)
         return _take_points(record, run, setup, station, points, start["durations_s"], watch)
@@ -102,9 +102,9 @@ def _take_points(
     left = [point for point in points if point.number not in done]
     watcher = watch({point.number: durations[point.number - 1] for point in left}, len(points))
     recorded = RecordedRun(record, run, station, watcher)
-    ending = recorded.carry_out(
-        procedure_for(setup, station.instruments.known, left, recorded.engine.guards.unfit_to_measure)
-    )
+    is_resumed = any(record.events(run, ["point_started"]))
+    known, obstacle = station.instruments.known, recorded.engine.guards.unfit_to_measure
+    ending = recorded.carry_out(procedure_for(setup, known, left, obstacle, is_resumed=is_resumed))
     # From the ending itself, which a full disk may have kept out of the record.
     report = run_report(record, run)
     report.update(status=ending.status, reason=ending.reason, unsafe=list(ending.unsafe))

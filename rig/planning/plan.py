@@ -2,27 +2,32 @@
 
 import datetime
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
+from config.chains import chains_to, gauge_groups, is_compared
 from config.errors import InputError, Problem
+from config.job import Job
 from config.loader import Setup
 from config.topology import Topology
-from rig.methods.base import Candidate, OutOfReach
-from rig.methods.registry import METHODS
+from rig.methods.base import OutOfReach
+from rig.methods.registry import method_of
+from rig.planning.costs import costs_of
 from sequences.commands import Note, Steps
 from sequences.engine.dry_run import DryRun
 from sequences.errors import Failure
+from sequences.model.bounds import UNKNOWN
 from sequences.model.state import RigState
-from sequences.steps.points import JobContext, Point, each_point
+from sequences.steps.points import JobContext, Point, each_point, start_pumped
 
+_PUMPED = 1000.0  # Pa; a rig that has stood shut holds less
 _VISCOUS = 3000.0  # Pa; above this, transpiration is under 1e-5 in any gas
 
 
 @dataclass(frozen=True)
 class Plan:
     points: tuple[Point, ...]
-    relative_U: dict[float, float]  # by target
     durations: tuple[float, ...]  # of each point, in s; the first includes starting the pumps
     warnings: tuple[str, ...]
 
@@ -31,13 +36,14 @@ class Plan:
             {
                 "point": point.number,
                 "target_Pa": point.target,
+                "method": point.method,
                 "fill_Pa": point.fill,
                 "expansions": len(point.paths()),
                 "paths": point.paths(),
                 "inlet": getattr(point, "inlet", None),
                 "reference": point.reference,
                 "gauges": list(point.gauges),
-                "U_Pa": self.relative_U[point.target] * point.target,
+                "U_Pa": point.relative_U * point.target,
                 "duration_s": duration,
             }
             for point, duration in zip(self.points, self.durations, strict=True)
@@ -47,60 +53,114 @@ class Plan:
 
 def make_plan(setup: Setup) -> Plan:
     """Raises InputError for a target that cannot be reached, or not without breaking an interlock."""
-    job = setup.job
-    chosen: dict[float, Candidate] = {}
-    problems = []
+    try:
+        return _plan_from(setup, UNKNOWN)
+    except _Refused as from_air:
+        with suppress(InputError):
+            plan = _plan_from(setup, _PUMPED)
+            need = (
+                f"the rig must start pumped, with its gauges under {_PUMPED:g} Pa: from the air, {from_air.problems[0]}"
+            )
+            return replace(plan, warnings=(need, *plan.warnings))
+        if not setup.job.start_below:
+            with suppress(InputError):
+                _plan_from(replace(setup, job=setup.job.model_copy(update={"start_below": 1.0})), UNKNOWN)
+                advice = 'is needed: it can be done if the whole rig starts pumped. If so, add start_below = "1 Pa"'
+                from_air.problems += (Problem("start_below", "", advice),)
+        raise
+
+
+class _Refused(InputError):
+    """The interlocks stand in the way, which they might not from another start."""
+
+
+def _plan_from(setup: Setup, start: float) -> Plan:
+    job, topology = setup.job, Topology(setup.rig)
+    chosen: dict[float, list[Point]] = {}
+    last: list[Point] = []
+    problems, error = [], InputError
     for target in dict.fromkeys(job.targets):
         try:
-            chosen[target] = _choose(setup, target, [choice.point for choice in chosen.values()][-1:])
+            for method, part in _parts(topology, job, target):
+                last = [_choose(replace(setup, job=part), topology, method, target, last, start)]
+                chosen.setdefault(target, []).extend(last)
         except (OutOfReach, Failure) as reason:
             problems.append(Problem("targets", f"{target:g} Pa", f"is out of reach: {reason}"))
-    problems += [Problem("gas", "", reason) for reason, is_sure in _transpiration(setup, chosen.values()) if is_sure]
+            error = _Refused if isinstance(reason, Failure) else error
+    doubts = list(_transpiration(setup, [point for points in chosen.values() for point in points]))
+    problems += [Problem("gas", "", reason) for reason, is_sure in doubts if is_sure]
     if problems:
-        raise InputError(*problems)
-    order = [(run, target) for run in range(1, job.runs + 1) for target in job.targets for _ in range(job.repeats)]
-    points = tuple(replace(chosen[target].point, number=n, run=run) for n, (run, target) in enumerate(order, 1))
+        raise error(*problems)
+    order = [
+        (run, point)
+        for run in range(1, job.runs + 1)
+        for target in job.targets
+        for point in chosen[target]
+        for _ in range(job.repeats)
+    ]
+    points = tuple(replace(point, number=number, run=run) for number, (run, point) in enumerate(order, 1))
     try:
-        durations, cautions = rehearse(setup, points)
+        durations, cautions = rehearse(setup, points, start)
     except Failure as refusal:
-        raise InputError(Problem("targets", "", f"cannot be taken in this order: {refusal}")) from refusal
-    doubts = [reason for reason, _ in _transpiration(setup, chosen.values())]
-    expected = {target: choice.relative_U for target, choice in chosen.items()}
-    return Plan(points, expected, durations, (*_warnings(setup, points), *doubts, *sorted(cautions)))
+        raise _Refused(Problem("targets", "", f"cannot be taken in this order: {refusal}")) from refusal
+    warnings = *_warnings(setup, points), *(reason for reason, _ in doubts), *costs_of(topology, points)
+    return Plan(points, durations, (*warnings, *sorted(cautions)))
+
+
+def _parts(topology: Topology, job: Job, target: float) -> Iterator[tuple[str, Job]]:
+    """The points that a target takes: each with its method, and the job as far as it concerns that point."""
+    if job.procedure != "expansion":
+        yield job.procedure, job
+        return
+    for gauges in gauge_groups(topology, job, target):
+        is_expanded = any(chains_to(topology, job, target, gauges)) or not is_compared(
+            topology.rig, job, target, gauges
+        )
+        part = job.model_copy(update={"gauges": {name: job.gauges[name] for name in gauges}})
+        yield "expansion" if is_expanded else "comparison", part
 
 
 def procedure_for(
-    setup: Setup, known: RigState, points: Sequence[Point], obstacle: Callable[[], str | None] = lambda: None
+    setup: Setup,
+    known: RigState,
+    points: Sequence[Point],
+    obstacle: Callable[[], str | None] = lambda: None,
+    *,
+    is_resumed: bool = False,
 ) -> Steps:
-    return each_point(JobContext(known, setup.job, obstacle), points, METHODS[setup.job.procedure].measure)
+    job = setup.job
+    if job.start_below and not is_resumed:
+        yield from start_pumped(job.start_below)
+    context = JobContext(known, job, obstacle)
+    yield from each_point(context, points, lambda context, point: method_of(job, point.method).measure(context, point))
 
 
-def rehearse(setup: Setup, points: Sequence[Point]) -> tuple[tuple[float, ...], set[str]]:
+def rehearse(setup: Setup, points: Sequence[Point], start: float) -> tuple[tuple[float, ...], set[str]]:
     """The time that each point should take, and cautions. Raises Failure if an interlock would refuse."""
-    dry_run = DryRun.of(setup.rig)
+    dry_run = DryRun.of(setup.rig, setup.job.gas, start)
     ends = [
         dry_run.known.now
         for command in dry_run.walk(procedure_for(setup, dry_run.known, points))
         if isinstance(command, Note) and command.kind == "point_accepted"
     ]
-    return tuple(end - start for start, end in zip([0.0, *ends], ends, strict=False)), dry_run.known.cautions
+    return tuple(end - began for began, end in zip([0.0, *ends], ends, strict=False)), dry_run.known.cautions
 
 
-def _choose(setup: Setup, target: float, before: list[Point]) -> Candidate:
+def _choose(setup: Setup, topology: Topology, method: str, target: float, before: list[Point], start: float) -> Point:
     """The least uncertain way that passes the interlocks; with `max_U`, the quickest that is good enough.
 
     How long a way takes depends on the gas that the point `before` it leaves in the rig.
     """
-    choices, limit = METHODS[setup.job.procedure].choices(Topology(setup.rig), setup.job, target), setup.job.max_U
-    if limit and choices[0].relative_U > limit:
-        raise OutOfReach(f"the best U is {choices[0].relative_U:.3%}, and max_U asks for {limit:.3%}")
+    choices, limit = method_of(setup.job, method).choices(topology, setup.job, target), setup.job.max_U
+    if limit and (best := min(choice.relative_U for choice in choices)) > limit:
+        raise OutOfReach(f"the best U is {best:.3%}, and max_U asks for {limit:.3%}")
     refusals, timed = [], []
     for choice in (choice for choice in choices if not limit or choice.relative_U <= limit):
-        point = replace(choice.point, relative_U=choice.relative_U)
+        point = replace(choice.point, relative_U=choice.relative_U, method=method)
         try:
             # Then once more, as a repeat or a second attempt would.
-            durations = rehearse(setup, [*before, point, point] if limit else [point, point])[0]
-            timed.append((durations[-2], choice._replace(point=point)))
+            durations = rehearse(setup, [*before, point, point] if limit else [point, point], start)[0]
+            timed.append((durations[-2], point))
         except Failure as refusal:
             refusals.append(refusal)
         if timed and not limit:
@@ -110,10 +170,10 @@ def _choose(setup: Setup, target: float, before: list[Point]) -> Candidate:
     return min(timed, key=lambda pair: pair[0])[1]
 
 
-def _transpiration(setup: Setup, choices: Iterable[Candidate]) -> Iterator[tuple[str, bool]]:
+def _transpiration(setup: Setup, points: Iterable[Point]) -> Iterator[tuple[str, bool]]:
     """A heated reference's certified errors hold for one gas. Gives each doubt, and whether it is a sure mistake."""
     gas = setup.job.gas
-    for name in sorted({c.point.reference for c in choices if 0 < c.point.fill < _VISCOUS}):
+    for name in sorted({name for point in points if 0 < point.fill < _VISCOUS for name in point.references}):
         gauge = setup.rig.gauges[name]
         certificate = gauge.certificate
         if (
@@ -131,7 +191,7 @@ def _transpiration(setup: Setup, choices: Iterable[Candidate]) -> Iterator[tuple
 
 def _warnings(setup: Setup, points: Sequence[Point]) -> list[str]:
     rig, today = setup.rig, datetime.datetime.now(datetime.UTC).date()
-    used = {name for point in points for name in (point.reference, getattr(point, "reader", ""))}
+    used = {rig.standard_of(n) for point in points for n in (*point.references, getattr(point, "reader", "")) if n}
     due = {name: gauge.certificate.due for name, gauge in rig.gauges.items() if name in used and gauge.certificate}
     due |= {name: thermometer.due for name, thermometer in rig.thermometers.items()}
     read = {name for point in points for name in point.gauges}

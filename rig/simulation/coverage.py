@@ -106,7 +106,8 @@ def _misses_of_means(report: dict[str, Any]) -> Iterator[tuple[float, str, Miss]
     truth = list(zip(report["points"], report["sim"]["true_Pa"], report["sim"]["true_errors_Pa"], strict=True))
     for name, gauge in report["gauges"].items():
         for result in (result for result in gauge["results"] if result["points"] > 1):
-            true = [errors[name] / p for point, p, errors in truth if point["target_Pa"] == result["target_Pa"]]
+            own = [row for row in truth if row[0]["target_Pa"] == result["target_Pa"] and name in row[2]]
+            true = [errors[name] / p for _, p, errors in own]
             miss = result["error_Pa"] - statistics.fmean(true) * result["p_Pa"]
             yield result["target_Pa"], f"gauge {name} (mean)", Miss(miss, result["u_Pa"], result["U_Pa"])
 

@@ -11,7 +11,7 @@ from drivers.base import DosingDriver, FillDriver, Measurand, PumpDriver, Sensor
 from drivers.manual import Manual
 from drivers.registry import driver_class, is_built_in
 from drivers.wires import make_wire
-from rig.station.wiring import _uses
+from rig.station.wiring import uses_of
 
 _DOSING, _ITS_COUPLER = "dosing-valve", "wago-750"
 _LONGEST_BLINDNESS = 2.0  # s
@@ -23,7 +23,10 @@ _ROLES: dict[type[Any], str] = {
     DosingDriver: "dose gas",
 }
 
-_HINTS: dict[Measurand | None, str] = {Measurand.PRESSURE: ": for a voltage output, give the gauge an `analog` table"}
+_HINTS: dict[Measurand | None, str] = {
+    Measurand.TEMPERATURE: ": give the sensor's coefficients as `cvd` or `its90`",
+    Measurand.PRESSURE: ": for a voltage output, give the gauge an `analog` table",
+}
 
 
 def check_drivers(rig: Rig, *, links: bool = True) -> Iterator[Finding]:
@@ -56,12 +59,16 @@ def check_drivers(rig: Rig, *, links: bool = True) -> Iterator[Finding]:
                 f"gauges.{name}.kind",
                 "is 'ion', but its driver cannot switch emission: if the controller protects it, use 'wide-range'",
             )
-    for key, instrument_name, role, measurand in _uses(rig):
+    for key, instrument_name, role, measurand in uses_of(rig):
         used = kinds.get(instrument_name)
-        if used and not (used is Manual and key.startswith(("gauges.", "valves.", "fill."))):
+        if used and used is not Manual:
             driver = f"'{instrument_name}' has the driver {rig.instruments[instrument_name].driver}"
             if not issubclass(used, role):
-                yield key, f"{driver}, which cannot {_ROLES[role]}"
+                is_relay = role is PumpDriver and issubclass(used, ValveController)
+                yield (
+                    key,
+                    f"{driver}, which cannot {_ROLES[role]}" + (": for a relay, give its `output`" if is_relay else ""),
+                )
             elif issubclass(used, Sensor) and measurand not in used.measurands:
                 yield key, f"{driver}, which gives no readings in {measurand}" + _HINTS.get(measurand, "")
 
@@ -104,9 +111,12 @@ def _manual_mistakes(rig: Rig) -> Iterator[Finding]:
     for name, valve in rig.valves.items():
         if rig.is_manual(valve.instrument) and (valve.open_input, valve.closed_input) != (None, None):
             yield f"valves.{name}", "a hand valve's switches cannot be read: leave out open_input and closed_input"
+    for name, pump in rig.pumps.items():
+        if rig.is_manual(pump.instrument) and pump.output is not None:
+            yield f"pumps.{name}.output", "a pump that is switched by hand has no relay: leave it out"
     for name, gauge in rig.gauges.items():
-        if rig.is_typed(name) and gauge.role == "monitor":
-            yield f"gauges.{name}.role", "a monitor is read all the time, so it cannot be typed in"
+        if gauge.piston and not rig.is_typed(name):
+            yield f"gauges.{name}.piston", "is for a load that is typed in: an instrument gives the pressure itself"
         if rig.is_typed(name) and gauge.analog:
             yield f"gauges.{name}.analog", "needs a scanner as the gauge's instrument"
 

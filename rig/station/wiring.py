@@ -19,14 +19,20 @@ from sequences.model.channels import channels_of
 WireMaker = Callable[[str, Settings], Wire]  # from an instrument's name and its settings
 
 
-def _uses(rig: Rig) -> Iterator[tuple[str, str, type[Any], Measurand | None]]:
+def uses_of(rig: Rig) -> Iterator[tuple[str, str, type[Any], Measurand | None]]:
     for channel in channels_of(rig, dict.fromkeys(rig.gauges, 1.0)):
-        section = "thermometers" if channel.measurand is Measurand.RESISTANCE else "gauges"
+        section = "thermometers" if channel.name in rig.thermometers else "gauges"
         yield f"{section}.{channel.name}.instrument", channel.instrument, Sensor, channel.measurand
     for name, valve in rig.valves.items():
         yield f"valves.{name}.instrument", valve.instrument, ValveController, None
     for name, pump in rig.pumps.items():
-        yield f"pumps.{name}.instrument", pump.instrument, PumpDriver, None
+        if rig.pump_control(name) != "none":
+            yield (
+                f"pumps.{name}.instrument",
+                pump.instrument,
+                PumpDriver if pump.output is None else ValveController,
+                None,
+            )
     is_dosed = getattr(rig.instruments.get(rig.fill.instrument), "driver", "") == "dosing-valve"
     yield "fill.instrument", rig.fill.instrument, DosingDriver if is_dosed else FillDriver, None
 
@@ -55,7 +61,7 @@ def build_instruments(
         or channel.name in under_test
         or getattr(rig.gauges.get(channel.name), "role", "") != "test"
     ]
-    needed = {name for _, name, role, _ in _uses(rig) if role is not Sensor} | {
+    needed = {name for _, name, role, _ in uses_of(rig) if role is not Sensor} | {
         channel.instrument for channel in channels
     }
     links: dict[str, Link] = {}
@@ -69,7 +75,7 @@ def build_instruments(
             if port not in links:
                 links[port] = Link(NoWire() if kind is Manual else wires(name, settings), clock, settings.timeout)
             drivers[name] = kind(links[port], settings)
-    return Instruments(rig, drivers, channels, clock, operator or Nobody())
+    return Instruments(rig, drivers, channels, clock, operator or Nobody(), gas)
 
 
 def _rotor_factors(rig: Rig, gas: str) -> dict[str, float]:

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from config.rig import Rig
-from drivers.reading import PumpState
 from sequences.commands import Admit, Command, Enter, Move, Note, Steps, SwitchPump, Wait, conclude, expect
 from sequences.errors import Failure
 from sequences.fill.dosing import dosing_time
@@ -23,27 +22,33 @@ class DryRun:
     state: State = State.IDLE
 
     @classmethod
-    def of(cls, rig: Rig) -> "DryRun":
-        """From a cold rig, vented as far as its gauges allow."""
-        known = RigState(rig)
+    def of(cls, rig: Rig, gas: str = "N2", seen_below: float = UNKNOWN) -> "DryRun":
+        """From a cold rig. Where a gauge tells, a volume holds `seen_below` or what its gauges bear; else anything."""
+        known = RigState(rig, gas=gas)
         known.emitting.clear()
-        known.pumps = {name: PumpState(False, False, 0.0, 1.0, 0.0) for name in rig.pumps}
+        for name in rig.pumps:
+            known.set_pump(name, rig.pump_control(name) == "none", is_settled=True)
         known.regroup()
-        for gauge in rig.gauges.values():
-            section = known.section(gauge.volume)
-            section.assume(0.0, min(section.high, 0.6 * gauge.max_pressure, UNKNOWN))
+        for section in known.sections:
+            limits = [0.6 * rig.gauges[name].max_pressure for name in known.topology.gauges_on(section.volumes)]
+            pressure = min([seen_below, *limits])
+            shown = [
+                max(pressure, w.band) * w.factor for w in section.witnesses if w.top >= pressure and not w.may_be_silent
+            ]
+            section.assume(0.0, min([section.high, *shown]))
         return cls(known)
 
     def walk(self, procedure: Steps) -> Iterator[Command]:
         """Gives each command once it is done; `known.now` is then the time so far. Raises Failure on a refusal."""
         known = self.known
+        known.advance(known.now)
         for command in procedure:
             seconds = self._seconds_for(command)
             known.now += seconds
-            known.pumps = {name: state._replace(time=known.now) for name, state in known.pumps.items()}
+            known.regroup()
             for section in known.sections:
                 if section.pump_down and seconds:
-                    section.assume(0.0, section.pump_down[1])
+                    section.assume(0.0, min(section.high, section.pump_down.after(section.high, seconds)))
             known.cautions.update(lone_barriers(known))
             yield command
 
@@ -59,17 +64,24 @@ class DryRun:
             command.begin(known)
             return command.rehearse(known)
         if refused := refusals(known, command):
-            raise Failure(f"starting from a vented rig, the interlocks would refuse to {command}, by {refused[0]}")
+            raise Failure(f"the interlocks would refuse to {command}, by {refused[0]}")
         expect(known, command)
         if isinstance(command, SwitchPump):
-            known.pumps[command.pump] = known.pumps[command.pump]._replace(running=command.on, at_speed=False)
+            known.set_pump(command.pump, command.on)
         conclude(known, command)
         rig = known.rig
         if isinstance(command, Admit):
             size = known.section(rig.fill.volume).size
             return dosing_time(rig, command.gauge, size, command.target) if rig.fill.flow else 3 * ANSWERING
+        if isinstance(command, SwitchPump) and rig.pump_control(command.pump) == "none":
+            known.cautions.add(
+                f"gas has no way around {command.pump}, so an operator is asked to stop it and start it again: "
+                "a roughing line would spare that"
+            )
         if is_by_hand(rig, command):
             return ANSWERING
         if isinstance(command, Move):
-            return known.rig.valves[command.valve].max_travel / 3 + (EQUALISING + 0.7 if command.open else 0.0)
+            valve = rig.valves[command.valve]
+            has_switch = (valve.open_input if command.open else valve.closed_input) is not None
+            return valve.max_travel / (3 if has_switch else 1) + (EQUALISING + 0.7 if command.open else 0.0)
         return 0.3

@@ -13,7 +13,7 @@ from sequences.fill.dosing import DosingLoop
 from sequences.fill.waits import overshoot
 from sequences.model.bounds import EQUALISING, GRACE, Contradiction, Regime
 from sequences.model.manual_valve import ManualValveBounds
-from sequences.operator.manual_parts import FindOpenValves, is_by_hand
+from sequences.operator.manual_parts import FindOpenValves, FindRunningPumps, is_by_hand
 from sequences.operator.prompts import Conversation, PromptRunner, Unanswered
 from sequences.safety.guards import Guards
 from sequences.safety.interlocks import refusals
@@ -85,6 +85,8 @@ class Engine:
         identities = {name: vars(device.identity) for name, device in self.instruments.devices.items()}
         watchdogs = {name: bank.has_watchdog for name, bank in self.instruments.banks.items()}
         self._journal("connected", {"instruments": identities, "watchdogs": watchdogs})
+        if hands.pumps:
+            self.execute(FindRunningPumps(hands.pumps))
         if hands.valves:
             self.execute(FindOpenValves(hands))
         self.execute(SetFill(None))
@@ -289,7 +291,7 @@ class Engine:
         self._journal("valve", {"valve": move.valve, "open": move.open, "travel_s": round(self.known.now - began, 3)})
         if spoiled:
             raise spoiled
-        if move.open and sides[0] is not sides[1]:
+        if move.open and sides[0] is not sides[1] and not valve.gas:
             self._watch_gas_spread(valve.between[0])
 
     def _turn_by_hand(self, move: Move) -> Spoiled | None:

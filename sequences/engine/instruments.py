@@ -23,18 +23,25 @@ _PUMP_INTERVAL = 4.0  # s
 _IDLE_FILL_INTERVAL = 4.0  # s
 _DOSER_INTERVAL = 2.0  # s
 _OUTPUT_CHECK_EVERY = 5  # polls
+_CONTACTOR = 3.0  # s for a pump's contact to follow its relay
 _SLOW_POLL = 1.5  # s; after this much, the watchdog is fed before anything else is asked
 _FILL_CHANNEL = Channel(FILL_SENSOR, "", 0, Measurand.PRESSURE)
 
 
 class Instruments:
     def __init__(
-        self, rig: Rig, drivers: Mapping[str, Driver[Any]], channels: list[Channel], clock: Clock, operator: Operator
+        self,
+        rig: Rig,
+        drivers: Mapping[str, Driver[Any]],
+        channels: list[Channel],
+        clock: Clock,
+        operator: Operator,
+        gas: str,
     ) -> None:
         self.rig = rig
         self.clock = clock
         self.operator = operator
-        self.known = RigState(rig, clock.now())
+        self.known = RigState(rig, clock.now(), gas)
         self.devices = {
             name: Connection(name, driver, rig.instruments[name].serial) for name, driver in drivers.items()
         }
@@ -154,7 +161,12 @@ class Instruments:
         self.notices.append(("link_lost", {"instrument": device.name, "error": str(error)}))
 
     def _switch_pump(self, name: str, on: bool) -> None:
-        driver = self._driver(self.rig.pumps[name].instrument, PumpDriver)
+        instrument = self.rig.pumps[name].instrument
+        if instrument in self.banks:
+            self.banks[instrument].switch(name, on)
+            self.known.set_pump(name, on)
+            return
+        driver = self._driver(instrument, PumpDriver)
         driver.start() if on else driver.stop()
         self.known.pumps[name] = driver.state()
 
@@ -173,7 +185,10 @@ class Instruments:
             self._polls[name] = partial(self._poll_sensor, driver, mine)
         elif isinstance(driver, ValveController):
             valves = {key: valve for key, valve in rig.valves.items() if valve.instrument == name}
-            bank = self.banks[name] = ValveBank(driver, valves, rig.limits.watchdog)
+            relays = {
+                key: pump for key, pump in rig.pumps.items() if pump.instrument == name and pump.output is not None
+            }
+            bank = self.banks[name] = ValveBank(driver, valves, rig.limits.watchdog, relays)
             device.set_up = partial(self._take_over, name, bank)
             self._polls[name] = partial(self._poll_valves, name, bank)
         elif isinstance(driver, PumpDriver):
@@ -193,6 +208,7 @@ class Instruments:
         self.shut_doser_on(bank)
         for valve in bank.valves:
             self.known.set_valve(valve, bank.told_open[valve] or valve in bank.astray)
+        self._note_relays(bank)
         self.known.forget_pressures()
         self.disturbances.append(f"the link to the valve controller {name} was lost: {self.devices[name].error}")
 
@@ -217,7 +233,16 @@ class Instruments:
             if astray:
                 self.known.set_valve(astray[0], True)
                 raise Failure(bank.describe(astray[0]))
+        self._note_relays(bank)
         return 1.0
+
+    def _note_relays(self, bank: ValveBank) -> None:
+        known = self.known
+        for name, on in bank.switched_on.items():
+            known.set_pump(name, on)
+            clock = known.clocks[name]
+            is_late = on and not bank.is_running(name) and known.now - clock.since > _CONTACTOR
+            clock.fault = "its relay is on, but its contact says that it does not run" if is_late else ""
 
     def _poll_pump(self, pump: str, driver: PumpDriver[Any]) -> float:
         self.known.pumps[pump] = driver.state()

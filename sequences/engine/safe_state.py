@@ -1,10 +1,10 @@
-"""The safe state: gas supply stopped, emission off, every valve shut bar the forelines, no turbo pump unbacked.
+"""The safe state: gas supply stopped, emission off, every valve shut bar the forelines, no pump running unbacked.
 
 Nothing here needs the record or the interlocks, and no failure stops the steps after it. Nobody is asked or
 waited for: what only a hand can do is reported as not done.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -43,9 +43,17 @@ def make_safe(instruments: Instruments) -> list[str]:
                 attempt(name, "switch emission off", partial(driver.set_emission, gauge.channel, False))
     for name in reached:
         attempt(name, "read the valves", partial(_confirm, instruments, instruments.banks[name], shut_at, troubles))
-    for turbo in _unbacked_turbos(instruments, reached):
-        drive: Any = instruments.devices[rig.pumps[turbo].instrument].driver
-        attempt(rig.pumps[turbo].instrument, f"stop {turbo}, whose backing is in doubt", drive.stop)
+    for name in _unbacked_pumps(instruments, reached):
+        pump, state = rig.pumps[name], instruments.known.pump(name)
+        if rig.pump_control(name) in ("drive", "relay"):
+            attempt(pump.instrument, f"stop {name}, whose backing is in doubt", partial(_stop, instruments, name))
+        elif state is None or state.running:
+            troubles.append(f"see that {name} is backed, or stop it by hand: its backing is in doubt")
+        if pump.kind == "diffusion" and name in instruments.known.pumps_started:
+            troubles.append(f"back {name} until it is cold: it is hot, and its backing is in doubt")
+    for name in sorted(instruments.known.pumps_stopped):
+        if rig.pump_control(name) == "none":
+            troubles.append(f"start {name} again once its inlet is pumped: the next run takes it as running")
     return troubles
 
 
@@ -96,22 +104,43 @@ def _confirm(instruments: Instruments, bank: ValveBank, shut_at: float, troubles
         instruments.clock.sleep(_SWITCH_POLL)
 
 
-def _unbacked_turbos(instruments: Instruments, reached: list[str]) -> Iterator[str]:
-    rig = instruments.rig
-    for turbo, backing in instruments.known.topology.backing.items():
-        device = instruments.devices[rig.pumps[backing.pump].instrument]
+def _stop(instruments: Instruments, name: str) -> None:
+    instrument = instruments.rig.pumps[name].instrument
+    drive: Any = instruments.devices[instrument].driver
+    instruments.banks[instrument].switch(name, False) if instrument in instruments.banks else drive.stop()
+
+
+def _unbacked_pumps(instruments: Instruments, reached: list[str]) -> list[str]:
+    """The furthest from the backing pump first."""
+    rig, known, unbacked = instruments.rig, instruments.known, []
+    for name in sorted(known.topology.backing, key=lambda name: len(known.topology.stages(name))):
+        backing = known.topology.backing[name]
         is_open = all(
             (rig.valves[hop.valve].instrument in reached or hop.valve in instruments.hands.valves)
             and instruments.bank_of(hop.valve).told_open.get(hop.valve)
             and not instruments.bank_of(hop.valve).contradicts(hop.valve)
             for hop in backing.route
         )
-        foreline = instruments.known.section(rig.pumps[turbo].outlet or "")
-        is_flooded = any(
-            (instruments.known.value(w.name) or 0) > rig.pumps[turbo].max_outlet for w in foreline.witnesses
+        foreline = known.section(rig.pumps[name].outlet or "")
+        is_flooded = any((known.value(w.name) or 0) > rig.pumps[name].max_outlet for w in foreline.witnesses)
+        if is_flooded or not is_open or backing.pump in unbacked or not _is_running(instruments, backing.pump, reached):
+            unbacked.append(name)
+    return unbacked[::-1]
+
+
+def _is_running(instruments: Instruments, name: str, reached: list[str]) -> bool:
+    instrument, control = instruments.rig.pumps[name].instrument, instruments.rig.pump_control(name)
+    if control == "drive":
+        return not _persist(instruments.devices[instrument], partial(_require_running, instruments.devices[instrument]))
+    if control == "relay":
+        bank = instruments.banks[instrument]
+        return (
+            instrument in reached
+            and not _persist(instruments.devices[instrument], bank.read_switches)
+            and bank.is_running(name)
         )
-        if is_flooded or not is_open or _persist(device, partial(_require_running, device)):
-            yield turbo
+    state = instruments.known.pump(name)
+    return bool(state and state.running)
 
 
 def _require_running(device: Connection) -> None:

@@ -1,22 +1,30 @@
-"""The valves on one controller: what they were told, and what their switches say."""
+"""The valves and relays on one controller: what they were told, and what their switches say."""
 
 from collections.abc import Mapping
 from typing import Any
 
+from config.pumps import Pump
 from config.rig import Valve
 from drivers.base import ValveController
 
 
 class ValveBank:
-    def __init__(self, driver: ValveController[Any], valves: Mapping[str, Valve], watchdog: float) -> None:
+    def __init__(
+        self, driver: ValveController[Any], valves: Mapping[str, Valve], watchdog: float, relays: Mapping[str, Pump]
+    ) -> None:
         self.driver = driver
         self.valves = valves
+        self.relays = relays
+        self.switched_on: dict[str, bool] = {}  # by pump, as its relay was last set or read
         self.told_open: dict[str, bool] = {}
         self.astray: set[str] = set()  # found, or left, between their ends
         self.has_watchdog = False
         self._watchdog = watchdog
-        self._outputs = 1 + max(valve.output for valve in valves.values())
+        self._outputs = 1 + max(
+            [*(valve.output for valve in valves.values()), *(p.output or 0 for p in relays.values())]
+        )
         switches = [n for valve in valves.values() for n in (valve.open_input, valve.closed_input) if n is not None]
+        switches += [pump.running_input for pump in relays.values() if pump.running_input is not None]
         self._input_count = 1 + max(switches, default=-1)
         self._inputs: list[bool] = []
 
@@ -35,6 +43,7 @@ class ValveBank:
     def read_outputs(self) -> dict[str, bool]:
         """For each valve, whether its output tells it to be open."""
         outputs = self.driver.read_outputs(self._outputs)
+        self.switched_on = {name: outputs[p.output or 0] != (p.normally == "on") for name, p in self.relays.items()}
         return {name: outputs[valve.output] != valve.rests_open for name, valve in self.valves.items()}
 
     def read_switches(self) -> None:
@@ -45,6 +54,16 @@ class ValveBank:
         valve = self.valves[name]
         self.told_open[name] = to_open
         self.driver.set_output(valve.output, to_open != valve.rests_open)
+
+    def switch(self, name: str, on: bool) -> None:
+        pump = self.relays[name]
+        self.driver.set_output(pump.output or 0, on != (pump.normally == "on"))
+        self.switched_on[name] = on
+
+    def is_running(self, name: str) -> bool:
+        """Whether that pump's relay is on, and its contact, if it has one, agrees."""
+        contact = self.relays[name].running_input
+        return self.switched_on[name] and (contact is None or self._inputs[contact])
 
     def contradicts(self, name: str) -> bool:
         """Whether a switch denies that the valve is where it was told to be."""

@@ -30,7 +30,7 @@ _HEAD_START, _BOLD_STEP, _SMALL_STEP, _LEAST_CLOSING = 3.0, 0.7, 0.15, 0.25
 def why_not_dosable(rig: Rig, gauge: str, size: float, pressure: float) -> str:
     assert rig.fill.flow
     rated = rig.gauges[gauge]
-    if rig.is_typed(gauge):
+    if not rig.is_watched(gauge):
         return f"a dosing valve needs a gauge that is read all the time, and {gauge} is typed in"
     if usual_scatter(rated, pressure) + rated.resolution / 2 > FILL_TOLERANCE / 4 * pressure:
         return f"{gauge} is too noisy or too coarse to steer a dosing valve to {pressure:.4g} Pa"

@@ -82,7 +82,7 @@ class FillSettled(Wait):
             raise Spoiled(f"{trouble}, although the gas should be shut off")
         if known.now - self.began < max(self.hold, _WINDOW):
             return False
-        if known.rig.is_typed(self.admit.gauge):
+        if not known.rig.is_watched(self.admit.gauge):
             return True
         line = recent_trend(known, self.admit.gauge, self.began, _WINDOW)
         self.reached = line.mean - self.admit.zero if line else None

@@ -1,7 +1,12 @@
 """What the pressure in each volume can be, also where no gauge sees it.
 
-Volumes joined by open valves form a section. A section's bounds follow from what was let into it and from the
-gauges on it. A gauge that contradicts them shows that a valve, or the gauge, is not doing what it says.
+Volumes joined by open valves form a section. A section's bounds follow from what was let into it, from the time
+that it has been pumped, and from the gauges on it. A gauge that contradicts them shows that a valve, or the gauge,
+is not doing what it says.
+
+For example, 1 L known to be under 10 kPa is opened to 9 L under 1 Pa: the section is then under 1001 Pa. On a pump,
+that bound follows a gauge down to the end of its range, and from there falls at the slowest rate that the pump and
+the valves allow. While a gauge that should be reading is silent, it does not fall at all.
 """
 
 import math
@@ -12,6 +17,7 @@ from typing import NamedTuple
 
 from drivers.reading import Status
 from sequences.model.channels import Observation
+from sequences.model.pump_down import PumpDown
 
 UNKNOWN = 110e3  # Pa: a volume that nothing is known of may have been vented
 EQUALISING = 3.0  # s for gas to spread through a section
@@ -20,7 +26,6 @@ _THERMAL = 1.5  # gas heated or cooled by a move is off by up to this factor for
 _STEADY = 0.05  # relative change from one reading to the next
 _PUMPED_MARGIN = 1.3
 _THROTTLED = 100.0  # a gauge near a pump may read this much lower than the chamber beyond it
-_NEGLIGIBLE = 1e-12
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,7 @@ class GaugeLimits:
     top: float
     is_own: bool
     is_slow: bool = False
+    may_be_silent: bool = False  # an ion gauge that is off, or a rotor in too much gas
 
     def interval(self, seen: Observation) -> tuple[float, float] | None:
         # A spinning rotor gives no sign that it has saturated.
@@ -47,6 +53,9 @@ class GaugeLimits:
         if seen.status is Status.UNDER_RANGE:
             return 0.0, self.band * self.factor
         return None
+
+
+Evidence = list[tuple[GaugeLimits, Observation, tuple[float, float]]]  # each gauge, its reading, and where that lies
 
 
 class Regime(Enum):
@@ -78,8 +87,9 @@ class Section:
     ceiling: float = UNKNOWN  # the most that a gauge could show without contradiction
     disturbed: float = -math.inf
     unconfirmed_by: list[str] = field(default_factory=list)  # the quick gauges that do not agree yet
-    # For the bare pipework of a running pump, which needs no gauge: its rate in 1/s, and its floor.
-    pump_down: tuple[float, float] | None = None
+    pump_down: PumpDown | None = None  # if a pump is known to be at work on it
+    is_bare: bool = False  # only a pump's own pipework, which needs no gauge
+    spreading: float = 0.0  # s that gas may need to pass its narrow valves, if that is longer than GRACE
     _shown: dict[str, float | None] = field(default_factory=dict)
 
     def assume(self, low: float, high: float) -> None:
@@ -116,26 +126,26 @@ class Section:
             self.high += self.rise * seconds
             self.ceiling += self.rise * seconds
             return self._weigh(evidence, now, floor)
-        if self.regime is not Regime.VENTED:
-            self._follow(evidence, seconds, setpoint)
+        if self.regime is Regime.PUMPED:
+            self._fall(evidence, seconds)
+        elif self.regime is not Regime.VENTED:
+            self._follow(evidence, setpoint)
         return None
 
-    def _weigh(
-        self, evidence: list[tuple[GaugeLimits, Observation, tuple[float, float]]], now: float, floor: float
-    ) -> Contradiction | None:
+    def _weigh(self, evidence: Evidence, now: float, floor: float) -> Contradiction | None:
         since = now - self.disturbed
         self.unconfirmed_by = [witness.name for witness in self.witnesses if not witness.is_slow] if since < 2 else []
         for witness, seen, (low, high) in evidence:
             is_above = low > self.ceiling * _THERMAL + floor
             if is_above or high < self.low / _THERMAL:
-                if since >= GRACE:
+                if since >= max(GRACE, self.spreading):
                     found = Contradiction(witness, seen, self.low, self.high, is_above)
                     self.assume(0.0, max(self.high, min(high, max(UNKNOWN, low))))
                     return found
                 self.unconfirmed_by.append(witness.name)
             elif since < GRACE and not self._is_steady(witness, seen, floor):
                 self.unconfirmed_by.append(witness.name)
-            elif since >= EQUALISING:
+            elif since >= max(EQUALISING, self.spreading):
                 self._narrow(witness, low, high)
         return None
 
@@ -157,25 +167,40 @@ class Section:
             self.ceiling = min(self.ceiling, high)
         self.ceiling = max(self.ceiling, self.high)
 
-    def _follow(
-        self,
-        evidence: list[tuple[GaugeLimits, Observation, tuple[float, float]]],
-        seconds: float,
-        setpoint: float,
-    ) -> None:
+    def lowest_shown(self) -> float:
+        """The lowest pressure under which the rig's own gauges here can show it to be, with no filament lit."""
+        shown = (w.band * w.factor for w in self.witnesses if w.is_own and not w.may_be_silent)
+        return _PUMPED_MARGIN * min(shown, default=math.inf)
+
+    def _fall(self, evidence: Evidence, seconds: float) -> None:
+        own = {witness: interval for witness, _, interval in evidence if witness.is_own}
+        awaited = [w for w in self.witnesses if w.is_own and not w.may_be_silent and w not in own]
+        is_blinded = not self.is_bare and any(witness.band * witness.factor < self.high for witness in awaited)
+        throttling = self.pump_down.throttling if self.pump_down else {}
+        bound = min((high * throttling.get(w.volume, 1.0) for w, (_, high) in own.items()), default=math.inf)
+        best = min((high for _, high in own.values()), default=math.inf)
+        if self.pump_down and not is_blinded:
+            self.high = min(self.pump_down.after(self.high, seconds), _PUMPED_MARGIN * bound)
+        elif bound < math.inf:
+            self.high = _PUMPED_MARGIN * bound
+        plausible = _THROTTLED * min(self.high, _PUMPED_MARGIN * best)
+        if any(low > 0 and high < math.inf for low, high in own.values()):
+            self.high = max(self.high, _PUMPED_MARGIN * best)
+        # A gauge that shows more than the time or the best gauge allows is the one to believe.
+        if denials := [min(high, UNKNOWN) for _, _, (low, high) in evidence if low > min(self.high, best)]:
+            self.high = max(self.high, _PUMPED_MARGIN * max(denials))
+            plausible = _THROTTLED * self.high
+        self.ceiling = max(self.high, plausible)
+
+    def _follow(self, evidence: Evidence, setpoint: float) -> None:
         before = self.high
         best = min((high for witness, _, (_, high) in evidence if witness.is_own), default=math.inf)
         if best < math.inf:
-            # A gauge that shows more than the best one allows is the one to believe.
-            worst = max([best, *(min(high, UNKNOWN) for _, _, (low, high) in evidence if low > best)])
-            self.high = worst * (_PUMPED_MARGIN if self.regime is Regime.PUMPED else 1.0)
+            self.high = max([best, *(min(high, UNKNOWN) for _, _, (low, high) in evidence if low > best)])
         elif self.regime is Regime.ADRIFT:
             self.high = max(self.high, UNKNOWN)
-        elif self.pump_down:
-            rate, floor = self.pump_down
-            self.high = max(self.high * math.exp(-rate * seconds), floor, _NEGLIGIBLE)
         if self.regime is Regime.FILLING:
             # A controller can empty its own line long before a chamber beyond it follows.
             sees_bulk = any(witness.is_own and witness.volume == self.largest for witness, _, _ in evidence)
             self.high = max(self.high, setpoint, 0.0 if sees_bulk else before)
-        self.ceiling = self.high * (_THROTTLED if self.regime is Regime.PUMPED else 1.0)
+        self.ceiling = self.high

@@ -61,7 +61,13 @@ class Channel:
 def channels_of(rig: Rig, rotor_factors: Mapping[str, float]) -> list[Channel]:
     """`rotor_factors` gives, for each spinning rotor gauge, its pressure per deceleration in this gas."""
     channels = [
-        Channel(name, sensor.instrument, sensor.channel, Measurand.RESISTANCE, partial(temperature, sensor))
+        Channel(
+            name,
+            sensor.instrument,
+            sensor.channel,
+            Measurand.RESISTANCE if sensor.is_resistance else Measurand.TEMPERATURE,
+            partial(temperature, sensor),
+        )
         for name, sensor in rig.thermometers.items()
     ]
     for name, gauge in rig.gauges.items():

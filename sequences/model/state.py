@@ -1,5 +1,6 @@
 """All that the engine knows of the rig at one moment. No input or output."""
 
+import math
 from collections import deque
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -8,8 +9,10 @@ from config.rig import Rig
 from config.sensors import Gauge
 from config.topology import Topology
 from drivers.reading import PumpState, Status
-from sequences.model.bounds import UNKNOWN, Contradiction, GaugeLimits, Regime, Section
+from sequences.model.bounds import GRACE, UNKNOWN, Contradiction, GaugeLimits, Regime, Section
 from sequences.model.channels import FILL_SENSOR, Observation
+from sequences.model.pump_clock import PumpClock
+from sequences.model.pump_down import Pipework
 
 SPINNING = 0.5  # of its nominal speed: above this, gas can harm a turbo pump
 OVERSHOOT = 1.03  # of a filling device
@@ -18,6 +21,7 @@ _HISTORY = 600  # readings of each sensor
 _STALE = 5.0  # s
 _STALE_WHEN_SLOW = 150.0  # s, for a scanner or a spinning rotor
 _STALE_PUMP = 10.0  # s
+_SPREADING = 3.0  # time constants after which gas counts as evenly spread
 
 
 @dataclass
@@ -32,8 +36,9 @@ class Held:
 
 
 class RigState:
-    def __init__(self, rig: Rig, now: float = 0.0) -> None:
+    def __init__(self, rig: Rig, now: float = 0.0, gas: str = "N2") -> None:
         self.rig = rig
+        self.gas = gas
         self.topology = Topology(rig)
         self.now = now
         self.open_valves: set[str] = set()  # those not known to be shut
@@ -42,7 +47,8 @@ class RigState:
         self.cautions: set[str] = set()  # what the layout cannot guard against, found on the way
         self.last_moved = ""
         self.in_use = frozenset({*rig.gauges, *rig.thermometers})  # the sensors that are being read
-        self.pumps: dict[str, PumpState] = {}
+        self.pumps: dict[str, PumpState] = {}  # as their drives report
+        self.clocks = {n: PumpClock(pump, True) for n, pump in rig.pumps.items() if rig.pump_control(n) == "none"}
         self.pumps_started: set[str] = set()
         self.pumps_stopped: set[str] = set()
         self._ion_gauges = frozenset(name for name, gauge in rig.gauges.items() if gauge.kind == "ion")
@@ -53,7 +59,9 @@ class RigState:
         self.history: dict[str, deque[Observation]] = {
             name: deque(maxlen=_HISTORY) for name in (*rig.gauges, *rig.thermometers, FILL_SENSOR)
         }
-        self._slow = {*rig.thermometers, *(name for name, gauge in rig.gauges.items() if gauge.is_slow)}
+        slow = [*rig.thermometers, *(name for name, gauge in rig.gauges.items() if gauge.is_slow)]
+        self._typed_thermometers = [name for name in rig.thermometers if rig.is_typed(name)]
+        self._stale_after = dict.fromkeys(slow, _STALE_WHEN_SLOW) | dict.fromkeys(self._typed_thermometers, math.inf)
         self._witnesses = _witnesses_of(rig)
         self._layout: object = None
         self.sections: list[Section] = []
@@ -78,7 +86,7 @@ class RigState:
         history = self.history[name]
         if history and name not in self.frozen:
             seen = history[-1]
-            if self.now - seen.time <= (_STALE_WHEN_SLOW if name in self._slow else _STALE):
+            if self.now - seen.time <= self._stale_after.get(name, _STALE):
                 return seen
         return None
 
@@ -103,6 +111,8 @@ class RigState:
         return recent[::-1]
 
     def pump(self, name: str) -> PumpState | None:
+        if clock := self.clocks.get(name):
+            return clock.state(self.now)
         state = self.pumps.get(name)
         return state if state and self.now - state.time <= _STALE_PUMP else None
 
@@ -116,12 +126,40 @@ class RigState:
         state = self.pump(name)
         return not (state and not state.running and state.speed < SPINNING * state.nominal_speed)
 
-    def is_backed(self, turbo: str) -> bool:
-        outlet = self.topology.spread(self.rig.pumps[turbo].outlet or "", self.open_valves)
+    def is_at_speed(self, name: str) -> bool:
+        state = self.pump(name)
+        return bool(state and state.at_speed and self.is_pumping(name))
+
+    def is_backed(self, name: str) -> bool:
+        """Whether a pump that works, and is itself backed, is open to its foreline."""
+        outlet = self.topology.spread(self.rig.pumps[name].outlet or "", self.open_valves)
+        below = self.topology.stages(name)[1:]
         return any(
-            not pump.needs_backing and pump.inlet in outlet and self.is_pumping(name)
-            for name, pump in self.rig.pumps.items()
+            pump.inlet in outlet
+            and self.is_pumping(other)
+            and (pump.is_backing or (other in below and self.is_backed(other)))
+            for other, pump in self.rig.pumps.items()
         )
+
+    def set_pump(self, name: str, running: bool, *, is_settled: bool = False) -> None:
+        """For a pump with no drive. Unless it `is_settled`, it is taken to have been switched just now."""
+        clock = self.clocks.get(name)
+        if is_settled or clock is None or clock.running != running:
+            self.clocks[name] = PumpClock(self.rig.pumps[name], running, -math.inf if is_settled else self.now)
+
+    def forget_typed_temperatures(self) -> None:
+        for name in self._typed_thermometers:
+            self.history[name].clear()
+
+    def take_as_pumped(self, pressure: float) -> str:
+        """Takes a person's word that no volume holds more. If a gauge denies it, gives its name instead."""
+        sealed = [section for section in self.sections if section.regime is Regime.SEALED]
+        for witness in (witness for section in sealed for witness in section.witnesses):
+            if (seen := self.latest(witness.name)) and (shown := witness.interval(seen)) and shown[0] > pressure:
+                return witness.name
+        for section in sealed:
+            section.low, section.high = min(section.low, pressure), min(section.high, pressure)
+        return ""
 
     def set_valve(self, name: str, is_open: bool) -> None:
         if is_open != (name in self.open_valves):
@@ -144,6 +182,7 @@ class RigState:
         seconds, self.now = now - self.now, now
         self.regroup()
         self._seep(seconds)
+        self._bound_forelines()
         fresh = {witness.name: seen for witness in self._witnesses if (seen := self.latest(witness.name))}
         setpoint = (self.setpoint or 0.0) * OVERSHOOT
         floor = self.rig.limits.base_pressure
@@ -157,7 +196,8 @@ class RigState:
             for name, pump in self.rig.pumps.items()
             if pump.outlet and (state := self.pump(name)) and state.speed < SPINNING * state.nominal_speed
         )
-        layout = (frozenset(self.open_valves), pumping, slow_turbos, self.setpoint is None)
+        at_speed = frozenset(name for name in pumping if self.is_at_speed(name))
+        layout = (frozenset(self.open_valves), pumping, at_speed, slow_turbos, self.setpoint is None)
         if layout == self._layout:
             return
         self._layout = layout
@@ -172,6 +212,14 @@ class RigState:
                 self._section_of |= dict.fromkeys(section.volumes, section)
         if not before:
             self.forget_pressures()
+
+    def _bound_forelines(self) -> None:
+        """A pump that is found at its speed has no air in its foreline."""
+        for name in self.topology.backing:
+            pump = self.rig.pumps[name]
+            foreline = self.section(pump.outlet or "")
+            if foreline.high >= UNKNOWN and foreline.regime is Regime.SEALED and self.is_at_speed(name):
+                foreline.high = pump.max_outlet
 
     def _seep(self, seconds: float) -> None:
         """Gas passes a fine restriction either way, and faster than stated where the flow is not molecular."""
@@ -197,25 +245,37 @@ class RigState:
     def _new_section(self, volumes: frozenset[str], pumping: frozenset[str], slow_turbos: frozenset[str]) -> Section:
         rig = self.rig
         size = rig.size(volumes)
-        on_it = [name for name, pump in rig.pumps.items() if pump.inlet in volumes and name not in slow_turbos]
-        working = [rig.pumps[name] for name in on_it if name in pumping]
+        on_it = [
+            name
+            for name, pump in rig.pumps.items()
+            if pump.inlet in volumes and name not in slow_turbos and pump.kind != "getter"
+        ]
+        working = [name for name in on_it if name in pumping]
         if volumes & self.topology.atmosphere:
             regime = Regime.VENTED
         elif rig.fill.volume in volumes and self.setpoint is not None:
             regime = Regime.FILLING
         elif working or any(rig.pumps[name].needs_backing and self.pump(name) for name in on_it):
             regime = Regime.PUMPED
-        elif volumes & self.topology.pump_volumes and on_it:
+        elif any(not rig.pumps[name].captures for name in on_it):
             regime = Regime.ADRIFT
         else:
             regime = Regime.SEALED
         witnesses = tuple(witness for witness in self._witnesses if witness.volume in volumes)
         rise = rig.limits.max_outgassing_factor * rig.gas_load(volumes) / size if size else 0.0
+        largest = max(sorted(volumes), key=lambda name: rig.volumes[name].volume)
         section = Section(
-            volumes, size, max(sorted(volumes), key=lambda name: rig.volumes[name].volume), witnesses, regime, rise
+            volumes, size, largest, witnesses, regime, rise, is_bare=volumes <= self.topology.pump_volumes
         )
-        if working and volumes <= self.topology.pump_volumes:
-            section.pump_down = (working[0].speed / 4 / size, 3 * working[0].lowest_pressure)
+        valves = self.open_valves.intersection(self.topology.inner_valves(volumes)) if len(volumes) > 1 else set()
+        if regime is Regime.SEALED and valves:
+            spreading = _SPREADING * Pipework(self.topology, largest, valves).lag()
+            section.spreading = spreading if spreading > GRACE else 0.0
+        # Time says nothing of a chamber that gas seeps into, nor of what a pump does before it is at speed.
+        is_fed = any(restriction.between[1] in volumes for restriction in rig.restrictions.values())
+        if able := [name for name in working if section.is_bare or (self.is_at_speed(name) and not is_fed)]:
+            pump = min(able, key=lambda name: (rig.pumps[name].captures, rig.pumps[name].lowest_pressure))
+            section.pump_down = Pipework(self.topology, rig.pumps[pump].inlet, valves, sorted(slow_turbos)).on(pump)
         return section
 
 
@@ -226,13 +286,14 @@ def witness_of(name: str, gauge: Gauge) -> GaugeLimits:
         (1 + gauge.largest_error) ** 2,
         gauge.zero_band + 6 * gauge.scatter + gauge.resolution,
         gauge.range[1],
-        is_own=gauge.role != "test",
+        is_own=gauge.is_own,
         is_slow=gauge.is_slow,
+        may_be_silent=gauge.kind in ("ion", "srg"),
     )
 
 
 def _witnesses_of(rig: Rig) -> list[GaugeLimits]:
-    witnesses = [witness_of(name, gauge) for name, gauge in rig.gauges.items() if not rig.is_typed(name)]
+    witnesses = [witness_of(name, gauge) for name, gauge in rig.gauges.items() if rig.is_watched(name)]
     if rig.fill_only_raises:
         return witnesses
     band = max(5 * rig.fill.accuracy, 1e-5 * rig.fill.range[1])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from config.sensors import Gauge
 from sequences.model.channels import Observation
 
-_RELATIVE_NOISE = {"cdg": 3e-6, "quartz": 3e-6, "srg": 5e-5}
+_RELATIVE_NOISE = {"cdg": 3e-6, "quartz": 3e-6, "piston": 3e-6, "differential-cdg": 3e-6, "srg": 5e-5}
 _RELATIVE_NOISE_IF_LOGARITHMIC = 4e-3
 
 

@@ -1,8 +1,9 @@
-"""What a person does on this rig: hand valves, the gas supply, emission. Nothing counts before it is confirmed."""
+"""What a person does: hand valves, pumps, the gas supply, emission. Nothing counts before it is confirmed."""
 
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
 
 from config.chains import FILL_TOLERANCE
 from config.errors import suggest
@@ -10,7 +11,7 @@ from config.fields import folded
 from config.rig import Rig
 from config.units import PRESSURE
 from drivers.operator import Question, Task
-from sequences.commands import Action, Admit, Move, SetFill, SwitchEmission
+from sequences.commands import Action, Admit, Move, SetFill, SwitchEmission, SwitchPump
 from sequences.model.channels import Channel
 from sequences.model.state import RigState
 from sequences.operator.prompts import Confirm, Conversation, Dialogue, insist
@@ -22,6 +23,8 @@ def is_by_hand(rig: Rig, action: Action) -> bool:
             return rig.is_manual(rig.valves[valve].instrument)
         case SwitchEmission(gauge):
             return rig.is_typed(gauge)
+        case SwitchPump(pump):
+            return rig.pump_control(pump) in ("hand", "none")
         case SetFill():
             return rig.is_manual(rig.fill.instrument)
     return False
@@ -31,13 +34,14 @@ class ManualParts:
     def __init__(self, known: RigState, in_use: Collection[str]) -> None:
         rig = known.rig
         self.valves = [name for name in rig.valves if is_by_hand(rig, Move(name, False))]
+        self.pumps = [name for name in rig.pumps if rig.pump_control(name) == "hand"]
         self.gauges = [name for name in rig.gauges if name in in_use and rig.is_typed(name)]
         self.told_open: dict[str, bool] = {}  # as confirmed; a valve that is not here may be anywhere
         self._fills = self._gas_may_flow = rig.is_manual(rig.fill.instrument)
         self._known = known
 
     def parts(self) -> list[str]:
-        return [*self.valves, *self.gauges, *["the gas supply"] * self._fills]
+        return [*self.valves, *self.pumps, *self.gauges, *["the gas supply"] * self._fills]
 
     def contradicts(self, valve: str) -> bool:
         """Unlike a valve on a controller, a hand valve has no switch that could."""
@@ -54,6 +58,11 @@ class ManualParts:
             case SwitchEmission(gauge, on):
                 text = f"Switch the emission of {gauge} {'ON' if on else 'OFF'}."
                 return Confirm(text, gauge, task=Task.EMISSION_ON if on else Task.EMISSION_OFF)
+            case SwitchPump(pump, True):
+                return Confirm(f"Switch the pump {pump} ON.", pump, task=Task.START_PUMP)
+            case SwitchPump(pump, False):
+                until = ", and wait until it has stopped turning" if self._known.rig.pumps[pump].kind == "turbo" else ""
+                return Confirm(f"Switch the pump {pump} OFF{until}.", pump, task=Task.STOP_PUMP)
             case Admit():
                 self._gas_may_flow = True
                 return Confirm(self._how_to_fill(action), action.gauge, action.target + action.zero, Task.ADMIT_GAS)
@@ -62,6 +71,9 @@ class ManualParts:
     def confirmed(self, action: Action) -> None:
         if isinstance(action, Move):
             self.told_open[action.valve] = action.open
+        elif isinstance(action, SwitchPump):
+            has_stopped = not action.on and self._known.rig.pumps[action.pump].kind == "turbo"
+            self._known.set_pump(action.pump, action.on, is_settled=has_stopped)
         elif isinstance(action, SetFill):
             self._gas_may_flow = False
 
@@ -82,13 +94,19 @@ class ManualParts:
 
     def fill_so_far(self, admit: Admit) -> str:
         value = self._known.value(admit.gauge)
-        return "" if value is None or admit.gauge in self.gauges else f"It now reads {self._as_shown(admit, value)}."
+        return (
+            ""
+            if value is None or not self._known.rig.is_watched(admit.gauge)
+            else f"It now reads {self._as_shown(admit, value)}."
+        )
 
     def _how_to_fill(self, admit: Admit) -> str:
         low, aim, high = (
             self._as_shown(admit, admit.target * (1 + side * FILL_TOLERANCE / 2) + admit.zero) for side in (-1, 0, 1)
         )
-        return f"Let gas in slowly until {admit.gauge} shows {aim} ({low} to {high}), and shut the gas supply."
+        standard = self._known.rig.standard_of(admit.gauge)
+        shows = f"{admit.gauge} shows" if standard == admit.gauge else f"{admit.gauge} is balanced by {standard} at"
+        return f"Let gas in slowly until {shows} {aim} ({low} to {high}), and shut the gas supply."
 
     def _as_shown(self, admit: Admit, pressure: float) -> str:
         try:
@@ -108,7 +126,7 @@ class FindOpenValves(Conversation):
     def dialogue(self, known: RigState, channels: Mapping[str, Channel]) -> Dialogue[None]:
         valves = self.hands.valves
         text = f"Which hand valves are open, of {', '.join(valves)}? Type their names with commas between, or none."
-        found = yield from insist(Question(text, Task.LIST_OPEN), self._named)
+        found = yield from insist(Question(text, Task.LIST_OPEN), partial(_named, "hand valve", valves))
         for name in valves:
             self.hands.told_open[name] = name in found
             known.set_valve(name, name in found)
@@ -118,13 +136,30 @@ class FindOpenValves(Conversation):
         known.forget_pressures()
         return True
 
-    def _named(self, answer: str) -> list[str]:
-        if folded(answer) == "none":
-            return []
-        valves, named = self.hands.valves, []
-        for word in [answer] if answer in valves else (word.strip() for word in answer.split(",")):
-            matches = [word] if word in valves else [name for name in valves if folded(name) == folded(word)]
-            if len(matches) != 1:
-                raise ValueError(f"there is no hand valve '{word}'; {suggest(word, valves)}")
-            named += matches
-        return named
+
+@dataclass
+class FindRunningPumps(Conversation):
+    """Takes the pumps that are switched by hand over as they stand."""
+
+    pumps: list[str]
+
+    def dialogue(self, known: RigState, channels: Mapping[str, Channel]) -> Dialogue[None]:
+        text = (
+            f"Which pumps are running, of {', '.join(self.pumps)}? If one is still running up or down, wait for it. "
+            "Type their names with commas between, or none."
+        )
+        found = yield from insist(Question(text, Task.LIST_RUNNING), partial(_named, "such pump", self.pumps))
+        for name in self.pumps:
+            known.set_pump(name, name in found, is_settled=True)
+
+
+def _named(kind: str, parts: list[str], answer: str) -> list[str]:
+    if folded(answer) == "none":
+        return []
+    named = []
+    for word in [answer] if answer in parts else (word.strip() for word in answer.split(",")):
+        matches = [word] if word in parts else [name for name in parts if folded(name) == folded(word)]
+        if len(matches) != 1:
+            raise ValueError(f"there is no {kind} '{word}'; {suggest(word, parts)}")
+        named += matches
+    return named

@@ -1,14 +1,18 @@
-"""Readings that the operator types in from a gauge's display."""
+"""Readings that the operator types in: from a gauge's display, a thermometer, or the load of a pressure balance."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
 
 from config.fields import folded
-from config.units import PRESSURE, RATE, Dimension
+from config.units import MASS, PRESSURE, RATE, TEMPERATURE, Dimension
 from drivers.operator import Question, Task
 from drivers.reading import Reading, Status
 from sequences.errors import Failure, Spoiled
 from sequences.model.channels import Channel, Observation
 from sequences.model.state import RigState, witness_of
 from sequences.model.trend import usual_scatter
-from sequences.operator.prompts import Dialogue, insist, read_typed
+from sequences.operator.prompts import ANSWERING, Conversation, Dialogue, Typed, insist, read_typed
 
 TYPED_READINGS = 3  # the fewest that show both scatter and drift
 _MOST_ANSWERS = 12
@@ -16,6 +20,9 @@ _FREQUENCY = Dimension("frequency", "430 Hz", {"Hz": 1.0})
 _ROTOR_FREQUENCIES = 100.0, 1000.0  # Hz
 _SLACK = 1.1  # on bounds that were worked out from nominal volumes
 _TRANSIENT = 1.5  # beyond this factor, no warm gas or clumsy fill explains a reading
+_ROOM = 278.15, 318.15  # K
+_BELL = 0.0, 50.0  # Pa over the masses
+_LOAD_TOLERANCE = 0.04  # a fill by hand misses by 1 %
 _DRIFT = 2e-4  # of the pressure, from one reading to the next
 
 
@@ -59,7 +66,7 @@ class TypedGauge:
         )
         if status := words.get(folded(answer)):
             return channel.observe(Reading.bad(status, channel.measurand, now))
-        lowest = -gauge.zero_band if gauge.is_linear else gauge.range[0] / 10
+        lowest = min(1.1 * gauge.range[0], -gauge.zero_band) if gauge.is_linear else gauge.range[0] / 10
         limits = (limit / channel.convert(1.0) for limit in (lowest, 1.1 * gauge.range[1] + gauge.zero_band))
         try:
             value, step, unit = read_typed(answer, RATE if gauge.rotor else PRESSURE, *limits)
@@ -74,7 +81,7 @@ class TypedGauge:
             return f"that is {seen.describe()}, and the last reading was {before.describe()}"
         if seen.value is None:
             return "" if before or seen.status is Status.UNDER_RANGE else "with no reading, this point is lost"
-        if not before:
+        if not before and gauge.role != "null":
             if gauge.unit and not gauge.rotor and not PRESSURE.spells(gauge.unit, unit):
                 return f"that is in {unit}, but the rig file says that {self._name} shows {gauge.unit}"
             section = self._known.section(gauge.volume)
@@ -104,6 +111,8 @@ class TypedGauge:
             known.observe(self._name, seen)
         if last.status is Status.OFF:
             known.emitting.discard(self._name)
+        if self._gauge.role == "null":
+            return
         # It never lowers a bound. But it may be all that sees this gas, and show that there is too much of it.
         section = known.section(self._gauge.volume)
         least, most = witness_of(self._name, self._gauge).interval(last) or (0.0, 0.0)
@@ -114,3 +123,77 @@ class TypedGauge:
             )
         if least > section.high:
             section.assume(0.0, max(section.ceiling, min(most, _TRANSIENT * least)))
+
+
+def read_thermometer(known: RigState, channel: Channel) -> Dialogue[None]:
+    """A temperature that would spoil the point, or is far from the others, counts only once it has been typed twice."""
+    name, limits, doubted, complaint = channel.name, known.rig.limits, None, ""
+    text = f"Read the thermometer {name}: type what it shows, with every digit and the unit, like 23.1 °C."
+    for _ in range(_MOST_ANSWERS):
+        asked = Question(text, Task.READ_TEMPERATURE, name, complaint=complaint)
+        value, step, unit = yield from insist(asked, _reader(TEMPERATURE, *_ROOM))
+        seen = channel.observe(Reading.good(value, "K", known.now, step=step, panel_unit=unit))
+        assert seen.value
+        others = [other for each in known.rig.thermometers if (other := known.value(each))]
+        is_near = all(abs(seen.value - other) <= limits.max_gradient / 2 + step for other in others)
+        if (is_near and limits.temperature[0] <= seen.value <= limits.temperature[1]) or value == doubted:
+            known.observe(name, seen)
+            return
+        doubted, complaint = (
+            value,
+            "that is not what is expected. Look again: if it is what it shows, type it once more",
+        )
+    raise Spoiled(f"the typed readings of {name} do not agree with each other")
+
+
+@dataclass
+class FloatPiston(Conversation):
+    """Until the operator has floated a pressure balance at about `expected`, and has typed what it then stands for.
+
+    `reference` is the balance, or the null gauge that it stands behind. `typed` is for the record.
+    """
+
+    reference: str
+    expected: float
+    within: float = 1.0
+    pressure: float = 0.0
+    typed: dict[str, float] = field(default_factory=dict)
+
+    def dialogue(self, known: RigState, channels: Mapping[str, Channel]) -> Dialogue[None]:
+        name = known.rig.standard_of(self.reference)
+        piston, null = known.rig.gauges[name].piston, known.rig.gauges[self.reference]
+        slack = null.range[1] if name != self.reference else 0.0
+        factor = self.within + _LOAD_TOLERANCE
+        low, high = self.expected / factor - slack, self.expected * factor + slack
+        if piston:
+            per_kg = piston.pressure(1.0, piston.area_at, 0.0)
+            what, understand = f"its whole load, like {MASS.example}", _reader(MASS, low / per_kg, high / per_kg)
+        else:
+            what, understand = "its pressure, with the unit", _reader(PRESSURE, low, high)
+        until = f", with the bypass of {self.reference} shut and that gauge inside its range" if slack else ""
+        text = f"Float the piston of {name} at about {self.expected:.5g} Pa{until}. Then type {what}."
+        load = yield from insist(Question(text, Task.FLOAT_PISTON, self.reference, self.expected), understand)
+        for _ in range(_MOST_ANSWERS):
+            again = Question(f"Check the load of {name}, and type {what} once more.", Task.READ_LOAD, name)
+            before, load = load, (yield from insist(again, understand))
+            if load.value == before.value:
+                break
+        else:
+            raise Spoiled(f"the typed loads of {name} do not agree with each other")
+        if piston is None:
+            self.pressure, self.typed = load.value, {"pressure_Pa": load.value, "step": load.step}
+            return
+        text = f"Type the temperature of the piston of {name}, like 21.35 °C."
+        temperature = yield from insist(Question(text, Task.READ_TEMPERATURE, name), _reader(TEMPERATURE, *_ROOM))
+        text = f"Type the pressure over the masses of {name}, like 0.45 Pa."
+        residual = yield from insist(Question(text, Task.READ_RESIDUAL, name), _reader(PRESSURE, *_BELL))
+        self.pressure = piston.pressure(load.value, temperature.value, residual.value)
+        self.typed = {"load_kg": load.value, "step": load.step, "T_K": temperature.value, "residual_Pa": residual.value}
+
+    def rehearse(self, known: RigState) -> float:
+        self.pressure = self.expected
+        return 6 * ANSWERING
+
+
+def _reader(dimension: Dimension, lowest: float, highest: float) -> Callable[[str], Typed]:
+    return partial(read_typed, dimension=dimension, lowest=lowest, highest=highest)

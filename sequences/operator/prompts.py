@@ -60,6 +60,13 @@ class Confirm(Conversation):
             raise Failure(f"the operator answered no to: {self.text}")
 
 
+class ConfirmBelow(Confirm):
+    """Until the operator has seen a gauge's display under `pressure`."""
+
+    def __init__(self, gauge: str, pressure: float) -> None:
+        super().__init__(f"Wait until {gauge} shows less than {pressure:.2g} Pa.", gauge, pressure, Task.WAIT_BELOW)
+
+
 @dataclass
 class AskQuantity(Conversation):
     """Until the operator has typed a number with its unit, inside `plausible`. `expected` serves for planning."""

@@ -20,12 +20,14 @@ class AddedVolumePoint(Point):
 
 def measure_added_volume(context: JobContext, point: AddedVolumePoint) -> Steps:
     yield from measure_by_expansion(context, point.low)
-    yield from context.start_afresh()
+    yield from context.start_afresh(all_went_well=True)
     yield from measure_by_expansion(context, point.high, lose_no_gas=True)
 
     last = point.high.expansions[-1].path
     vessel = context.rig.paths[last].volumes
-    rise = yield from evacuate_and_seal(context, vessel, context.branches(vessel, point.gauges), (), {})
+    rise = yield from evacuate_and_seal(
+        context, vessel, context.branches(vessel, point.gauges), (), {}, point.low.target
+    )
     release = Expansion(last, point.low.target, context.waits.after_expansion)
     settled = yield from expand(context, context.branches(vessel, point.gauges), vessel, release, point.gauges, rise)
     yield Enter(State.MEASURE)

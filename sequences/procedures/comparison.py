@@ -18,14 +18,12 @@ class ComparisonPoint(Point):
 
 def measure_by_comparison(context: JobContext, point: ComparisonPoint) -> Steps:
     rig, chamber, reference = context.rig, [point.volume], point.reference
-    every = (reference, *point.gauges)
-    whole = seen_by(context, chamber, [reference]) | context.branches(chamber, point.gauges)
-    way = context.topology.deep_route(whole)
-    assert way, "the plan was checked"
+    every = (*point.references, *point.gauges)
+    whole = seen_by(context, chamber, point.references) | context.branches(chamber, point.gauges)
     zeros: Zeros = {}
     yield from context.evacuate_with_gauges(whole, every)
-    drifting = [name for name in every if name != reference or rig.gauges[name].kind != "quartz"]
-    yield from zero_gauges(context, drifting, context.topology.monitor_of(whole, way), zeros)
+    drifting = [name for name in every if name in point.gauges or rig.gauges[name].is_zeroed]
+    yield from zero_gauges(context, drifting, whole, zeros)
 
     yield Enter(State.FILL)
     yield from fill(context, whole, point.fill, reference, zero_of(zeros, reference), hold=point.settle / 2)
@@ -37,5 +35,6 @@ def measure_by_comparison(context: JobContext, point: ComparisonPoint) -> Steps:
 
     yield Enter(State.MEASURE)
     sample = yield from read_settled(context, "settled", context.counts(every), settled, zeros)
-    check_certified(context.known, sample, reference, zero_of(zeros, reference))
+    for name in point.references:
+        check_certified(context.known, sample, name, zero_of(zeros, name))
     yield from isolate_gauges(context, chamber, every, sample.unchanged())

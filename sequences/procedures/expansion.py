@@ -11,7 +11,9 @@ from sequences.steps.measuring import (
     CHECK_READINGS,
     FILL_READINGS,
     Zeros,
+    read_residual,
     read_settled,
+    residual_monitor,
     seen_by,
     zero_gauges,
     zero_of,
@@ -22,6 +24,7 @@ from sequences.waits.leak_checks import LeakCheck
 from sequences.waits.settling import Stable
 
 RISE_READINGS = 10
+_NEGLIGIBLE = 1e-4  # of the pressure
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Expansion:
     path: str
     pressure: float  # expected afterwards
     settle: float  # the least wait, in s
+    carriers: tuple[str, ...] = ()  # volumes beyond the path that are filled too, for the next expansion to start from
 
 
 @dataclass(frozen=True)
@@ -44,18 +48,20 @@ def measure_by_expansion(context: JobContext, point: ExpansionPoint, *, lose_no_
     """With `lose_no_gas`, the branches are shut on the very pressure that was measured."""
     zeros: Zeros = {}
     paths = [context.rig.paths[name] for name in point.paths()]
-    yield from zero_references(context, paths[0].start, [point.reference], zeros)
+    for path in paths:
+        yield from context.rough_ahead(context.branches(path.into, point.gauges).union(path.into), path.start)
+    yield from zero_references(context, paths[0].start, point.references, zeros)
     suspects = yield from fill_start_volume(context, point, zeros)
     sealed_at = context.known.now
     for number, (expansion, path) in enumerate(zip(point.expansions, paths, strict=True), 1):
         gauges = point.gauges if number == len(paths) else ()
-        vessel = context.branches(path.into, gauges).union(path.into)
-        rise = yield from evacuate_and_seal(context, vessel, path.start, gauges, zeros)
+        vessel = context.branches(path.into, gauges).union(path.into, expansion.carriers)
+        rise = yield from evacuate_and_seal(context, vessel, path.start, gauges, zeros, expansion.pressure)
         settled = yield from expand(context, frozenset(path.start), vessel, expansion, gauges, rise)
         if number == len(paths):
             yield Enter(State.MEASURE)
         counts = dict.fromkeys(settled.gauges, CHECK_READINGS) | context.counts(gauges)
-        sample = yield from read_settled(context, "settled", counts, settled, zeros)
+        sample = yield from read_settled(context, "settled", counts, settled, zeros, for_result=number == len(paths))
         if number < len(paths):
             yield Enter(State.CLOSE)
             yield from context.isolate(paths[number].start)
@@ -68,51 +74,75 @@ def measure_by_expansion(context: JobContext, point: ExpansionPoint, *, lose_no_
     yield from isolate_gauges(context, paths[-1].into, point.gauges, suspects)
 
 
-def fill_start_volume(context: JobContext, point: ExpansionPoint, zeros: Zeros) -> Yielding[list[str]]:
-    """Gives the reference gauge back if it has yet to show that it is not frozen."""
+def fill_start_volume(
+    context: JobContext, point: ExpansionPoint, zeros: Zeros, line: Collection[str] = (), held: Collection[str] = ()
+) -> Yielding[list[str]]:
+    """Fills the start volume, reads the references with `line` open to it too, and shuts it.
+
+    Gives the references back that have yet to show that they are not frozen.
+    """
     rig, reference = context.rig, point.reference
     start = frozenset(rig.paths[point.expansions[0].path].start)
-    seen, zero = seen_by(context, start, [reference]), zero_of(zeros, reference)
+    seen = seen_by(context, start, point.references).union(line)
     shut_in = max(point.fill_settle / 2, context.waits.after_fill)
     yield Enter(State.FILL)
-    yield from fill(context, seen, point.fill, reference, zero, hold=point.fill_settle / 2)
+    yield from fill(context, seen, point.fill, reference, zero_of(zeros, reference), point.fill_settle / 2, held)
 
     yield Enter(State.CLOSE)
     yield from context.isolate(seen)
     rise = rig.gas_load(seen) / rig.size(seen)
-    yield (settled := Stable([reference], point.fill, rise, rise, context.waits, shut_in))
-    sample = yield from read_settled(context, "fill", {reference: FILL_READINGS}, settled, zeros)
-    check_certified(context.known, sample, reference, zero)
+    yield (settled := Stable(point.references, point.fill, rise, rise, context.waits, shut_in))
+    sample = yield from read_settled(context, "fill", dict.fromkeys(point.references, FILL_READINGS), settled, zeros)
+    for name in point.references:
+        check_certified(context.known, sample, name, zero_of(zeros, name))
     yield from context.isolate(start)
     return sample.unchanged() if seen != start else []
 
 
 def evacuate_and_seal(
-    context: JobContext, vessel: frozenset[str], held: Collection[str], gauges: tuple[str, ...], zeros: Zeros
+    context: JobContext,
+    vessel: frozenset[str],
+    held: Collection[str],
+    gauges: tuple[str, ...],
+    zeros: Zeros,
+    pressure: float,
 ) -> Yielding[float | None]:
-    """Zeroes `gauges` on the way, and leaves the gas in `held` alone. Gives the rate of rise, if it was measured."""
-    rig, topology = context.rig, context.topology
-    way = topology.deep_route(vessel, held)
-    assert way, "the rig file was checked"
-    monitor = topology.monitor_of(vessel, way)
+    """Readies `vessel` for `pressure`, zeroing `gauges` on the way and leaving the gas in `held` alone.
+
+    Gives the rate of rise, if it was measured.
+    """
     yield Enter(State.EVACUATE)
     if gauges:
         yield from context.evacuate_with_gauges(vessel, gauges, held)
-        yield from zero_gauges(context, gauges, monitor, zeros)
+        yield from zero_gauges(context, gauges, vessel, zeros)
     else:
         yield from context.evacuate(vessel, held, steady=False)
+    monitor = residual_monitor(context, vessel) or (yield from _ready_typed_monitor(context, vessel, held, pressure))
 
     yield Enter(State.SEAL)
-    is_inside = rig.gauges[monitor].volume in vessel
+    is_inside = not monitor or context.rig.gauges[monitor].volume in vessel
     # A monitor on the pumping line tells the vessel's pressure only once the pump is shut off.
-    yield from context.close(way.route[-1].valve)
+    yield from context.shut_pumps_off(min(vessel))
     if is_inside:
         yield from context.isolate(vessel.union(held))
     watched = context.known.section(min(vessel)).volumes
-    sample = yield from context.sample("residual", {monitor: RISE_READINGS}, at_base=True, monitor=monitor)
+    sample = yield from read_residual(context, "residual", vessel, RISE_READINGS, {}, monitor)
     measured = check_rise(context.known, sample, monitor, watched)
     yield from context.isolate(vessel.union(held))
     return measured if is_inside else None
+
+
+def _ready_typed_monitor(
+    context: JobContext, vessel: frozenset[str], held: Collection[str], pressure: float
+) -> Yielding[str]:
+    """Gives a monitor for the operator to read, if the bound on the residual would matter beside `pressure`."""
+    rig, bound, way = context.rig, context.known.highest(vessel), context.way_from(vessel, held)
+    for name in context.topology.gauges_on(vessel) if bound > _NEGLIGIBLE * pressure else ():
+        gauge = rig.gauges[name]
+        if way and gauge.role == "monitor" and rig.is_typed(name) and gauge.zero_band < bound < gauge.range[1]:
+            yield from context.light(name, way.pump) if gauge.kind == "ion" else ()
+            return name
+    return ""
 
 
 def expand(
@@ -122,6 +152,7 @@ def expand(
     expansion: Expansion,
     gauges: tuple[str, ...],
     vessel_rise: float | None,
+    within: float = 1.0,
 ) -> Yielding[Stable]:
     rig, whole = context.rig, start | vessel
     yield Enter(State.EXPAND)
@@ -134,5 +165,5 @@ def expand(
         rise = (vessel_rise * rig.size(vessel) + rig.gas_load(start)) / rig.size(whole)
         u_rise = max(rise, u_rise) / 4
     seeing = list(dict.fromkeys([*gauges, *gauges_that_see(context, whole, expansion.pressure)]))
-    yield (settled := Stable(seeing, expansion.pressure, rise, u_rise, context.waits, expansion.settle))
+    yield (settled := Stable(seeing, expansion.pressure, rise, u_rise, context.waits, expansion.settle, within))
     return settled

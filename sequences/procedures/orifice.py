@@ -56,7 +56,9 @@ def _through_inlet(context: JobContext, point: OrificePoint, zeros: Zeros) -> St
     yield (steady := Stable(point.gauges, point.target, 0.0, draining * point.target, context.waits, 0.0))
 
     yield Enter(State.MEASURE)
-    sample = yield from context.sample("settled", context.counts((reference, *point.gauges)))
+    sample = yield from context.sample(
+        "settled", context.counts((reference, *point.gauges)), with_typed_temperatures=True
+    )
     for wait in (upstream, steady):
         check_pressure(context.known, sample, zeros, wait.pressure, wait.gauges)
         check_drift(sample, wait)
@@ -77,7 +79,7 @@ def _from_flowmeter(context: JobContext, point: OrificePoint, zeros: Zeros) -> S
     text, part = "At which temperature is that flow stated?", "flowmeter temperature"
     temperature = yield from context.ask(text, part, TEMPERATURE, (273.15, 323.15), 296.15)
     typed: dict[str, Any] = {"flow_Pa_m3_per_s": flow.value, "flow_step": flow.step, "flow_T_K": temperature.value}
-    sample = yield from context.sample("settled", context.counts(point.gauges), **typed)
+    sample = yield from context.sample("settled", context.counts(point.gauges), with_typed_temperatures=True, **typed)
     check_pressure(context.known, sample, zeros, point.target * flow.value / point.flow)
     check_drift(sample, steady)
     yield from context.confirm("Shut off the flow from the flowmeter.", "flowmeter", 0.0)

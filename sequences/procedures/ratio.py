@@ -1,7 +1,10 @@
 """Measuring a ratio: one expansion, or several with no pumping between them, and a reference reads the result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
+from config.rig import Rig
+from config.topology import Topology, volumes_of
 from sequences.commands import Enter, Steps, Yielding
 from sequences.procedures.expansion import ExpansionPoint, evacuate_and_seal, expand, fill_start_volume
 from sequences.states import State
@@ -12,12 +15,20 @@ from sequences.steps.measuring import (
     FILL_READINGS,
     Zeros,
     read_settled,
-    seen_by,
     zero_of,
     zero_references,
 )
 from sequences.steps.points import JobContext
 from sequences.waits.settling import Stable
+
+UNMEASURED = 1.5  # the factor by which the rig file's ratio may be off: it only plans the fills
+_EMPTY = 1e-3  # of the pressure that is reached
+# How a reader outside the path gets to see the gas. Its line is:
+#   open: a branch of the large side, open all along;
+#   fill: brought to nearly the same pressure by the filling device, so that its volume hardly matters;
+#   pump: evacuated;
+#   share: left at the fill pressure, and measured against the start volume by sharing its gas with it.
+LineUse = Literal["open", "fill", "pump", "share"]
 
 
 @dataclass(frozen=True)
@@ -25,43 +36,90 @@ class RatioPoint(ExpansionPoint):
     """Its target is the fill."""
 
     reader: str  # the reference gauge for the pressure that is reached
+    line_use: LineUse = "fill"
+    filled_line: tuple[str, ...] = ()  # what holds the fill pressure when it is shared
+
+    def line(self, topology: Topology) -> frozenset[str]:
+        """The volumes from the path to the reader."""
+        path = topology.rig.paths[self.expansions[0].path]
+        if self.line_use == "open":
+            return volumes_of(topology.branch(path.into, self.reader) or ())
+        return volumes_of(topology.sight(path.volumes, self.reader) or ()).union(self.filled_line)
+
+
+def shared_pressures(rig: Rig, point: RatioPoint, line: frozenset[str]) -> tuple[float, float]:
+    """What to expect when the filled line is opened to the start volume, and then when all is joined."""
+    last = point.expansions[-1]
+    path = rig.paths[last.path]
+    filled, whole = (rig.size(volumes) / rig.size(path.start) for volumes in (point.filled_line, line))
+    return (
+        (point.fill * filled + last.pressure) / (filled + 1),
+        (point.fill * filled + last.pressure * path.ratio) / (whole + path.ratio),
+    )
 
 
 def measure_ratio(context: JobContext, point: RatioPoint) -> Steps:
-    path = context.rig.paths[point.expansions[0].path]
-    start, vessel = frozenset(path.start), frozenset(path.into)
+    path, line = context.rig.paths[point.expansions[0].path], point.line(context.topology)
+    start, vessel = frozenset(path.start), frozenset(path.into).union(line if point.line_use == "open" else ())
     zeros: Zeros = {}
     suspects: list[str] = []
+    yield from context.rough_ahead(vessel, start)
     yield from zero_references(context, start, sorted({point.reference, point.reader}), zeros)
     for number, expansion in enumerate(point.expansions):
-        suspects = yield from fill_start_volume(context, point, zeros)
+        suspects = yield from fill_start_volume(context, point, zeros, point.filled_line, vessel if number else ())
         if number == 0:
-            yield from evacuate_and_seal(context, vessel, start, (), zeros)
+            yield from evacuate_and_seal(context, vessel, start, (), zeros, point.expansions[-1].pressure)
         else:
             yield Enter(State.SEAL)
-        settled = yield from expand(context, start, vessel, expansion, (), None)
-        yield from read_settled(context, "step", dict.fromkeys(settled.gauges, CHECK_READINGS), settled, zeros)
+        settled = yield from expand(context, start, vessel, expansion, (), None, UNMEASURED)
+        checks = dict.fromkeys(settled.gauges, CHECK_READINGS)
+        yield from read_settled(context, "step", checks, settled, zeros, for_result=False)
 
-    whole = seen_by(context, path.volumes, [point.reader])
-    if whole != path.volumes:
-        settled = yield from _join_fill_line(context, point, whole, zeros)
+    if line and point.line_use != "open":
+        settled = yield from _join_line(context, point, line, zeros)
     yield Enter(State.MEASURE)
     sample = yield from read_settled(context, "settled", context.counts([point.reader]), settled, zeros)
     check_certified(context.known, sample, point.reader, zero_of(zeros, point.reader))
     yield from prove_alive(context, sorted({*suspects, *sample.unchanged()}))
 
 
-def _join_fill_line(context: JobContext, point: RatioPoint, whole: frozenset[str], zeros: Zeros) -> Yielding[Stable]:
-    """The reader sits outside the path. Brought to nearly the same pressure first, its line adds next to nothing."""
-    last = point.expansions[-1]
-    path = context.rig.paths[last.path]
-    line = whole - path.volumes
-    yield Enter(State.FILL)
-    yield from fill(context, line, last.pressure, point.reader, zero_of(zeros, point.reader), hold=0.0)
-    yield Enter(State.CLOSE)
-    yield from context.isolate(whole)
-    rise = context.rig.gas_load(line) / context.rig.size(line)
-    yield (settled := Stable([point.reader], last.pressure, rise, rise, context.waits, context.waits.after_fill))
-    yield from read_settled(context, "line", {point.reader: FILL_READINGS}, settled, zeros)
+def _join_line(context: JobContext, point: RatioPoint, line: frozenset[str], zeros: Zeros) -> Yielding[Stable]:
+    """Brings the reader's line to a known pressure, and opens it to the path."""
+    rig, last = context.rig, point.expansions[-1]
+    path = rig.paths[last.path]
+    if point.line_use == "fill":
+        yield Enter(State.FILL)
+        yield from fill(context, line, last.pressure, point.reader, zero_of(zeros, point.reader), 0.0, path.volumes)
+        yield Enter(State.CLOSE)
+        yield from context.isolate(line | path.volumes)
+        yield from _read_line(context, "line", point.reader, line, last.pressure, zeros)
+    elif point.line_use == "pump":
+        yield Enter(State.CLOSE)
+        yield Enter(State.EVACUATE)
+        yield from context.evacuate(line, path.volumes, to=_EMPTY * last.pressure)
+        yield from context.isolate(line | path.volumes)
+        yield from context.sample("line", {}, at_most_Pa=context.known.highest(line))
+        last = replace(last, pressure=shared_pressures(rig, point, line)[1])
+    else:
+        shared, pressure = shared_pressures(rig, point, line)
+        yield Enter(State.CLOSE)
+        yield from context.isolate(path.start)
+        yield from context.join(sharing := frozenset(path.start).union(point.filled_line), path.into)
+        yield from _read_line(context, "shared", point.reference, sharing, shared, zeros, point.fill_settle)
+        last = replace(last, pressure=pressure)
+        # The large side first, or a reader of low range would meet the fill.
+        for valve in context.topology.inner_valves(sharing | path.volumes):
+            yield from context.open(valve)
     yield Enter(State.SEAL)
-    return (yield from expand(context, line, path.volumes, last, (point.reader,), None))
+    return (yield from expand(context, line, path.volumes, last, (point.reader,), None, UNMEASURED))
+
+
+def _read_line(
+    context: JobContext, label: str, gauge: str, line: frozenset[str], pressure: float, zeros: Zeros, wait: float = 0.0
+) -> Steps:
+    rise = context.rig.gas_load(line) / context.rig.size(line)
+    yield (
+        settled := Stable([gauge], pressure, rise, rise, context.waits, max(wait, context.waits.after_fill), UNMEASURED)
+    )
+    sample = yield from read_settled(context, label, {gauge: FILL_READINGS}, settled, zeros)
+    check_certified(context.known, sample, gauge, zero_of(zeros, gauge))

@@ -9,6 +9,7 @@ from sequences.model.state import RigState
 from sequences.safety.trapped_gas import escapes
 
 _SMALL_LEAK = 1.0  # Pa; an unexpected pressure under this endangers nothing
+_FOUND_UNBACKED = 300.0  # s
 _UNCHANGED = 8  # equal readings in a row of a gauge that should have moved
 _UNCHANGED_SWEEPS = 12  # a working thermometer's last digits never repeat for this long
 
@@ -50,11 +51,11 @@ class Guards:
             if name in known.emitting and value > gauge.range[1]:
                 yield f"{known.describe(name)}, too much for its filament"
         for name, pump in known.rig.pumps.items():
-            if pump.outlet and known.is_pumping(name):
+            if (pump.outlet or pump.kind == "ion") and known.is_pumping(name):
                 yield from self._too_much_for(name, pump.inlet, pump.max_inlet)
-                yield from self._too_much_for(name, pump.outlet, pump.max_outlet)
+                yield from self._too_much_for(name, pump.outlet, pump.max_outlet) if pump.outlet else ()
 
-    def _too_much_for(self, turbo: str, volume: str, limit: float) -> Iterator[str]:
+    def _too_much_for(self, pump: str, volume: str, limit: float) -> Iterator[str]:
         known = self._known
         section = known.section(volume)
         for witness in section.witnesses:
@@ -62,7 +63,8 @@ class Guards:
             # A gauge further off may still be showing gas that is on its way out.
             settled = section.disturbed + (0.0 if witness.volume == volume else GRACE)
             if seen and seen.began > settled and (interval := witness.interval(seen)) and interval[0] > limit:
-                yield f"{known.describe(witness.name)}, and turbo pump {turbo} bears {limit:.3g} Pa in {volume}"
+                kind = known.rig.pumps[pump].kind
+                yield f"{known.describe(witness.name)}, and {kind} pump {pump} bears {limit:.3g} Pa in {volume}"
 
     def _pump_troubles(self) -> Iterator[str]:
         known = self._known
@@ -73,10 +75,13 @@ class Guards:
             if name in known.pumps_started and (state.fault or not state.running):
                 yield f"pump {name} has stopped: {state.fault or 'it reports no fault; was the power cut?'}"
             if pump.outlet and state.running and known.pump(known.topology.backing[name].pump):
-                if known.is_backed(name) or name not in self._last_backed:
+                if known.is_backed(name):
                     self._last_backed[name] = known.now
+                elif name not in self._last_backed:
+                    # One that was running before we came has stood like this for long, and is the first to be seen to.
+                    self._last_backed[name] = known.now + (_FOUND_UNBACKED if name in known.clocks else 0.0)
                 elif known.now - self._last_backed[name] > max(pump.max_unbacked, 15.0):
-                    yield f"turbo pump {name} has had no backing for {known.now - self._last_backed[name]:.0f} s"
+                    yield f"{pump.kind} pump {name} has had no backing for {known.now - self._last_backed[name]:.0f} s"
             else:
                 self._last_backed.pop(name, None)
 
@@ -105,6 +110,8 @@ class Guards:
         for name in known.rig.thermometers:
             value = known.value(name)
             history = known.history[name]
+            if not history and known.rig.is_typed(name):
+                continue
             if value is None:
                 yield f"thermometer {known.describe(name)}: is its sensor open or shorted?"
             elif not limits.temperature[0] <= value <= limits.temperature[1]:

@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from config.pumps import INERT_GASES
 from config.topology import volumes_of
 from sequences.commands import Action, Move, SetFill, SwitchEmission, SwitchPump
 from sequences.model.bounds import Regime
+from sequences.model.pump_down import throughput_limit
 from sequences.model.state import OVERSHOOT, RigState
 
 
@@ -15,6 +17,8 @@ class Refusal:
     part: str
     reason: str
     remedy: str
+    volume: str = ""  # where there would be too much gas
+    most_Pa: float | None = None  # and how much it bears
 
     def __str__(self) -> str:
         return f"rule '{self.rule}': {self.reason}. {self.remedy}."
@@ -52,19 +56,34 @@ def _limits(known: RigState) -> Iterator[_Limit]:
             subject = f"the hot filament of {name}"
             yield _Limit("emission", name, gauge.volume, gauge.range[1], subject, "Switch its emission off")
     for name, pump in known.rig.pumps.items():
-        if pump.outlet and known.may_be_spinning(name):
-            remedy = "Valve the turbo pump off, or let it stop"
-            yield _Limit("turbo inlet", name, pump.inlet, pump.max_inlet, f"the inlet of {name}", remedy)
-            yield _Limit("turbo foreline", name, pump.outlet, pump.max_outlet, f"the foreline of {name}", remedy)
+        is_at_risk = known.gas not in INERT_GASES if pump.kind == "getter" else known.may_be_spinning(name)
+        if is_at_risk and not pump.is_backing:
+            remedy = (
+                f"Valve the {pump.kind} pump off, or {'use a noble gas' if pump.kind == 'getter' else 'let it stop'}"
+            )
+            yield _Limit(f"{pump.kind} inlet", name, pump.inlet, pump.max_inlet, f"the inlet of {name}", remedy)
+            if pump.outlet:
+                subject = f"the foreline of {name}"
+                yield _Limit(f"{pump.kind} foreline", name, pump.outlet, pump.max_outlet, subject, remedy)
+
+
+def _choosing_gas(known: RigState, name: str) -> Iterator[Refusal]:
+    gases = known.topology.gas_valves
+    for other in sorted(known.open_valves.intersection(gases)):
+        if gases[other] != gases[name]:
+            yield Refusal("one gas", other, f"{gases[name]} would mix with {gases[other]}", f"Shut {other} first")
 
 
 def _opening(known: RigState, name: str) -> Iterator[Refusal]:
     rig, valve = known.rig, known.rig.valves[name]
+    if valve.gas:
+        yield from _choosing_gas(known, name)
+        return
     one, other = (known.section(end) for end in valve.between)
     joined = one.volumes | other.volumes
-    # The line behind a shut dosing valve has no other way to be emptied.
-    if rig.fill.volume in joined and not (rig.fill_only_raises and known.setpoint is None):
-        for pump in (name for name, pump in rig.pumps.items() if {pump.inlet, pump.outlet} & joined):
+    if rig.fill.volume in joined and not (known.topology.supply_is_pumped and known.setpoint is None):
+        pumped = joined & known.topology.pump_volumes
+        for pump in (name for name, pump in rig.pumps.items() if {pump.inlet, pump.outlet} & pumped):
             yield Refusal(
                 "supply to pump", pump, f"it would join the gas supply to {pump}", "Shut a valve between them"
             )
@@ -75,18 +94,35 @@ def _opening(known: RigState, name: str) -> Iterator[Refusal]:
     for turbo, rated in rig.pumps.items():
         if rated.outlet and rated.inlet in joined and known.is_pumping(turbo) and not known.is_backed(turbo):
             reason = f"{turbo} has no backing, so it would pack the gas into its foreline"
-            yield Refusal("turbo backing", turbo, reason, "Start the backing pump and open the foreline")
+            yield Refusal(f"{rated.kind} backing", turbo, reason, "Start the backing pump and open the foreline")
     if one is other:
         return
     difference = max(one.high - other.low, other.high - one.low)
     if valve.max_difference and not difference <= valve.max_difference:
         reason = f"{name} is rated for {valve.max_difference:.3g} Pa across it, and may have {difference:.3g} Pa"
-        yield Refusal("valve rating", name, reason, "Bring its two sides to the same pressure")
+        yield Refusal(
+            "valve rating", name, reason, "Bring its two sides to the same pressure", "", valve.max_difference
+        )
     mixed = (one.high * one.size + other.high * other.size) / (one.size + other.size)
     is_fed = Regime.FILLING in (one.regime, other.regime) or Regime.VENTED in (one.regime, other.regime)
     yield from _seeping(known, joined, max(one.high, other.high) if is_fed else mixed)
     for near, far in (valve.between, valve.between[::-1]):
         yield from _exposures(known, far, near)
+    yield from _flooding(known, joined, mixed)
+
+
+def _flooding(known: RigState, volumes: frozenset[str], pressure: float) -> Iterator[Refusal]:
+    """What the gas in `volumes` would do to a foreline, on being pumped into it faster than it is taken away."""
+    for name in known.topology.backing:
+        pump = known.rig.pumps[name]
+        if pump.inlet in volumes and not volumes <= known.topology.pump_volumes and known.may_be_spinning(name):
+            most = throughput_limit(known.topology, name, known.rig.size(volumes))
+            if most < pump.max_inlet and not pressure <= most:
+                reason = (
+                    f"{name} would flood its foreline with the gas of {pressure:.3g} Pa: "
+                    f"{known.topology.backing[name].pump} keeps up with it only from {most:.3g} Pa"
+                )
+                yield Refusal("throughput", name, reason, "Rough it further first", pump.inlet, most)
 
 
 def _exposures(known: RigState, source_volume: str, entry: str) -> Iterator[Refusal]:
@@ -107,7 +143,14 @@ def _exposures(known: RigState, source_volume: str, entry: str) -> Iterator[Refu
                 f"{limit.subject} may see {limit.pressure:.3g} Pa at most, but could get {peak:.3g} Pa "
                 f"from {source_volume}, {_basis(known, source_volume)}"
             )
-            yield Refusal(limit.rule, limit.part, reason, f"{limit.remedy}, or pump {source_volume} down first")
+            yield Refusal(
+                limit.rule,
+                limit.part,
+                reason,
+                f"{limit.remedy}, or pump {source_volume} down first",
+                limit.volume,
+                limit.pressure,
+            )
 
 
 def _seeping(known: RigState, volumes: frozenset[str], pressure: float) -> Iterator[Refusal]:
@@ -142,44 +185,39 @@ def _basis(known: RigState, volume: str) -> str:
 
 
 def _closing(known: RigState, valve: str) -> Iterator[Refusal]:
-    for turbo, backing in known.topology.backing.items():
-        state = known.pump(turbo)
-        if valve in (hop.valve for hop in backing.route) and (state is None or state.running):
-            pump = known.rig.pumps[turbo]
-            is_idle = known.section(pump.inlet).volumes == {pump.inlet}
-            if not (pump.max_unbacked > 0 and is_idle):
-                yield Refusal("turbo backing", turbo, f"it would leave {turbo} without backing", f"Stop {turbo} first")
+    for name, backing in known.topology.backing.items():
+        pump, state = known.rig.pumps[name], known.pump(name)
+        # A turbo pump may coast without backing, but a diffusion pump boils on after its heater is off.
+        is_at_risk = state is None or state.running or (pump.kind == "diffusion" and known.may_be_spinning(name))
+        if is_at_risk and valve in (hop.valve for hop in backing.route):
+            inlets = [known.rig.pumps[each].inlet for each in (name, *known.topology.served_by(name))]
+            if not (pump.max_unbacked > 0 and all(known.section(inlet).is_bare for inlet in inlets)):
+                reason = f"it would leave {name} without backing"
+                yield Refusal(f"{pump.kind} backing", name, reason, f"Stop {name} first")
 
 
 def _starting(known: RigState, name: str) -> Iterator[Refusal]:
     pump = known.rig.pumps[name]
     if known.section(pump.inlet).regime is Regime.VENTED:
         yield Refusal("air to pump", name, f"{name} is open to the room", "Shut the vent valve")
-    if pump.outlet is None:
+    if pump.is_backing:
         return
-    if not known.is_backed(name):
+    if pump.outlet and not known.is_backed(name):
         remedy = "Start the backing pump and open the foreline"
-        yield Refusal("turbo backing", name, f"no running pump backs {name}", remedy)
-    for rule, volume, limit in (
-        ("turbo inlet", pump.inlet, pump.max_inlet),
-        ("turbo foreline", pump.outlet, pump.max_outlet),
-    ):
-        if not known.section(volume).high <= limit:
+        yield Refusal(f"{pump.kind} backing", name, f"no running pump backs {name}", remedy)
+    for side, volume, limit in (("inlet", pump.inlet, pump.max_inlet), ("foreline", pump.outlet, pump.max_outlet)):
+        if volume and not known.section(volume).high <= limit:
             reason = f"{name} starts only under {limit:.3g} Pa in {volume}, {_basis(known, volume)}"
-            yield Refusal(rule, name, reason, "Let the backing pump work for longer")
+            yield Refusal(f"{pump.kind} {side}", name, reason, "Let the backing pump work for longer")
 
 
 def _stopping(known: RigState, name: str) -> Iterator[Refusal]:
-    pump = known.rig.pumps[name]
-    for turbo, other in known.rig.pumps.items():
-        is_its_backing = (
-            other.outlet
-            and not pump.needs_backing
-            and (known.topology.backing[turbo].pump == name or other.outlet in known.section(pump.inlet).volumes)
-        )
-        if is_its_backing and known.may_be_spinning(turbo):
-            remedy = f"Stop {turbo} and let it slow down"
-            yield Refusal("turbo backing", turbo, f"it would leave {turbo} without backing", remedy)
+    pump, served = known.rig.pumps[name], known.topology.served_by(name)
+    for other, rated in known.rig.pumps.items():
+        is_its_backing = other in served or (pump.is_backing and rated.outlet in known.section(pump.inlet).volumes)
+        if is_its_backing and known.may_be_spinning(other):
+            remedy = f"Stop {other} and let it {'cool' if rated.kind == 'diffusion' else 'slow'} down"
+            yield Refusal(f"{rated.kind} backing", other, f"it would leave {other} without backing", remedy)
 
 
 def _emitting(known: RigState, name: str) -> Iterator[Refusal]:

@@ -20,8 +20,8 @@ def gauges_that_see(context: JobContext, volumes: Collection[str], pressure: flo
     return [
         name
         for name in known.topology.gauges_on(volumes)
-        if ((gauge := known.rig.gauges[name]).role != "test" or (name in context.job.gauges and not gauge.is_slow))
-        and not known.rig.is_typed(name)
+        if ((gauge := known.rig.gauges[name]).is_own or (name in context.job.gauges and not gauge.is_slow))
+        and known.rig.is_watched(name)
         and (gauge.kind != "ion" or name in known.emitting)
         and 2 * max(gauge.range[0], gauge.zero_band) < pressure < gauge.range[1] / (1 + gauge.largest_error)
     ]
@@ -39,11 +39,16 @@ def check_rise(known: RigState, sample: Sample, monitor: str, volumes: frozenset
             f"the pressure in {' + '.join(sorted(volumes))} changes by {line.slope:.2g} Pa/s when sealed, where "
             f"outgassing explains {allowed:.2g} Pa/s at most: air leaks in, or a valve leaks"
         )
-    return line.slope if rig.gauges[monitor].role != "test" and not rig.gauges[monitor].is_linear else None
+    return line.slope if rig.is_watched(monitor) and not rig.gauges[monitor].is_linear else None
 
 
 def check_pressure(
-    known: RigState, sample: Sample, zeros: Mapping[str, Sample], pressure: float, only: Collection[str] | None = None
+    known: RigState,
+    sample: Sample,
+    zeros: Mapping[str, Sample],
+    pressure: float,
+    only: Collection[str] | None = None,
+    within: float = 1.0,
 ) -> None:
     for name, line in sample.trends.items():
         if only is not None and name not in only:
@@ -56,7 +61,7 @@ def check_pressure(
         else:
             slack = gauge.zero_band + 6 * line.u_mean + line.step
         reading = line.mean - (zero.mean if zero else 0.0)
-        factor = (1 + gauge.largest_error) ** 2 + _PLAN_TOLERANCE
+        factor = within * ((1 + gauge.largest_error) ** 2 + _PLAN_TOLERANCE)
         if not pressure / factor - slack <= reading <= pressure * factor + slack:
             raise Spoiled(
                 f"{name} reads {reading:.4g} Pa where there should be {pressure:.4g} Pa: a valve leaks or is not "
@@ -65,18 +70,20 @@ def check_pressure(
 
 
 def check_certified(known: RigState, sample: Sample, reference: str, zero: float) -> None:
-    certificate, line = known.rig.gauges[reference].certificate, sample.trends.get(reference)
+    certificate, line = known.rig.gauges[known.rig.standard_of(reference)].certificate, sample.trends.get(reference)
     if certificate and line:
         low, high = certificate.span
         # The reading is not yet corrected, so keep clear of the ends by the errors there.
         below, above = (abs(certificate.points[end].error) if certificate.points else 0.0 for end in (0, -1))
         if not low + below <= line.mean - zero <= high - above:
-            raise Spoiled(f"{known.describe(reference)}, outside its certificate's {low:g} to {high:g} Pa")
+            raise Spoiled(
+                f"{reference} reads {line.mean - zero:.5g} Pa, outside its certificate's {low:g} to {high:g} Pa"
+            )
 
 
 def check_drift(sample: Sample, settled: Stable) -> None:
     for name, line in sample.trends.items():
-        if name in settled.gauges and line.excess_slope(settled.rise, 5) > 1.5 * settled.allowed_drift():
+        if name in settled.gauges and line.span and line.excess_slope(settled.rise, 5) > 1.5 * settled.allowed_drift():
             drift = line.slope / settled.pressure
             raise Spoiled(f"{name} drifted by {drift:+.1e} of the pressure a second while it was being read")
 

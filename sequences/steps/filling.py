@@ -1,15 +1,16 @@
 """Filling a volume to a pressure that a reference gauge reads."""
 
+from collections.abc import Collection
+
 from config.chains import FILL_TOLERANCE
 from config.topology import volumes_of
-from sequences.commands import Admit, Move, SetFill, Steps
+from sequences.commands import Admit, Note, SetFill, Steps
 from sequences.errors import Failure, Spoiled
 from sequences.fill.dosing import why_not_dosable
 from sequences.fill.waits import Filled, FillSettled, filling_time
 from sequences.model.bounds import UNKNOWN
 from sequences.model.channels import FILL_SENSOR
 from sequences.model.state import OVERSHOOT
-from sequences.safety.interlocks import refusals
 from sequences.steps.pumping import Pumping
 
 _MOST_TRIMS = 4
@@ -18,18 +19,33 @@ _MOST_TOP_UPS = 6
 _STALE_GAS = 1e-3  # of the lowest fill: what may be left in the supply line
 
 
-def fill(pumping: Pumping, volumes: frozenset[str], pressure: float, gauge: str, zero: float, hold: float) -> Steps:
-    """Leaves `volumes` shut off from the supply. `hold` lets the gas cool while the pressure is still held."""
-    route = pumping.topology.fill_route(volumes)
-    assert route, "the rig file was checked"
-    inlet = route[-1].valve
-    yield from pumping.join(volumes | volumes_of(route[:-1]))
+def fill(
+    pumping: Pumping,
+    volumes: frozenset[str],
+    pressure: float,
+    gauge: str,
+    zero: float,
+    hold: float,
+    held: Collection[str] = (),
+) -> Steps:
+    """Fills `volumes`, past none of `held`, and shuts the supply. `hold` lets the gas cool under that pressure."""
+    route = pumping.topology.fill_route(volumes, held)
+    assert route is not None, "the plan was checked"
+    # Where the reference gauge is on the supply line, that line stays open to the rest.
+    inlet = [hop.valve for hop in route[-1:]]
+    yield from pumping.join(volumes | volumes_of(route[:-1]), held)
+    cylinder = [name for name, gas in pumping.topology.gas_valves.items() if gas == pumping.known.gas][:1]
+    for valve in cylinder:
+        yield from pumping.open(valve)
     if pumping.rig.fill_only_raises:
         yield from _raise(pumping, inlet, Admit(pressure, gauge, zero), hold)
     else:
         yield from _regulate(pumping, inlet, pressure, gauge, zero, hold)
-    yield from pumping.close(inlet)
+    for valve in inlet:
+        yield from pumping.close(valve)
     yield SetFill(None)
+    for valve in set(cylinder) - pumping.hand_valves:
+        yield from pumping.close(valve)
 
 
 def empty_supply_line(pumping: Pumping) -> Steps:
@@ -37,20 +53,34 @@ def empty_supply_line(pumping: Pumping) -> Steps:
     rig = pumping.rig
     if rig.fill_only_raises:
         # No gauge sees it, and no switch tells whether its supply was really shut.
+        yield from pumping.isolate([rig.fill.volume]) if pumping.known.section(rig.fill.volume).pump_down else ()
         pumping.known.section(rig.fill.volume).assume(0.0, max(UNKNOWN, rig.fill.range[1]))
         to = max(_STALE_GAS * rig.fill.range[0], 10 * rig.limits.base_pressure)
         yield from pumping.evacuate(frozenset({rig.fill.volume}), to=to)
 
 
-def _raise(pumping: Pumping, inlet: str, admit: Admit, hold: float) -> Steps:
+def flush(pumping: Pumping, gauge: str, pressure: float) -> Steps:
+    """Rinses the supply line with the job's gas. Nothing tells which gas of the manifold it last held."""
+    rig = pumping.rig
+    home = frozenset({rig.gauges[gauge].volume})
+    line = home | volumes_of(pumping.topology.fill_route(home) or ())
+    to = max(_STALE_GAS * rig.fill.range[0], 10 * rig.limits.base_pressure)
+    yield from pumping.evacuate(line, to=to)
+    yield from fill(pumping, home, pressure, gauge, 0.0, hold=0.0)
+    yield from pumping.evacuate(line, to=to)
+    yield Note("flushed", {"gas": pumping.known.gas})
+
+
+def _raise(pumping: Pumping, inlet: list[str], admit: Admit, hold: float) -> Steps:
     known, rig, pressure = pumping.known, pumping.rig, admit.target
-    sides = [known.section(end) for end in rig.valves[inlet].between]
+    sides = [known.section(end) for end in (rig.valves[inlet[0]].between if inlet else [rig.fill.volume])]
     size = sum(side.size for side in sides)
     if (there := sum(side.high * side.size for side in sides) / size) > pressure * OVERSHOOT**2:
         raise Failure(f"the gas supply can only raise the pressure, and may find {there:.3g} Pa for {pressure:.3g} Pa")
     if rig.fill.flow and (reason := why_not_dosable(rig, admit.gauge, size, pressure)):
         raise Failure(reason)
-    yield from pumping.open(inlet)
+    for valve in inlet:
+        yield from pumping.open(valve)
     yield from pumping.spare_filaments(admit)
     try:
         for top_ups in range(_MOST_TOP_UPS):
@@ -58,7 +88,7 @@ def _raise(pumping: Pumping, inlet: str, admit: Admit, hold: float) -> Steps:
             yield (rested := FillSettled(admit, hold / 4 if top_ups else hold, pumping.waits.timeout))
             if rested.reached is None:
                 # Nothing tells how much the gas has cooled, so a person looks once more.
-                if top_ups or not rig.is_typed(admit.gauge):
+                if top_ups or rig.is_watched(admit.gauge):
                     return
             elif rested.reached > pressure * (1 + 0.9 * FILL_TOLERANCE):
                 raise Spoiled(f"the fill has passed {pressure:.5g} Pa: {known.describe(admit.gauge)}")
@@ -66,20 +96,22 @@ def _raise(pumping: Pumping, inlet: str, admit: Admit, hold: float) -> Steps:
                 return
         raise Spoiled(f"the fill stays short of {pressure:.5g} Pa ({known.describe(admit.gauge)}): is there a leak?")
     except Spoiled:
-        yield from pumping.close(inlet)  # before all else, since gas may still be coming
+        for valve in inlet:  # before all else, since gas may still be coming
+            yield from pumping.close(valve)
         raise
 
 
-def _regulate(pumping: Pumping, inlet: str, pressure: float, gauge: str, zero: float, hold: float) -> Steps:
+def _regulate(pumping: Pumping, inlet: list[str], pressure: float, gauge: str, zero: float, hold: float) -> Steps:
     known, rig = pumping.known, pumping.rig
     timeout = 120 + 10 * rig.fill.range[1] / rig.fill.rate + pumping.waits.timeout / 2
     # The supply line still holds the last fill, which may be too much for what it is about to meet.
     for lower in (pressure, rig.fill.range[0]):
-        is_refused = any(refusal.rule != "emission" for refusal in refusals(known, Move(inlet, True)))
+        is_refused = any(map(pumping.objections, inlet))
         if is_refused or (lower == pressure and known.highest([rig.fill.volume]) > pressure * OVERSHOOT**2):
             yield SetFill(lower)
             yield Filled(lower, None, 0.0, timeout)
-    yield from pumping.open(inlet)
+    for valve in inlet:
+        yield from pumping.open(valve)
 
     setpoint = pressure
     for _ in range(_MOST_TRIMS):
@@ -87,15 +119,16 @@ def _regulate(pumping: Pumping, inlet: str, pressure: float, gauge: str, zero: f
         yield SetFill(setpoint)
         ramp = abs(setpoint - (known.value(FILL_SENSOR) or 0.0)) / rig.fill.rate
         patience = timeout + 3 * filling_time(known, setpoint)
-        yield (filled := Filled(setpoint, None if rig.is_typed(gauge) else gauge, ramp + hold, patience))
+        yield (filled := Filled(setpoint, gauge if rig.is_watched(gauge) else None, ramp + hold, patience))
         reached = pressure if filled.reading is None else filled.reading - zero
         if abs(reached / pressure - 1) <= FILL_TOLERANCE / 2:
             break
         wanted = setpoint + pressure - reached
         if abs(wanted - pressure) > _LARGEST_TRIM * pressure + 2 * rig.fill.accuracy:
+            such_as = f" ({inlet[0]}, for one)" if inlet else ""
             raise Failure(
                 f"the filling device holds {setpoint:.5g} Pa, but {known.describe(gauge)}: "
-                f"one of them is faulty, or a valve between them ({inlet}, for one) is not open"
+                f"one of them is faulty, or a valve between them{such_as} is not open"
             )
         setpoint = min(max(wanted, rig.fill.range[0]), rig.fill.range[1])
     else:

@@ -1,9 +1,12 @@
 """Reading gauges for a result: first their zeros, later the settled pressure."""
 
 from collections.abc import Collection, Mapping
+from typing import Any
 
 from config.topology import volumes_of
 from sequences.commands import Enter, Steps, Yielding
+from sequences.model.trend import Trend
+from sequences.operator.manual_readings import FloatPiston
 from sequences.states import State
 from sequences.steps.checks import check_drift, check_pressure
 from sequences.steps.points import JobContext
@@ -20,19 +23,57 @@ def zero_of(zeros: Zeros, gauge: str) -> float:
     return line.mean if line else 0.0
 
 
-def zero_gauges(context: JobContext, gauges: Collection[str], monitor: str, zeros: Zeros) -> Steps:
-    """At base pressure, on the pump. For an ion gauge this is its background."""
+def zero_gauges(context: JobContext, gauges: Collection[str], volumes: frozenset[str], zeros: Zeros) -> Steps:
+    """Reads them at base pressure, with `volumes` on the pump. For an ion gauge this is its background."""
     yield Enter(State.ZERO)
-    counts = {monitor: FILL_READINGS} | context.counts(gauges)
-    sample = yield from context.sample("zero", counts, at_base=True, monitor=monitor)
+    yield from _open_bypasses(context, gauges)
+    sample = yield from read_residual(context, "zero", volumes, FILL_READINGS, context.counts(gauges))
     zeros |= dict.fromkeys(gauges, sample)
 
 
-def read_settled(
-    context: JobContext, label: str, counts: Mapping[str, int], settled: Stable, zeros: Zeros
+def residual_monitor(context: JobContext, volumes: frozenset[str]) -> str:
+    """The gauge that tells the residual pressure of `volumes`: on them, or else open to them. Empty if none."""
+    topology = context.topology
+    joined = context.known.section(min(volumes)).volumes - topology.pump_volumes
+    return next(iter(topology.base_monitors(volumes) or topology.base_monitors(joined)), "")
+
+
+def read_residual(
+    context: JobContext, label: str, volumes: frozenset[str], count: int, beside: Mapping[str, int], monitor: str = ""
 ) -> Yielding[Sample]:
-    sample = yield from context.sample(label, counts, at_rest_since=settled.at_rest_since(context.known))
-    check_pressure(context.known, sample, zeros, settled.pressure)
+    """With no monitor, the bound on the pressure in `volumes` goes into the record in the place of a reading."""
+    if monitor := monitor or residual_monitor(context, volumes):
+        return (yield from context.sample(label, {monitor: count, **beside}, at_base=True, monitor=monitor))
+    return (yield from context.sample(label, beside, at_base=True, at_most_Pa=context.known.highest(volumes)))
+
+
+def read_settled(
+    context: JobContext,
+    label: str,
+    counts: Mapping[str, int],
+    settled: Stable,
+    zeros: Zeros,
+    *,
+    for_result: bool = True,
+) -> Yielding[Sample]:
+    """Typed thermometers are read only `for_result`. A pressure balance is floated first."""
+    rig, floated = context.rig, {}
+    for name in counts:
+        if rig.gauges[standard := rig.standard_of(name)].kind == "piston" and rig.is_typed(standard):
+            floated[name] = FloatPiston(name, settled.pressure, settled.within)
+            yield floated[name]
+    tags: dict[str, Any] = {"balances": {name: piston.typed for name, piston in floated.items()}} if floated else {}
+    sample = yield from context.sample(
+        label,
+        {name: count for name, count in counts.items() if name not in floated or rig.gauges[name].role == "null"},
+        at_rest_since=settled.at_rest_since(context.known),
+        with_typed_temperatures=for_result,
+        **tags,
+    )
+    for name, piston in floated.items() if sample.ended else ():
+        line = sample.trends.get(name, Trend(0.0, 0.0, 0.0, 1, 0.0, 0.0, 0.0))
+        sample.trends[name] = line._replace(mean=line.mean + piston.pressure)
+    check_pressure(context.known, sample, zeros, settled.pressure, within=settled.within)
     check_drift(sample, settled)
     return sample
 
@@ -44,7 +85,14 @@ def seen_by(context: JobContext, start: Collection[str], references: Collection[
 
 def zero_references(context: JobContext, start: Collection[str], references: Collection[str], zeros: Zeros) -> Steps:
     yield from context.evacuate(seen_by(context, start, references), steady=False)
-    if drifting := [name for name in references if context.rig.gauges[name].kind != "quartz"]:
+    if drifting := [name for name in references if context.rig.gauges[name].is_zeroed]:
         yield Enter(State.ZERO)
+        yield from _open_bypasses(context, drifting)
         sample = yield from context.sample("reference zero", dict.fromkeys(drifting, FILL_READINGS))
         zeros |= dict.fromkeys(drifting, sample)
+
+
+def _open_bypasses(context: JobContext, gauges: Collection[str]) -> Steps:
+    for name in gauges:
+        if context.rig.gauges[name].role == "null":
+            yield from context.confirm(f"Open the bypass of {name}, so that it shows its zero.", name)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self, TypeVar
 
@@ -10,12 +11,12 @@ from pydantic import TypeAdapter
 from config.job import Job
 from config.topology import volumes_of
 from config.units import Dimension
-from sequences.commands import Enter, Note, SetFill, Steps, Yielding
+from sequences.commands import Enter, Note, SetFill, Steps, Wait, Yielding
 from sequences.errors import Failure, Spoiled
 from sequences.model.state import RigState
 from sequences.operator.prompts import AskQuantity, Confirm, Typed
 from sequences.states import State
-from sequences.steps.filling import empty_supply_line
+from sequences.steps.filling import empty_supply_line, flush
 from sequences.steps.pumping import Pumping
 from sequences.waits.basic import Fit
 from sequences.waits.sampling import Sample
@@ -31,6 +32,12 @@ class Point:
     fill: float
     reference: str
     relative_U: float = field(default=0.0, kw_only=True)  # as planned
+    method: str = field(default="", kw_only=True)  # if it is not the job's procedure
+    companions: tuple[str, ...] = field(default=(), kw_only=True)  # of the reference's group, read with it
+
+    @property
+    def references(self) -> tuple[str, ...]:
+        return (self.reference, *self.companions) if self.reference else ()
 
     @classmethod
     def from_record(cls, plan: dict[str, Any]) -> Self:
@@ -45,19 +52,21 @@ P = TypeVar("P", bound=Point)
 
 
 class JobContext(Pumping):
-    """The plumbing, with the job and the means to take readings for the record."""
+    """The pumping steps, with the job and the means to take readings for the record."""
 
     def __init__(self, known: RigState, job: Job, obstacle: Callable[[], str | None] = lambda: None) -> None:
         super().__init__(known, job.waits)
         self.job = job
         self.obstacle = obstacle
 
-    def start_afresh(self) -> Steps:
+    def start_afresh(self, *, all_went_well: bool = False) -> Steps:
+        """Shuts the valves and starts the pumps. If `all_went_well` so far, hand valves stay as they are."""
         yield Enter(State.PREPARE)
         if self.known.setpoint is not None:
             yield SetFill(None)
         self.keep_open = frozenset()
-        yield from self.isolate()
+        self.known.forget_typed_temperatures()
+        yield from self.isolate(but=self.hand_valves if all_went_well else ())
         yield Fit(self.obstacle, self.waits.timeout)
         yield Enter(State.PUMP_DOWN)
         yield from self.start_pumps()
@@ -84,9 +93,10 @@ class JobContext(Pumping):
         *,
         at_base: bool = False,
         at_rest_since: float = math.inf,
+        with_typed_temperatures: bool = False,
         **tags: Any,
     ) -> Yielding[Sample]:
-        yield (sample := Sample(counts, at_base, at_rest_since))
+        yield (sample := Sample(counts, at_base, at_rest_since, with_typed_temperatures))
         yield Note("samples", {"label": label, **tags, **sample.as_record()})
         return sample
 
@@ -102,19 +112,48 @@ class JobContext(Pumping):
 
 
 def each_point(context: JobContext, points: Iterable[P], measure: Callable[[JobContext, P], Steps]) -> Steps:
-    """Every attempt starts from shut valves and assumes nothing of the gas in the rig."""
+    """Every attempt starts from known valves and assumes nothing of the gas in the rig."""
+    all_went_well, is_flushed = False, not context.topology.gas_valves
     for point in points:
         for attempt in range(1, context.job.attempts + 1):
             try:
                 yield Note("point_started", {"point": point.number, "attempt": attempt, "plan": asdict(point)})
-                yield from context.start_afresh()
+                yield from context.start_afresh(all_went_well=all_went_well)
+                if point.reference and not is_flushed:
+                    yield from flush(context, point.reference, point.fill)
+                    is_flushed = True
                 yield from measure(context, point)
             except Spoiled as spoiled:
-                reason = str(spoiled)
+                reason, all_went_well = str(spoiled), False
                 yield Note("point_spoiled", {"point": point.number, "attempt": attempt, "reason": reason})
             else:
                 yield Note("point_accepted", {"point": point.number, "attempt": attempt})
+                all_went_well = True
                 break
         else:
             tries = f"{attempt} times" if attempt > 1 else "once"
             raise Failure(f"the point at {point.target:g} Pa was spoiled {tries}, last because {reason}")
+    # No measured gas is at stake any more.
+    with suppress(Spoiled):
+        yield from context.restart_pumps()
+
+
+@dataclass
+class TakeAsPumped(Wait):
+    """Takes the job's word that the rig is under `pressure`, unless a gauge denies it."""
+
+    pressure: float
+    denied_by: str = ""
+
+    def is_met(self, known: RigState) -> bool:
+        self.denied_by = known.take_as_pumped(self.pressure)
+        return True
+
+    def rehearse(self, known: RigState) -> float:
+        self.is_met(known)
+        return 0.0
+
+
+def start_pumped(pressure: float) -> Steps:
+    yield (taken := TakeAsPumped(pressure))
+    yield Note("start_pumped", {"below_Pa": pressure, "denied_by": taken.denied_by})

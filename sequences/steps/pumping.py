@@ -1,194 +1,254 @@
-"""The moves that every procedure is made of, worked out from the rig's layout."""
+"""Evacuating volumes: by which pumps, and in which order, whatever gas they hold.
+
+The pump that is to reach the base pressure takes only a little gas. The rest goes, by the first way that there is,
+to a backing pump through a bypass; to another high-vacuum pump that takes more; or through that pump, stopped.
+"""
 
 import math
 from collections.abc import Collection
 
-from config.job import Waits
+from config.pumps import INERT_GASES
 from config.topology import PumpRoute, volumes_of
-from sequences.commands import Move, SetFill, Steps, SwitchEmission, SwitchPump
-from sequences.errors import Failure
-from sequences.model.bounds import EQUALISING, Regime
-from sequences.model.state import RigState
-from sequences.safety.interlocks import refusals
-from sequences.safety.trapped_gas import hold_gas
+from sequences.commands import Steps, SwitchEmission
+from sequences.errors import Failure, Spoiled
+from sequences.model.bounds import EQUALISING
+from sequences.model.pump_down import crossover, pump_down_by
+from sequences.steps.pump_switching import CROSSOVER, PumpSwitching
 from sequences.waits.basic import Pause
-from sequences.waits.leak_checks import GateShutCheck, unprovable
-from sequences.waits.pumping import AtBase, AtSpeed, Below, SlowedDown
+from sequences.waits.pumping import AtBase, Below
 
-_CROSSOVER = 0.8  # of a turbo pump's highest inlet pressure
-_MOST_ROUGHINGS = 6
+_MOST_ROUGHINGS = 6  # that seem to have arrived, until the gas has evened out
+_MOST_RELIEFS = 3  # for one valve
 _WARMING = 10.0  # s for a filament
+_ROUGHED = 4.0  # times its ultimate pressure: the lowest to which a backing pump is asked to rough
+_PORTION = 600.0  # s of roughing, after which the gas is let even out and the gauges are asked
+_HOLDING = 0.6  # of the time that a pump may go unbacked
+_PIPEWORK = 5e-3  # m³
 
 
-class Pumping:
-    def __init__(self, known: RigState, waits: Waits) -> None:
-        self.known = known
-        self.rig = known.rig
-        self.topology = known.topology
-        self.waits = waits
-        self.keep_open: frozenset[str] = frozenset()  # valves that `isolate` leaves alone
-
-    def open(self, valve: str) -> Steps:
-        if valve not in self.known.open_valves:
-            yield from self.spare_filaments(Move(valve, True))
-            yield Move(valve, True)
-
-    def spare_filaments(self, action: Move | SetFill) -> Steps:
-        for refusal in refusals(self.known, action):
-            if refusal.rule == "emission" and refusal.part in self.known.emitting:
-                yield SwitchEmission(refusal.part, False)
-
-    def close(self, valve: str) -> Steps:
-        if valve in self.known.open_valves:
-            section = self.known.section(self.rig.valves[valve].between[0])
-            yield Move(valve, False)
-            if section.regime is Regime.SEALED:
-                hold_gas(self.known, valve, section.disturbed + EQUALISING)
-        if valve in self.known.unproven:
-            yield from self._prove_shut(valve)
-
-    def isolate(self, volumes: Collection[str] = ()) -> Steps:
-        """Shuts every valve but those inside `volumes` and the forelines; those on a pump first."""
-        keep = {*self.topology.inner_valves(volumes), *self.topology.foreline_valves, *self.keep_open}
-        ends = self.topology.dead_ends
-        for valve in sorted(self.rig.valves, key=lambda name: ends.isdisjoint(self.rig.valves[name].between)):
-            if valve not in keep:
-                yield from self.close(valve)
-
-    def join(self, volumes: frozenset[str], held: Collection[str] = ()) -> Steps:
-        """Makes `volumes` one section. Where their gas is too much for that, the parts are first pumped alone."""
-        yield from self.isolate(volumes)
-        relieved: set[str] = set()
+class Pumping(PumpSwitching):
+    def join(self, volumes: frozenset[str], held: Collection[str] = (), *, but: Collection[str] = ()) -> Steps:
+        """Makes `volumes` one section. Gas that would be too much for a part of it is pumped away first."""
+        yield from self.isolate(volumes, but=but)
+        relieved: list[str] = []
         while closed := [v for v in self.topology.inner_valves(volumes) if v not in self.known.open_valves]:
-            allowed = [v for v in closed if all(r.rule == "emission" for r in refusals(self.known, Move(v, True)))]
-            if allowed or closed[0] in relieved:
+            allowed = [valve for valve in closed if not self.objections(valve)]
+            if allowed or relieved.count(closed[0]) == _MOST_RELIEFS:
                 yield from self.open((allowed or closed)[0])
                 continue
-            relieved.add(closed[0])
-            sides = [self.known.section(end).volumes for end in self.rig.valves[closed[0]].between]
-            for side, other in sorted((sides, sides[::-1]), key=lambda pair: -self.known.highest(pair[0])):
-                if self.topology.deep_route(side, {*held, *other}):
-                    yield from self.evacuate(side, {*held, *other}, to=0.0)
+            relieved.append(closed[0])
+            yield from self._relieve(closed[0], held)
             yield from self.isolate(volumes)
-
-    def start_pumps(self) -> Steps:
-        for name, pump in self.rig.pumps.items():
-            if not pump.needs_backing:
-                yield from self._start(name)
-        for turbo in self.topology.backing:
-            yield from self._restore_backing(turbo)
-            yield from self._start_turbo(turbo)
 
     def evacuate(
         self, volumes: frozenset[str], held: Collection[str] = (), to: float = 0.0, *, steady: bool = True
     ) -> Steps:
-        """Pumps `volumes`, rough first and then turbo, to `to` or else to base, and leaves them on the pump.
+        """Pumps `volumes` to `to`, or else to base, leaving the gas in `held` alone. They may be left on the pump.
 
         Only the zero of a gauge that can see the base pressure needs that to be `steady`.
         """
-        way = self.topology.deep_route(volumes, held)
+        volumes -= self.topology.pump_volumes
+        way = self.way_from(volumes, held)
         if way is None:
             raise Failure(f"no pump can be reached from {', '.join(sorted(volumes))}")
-        body, here = volumes | volumes_of(way.route[:-1]), min(volumes)
-        body |= self.topology.way_to_a_monitor(body, held)
-        pump = self.rig.pumps[way.pump]
-        yield from self.join(body, held)
-        for _ in range(_MOST_ROUGHINGS):
-            if not pump.needs_backing or self.known.highest(body) <= pump.max_inlet:
-                break
-            yield from self._rough(body, held, way, max(to, _CROSSOVER * pump.max_inlet))
-            if self.known.highest(body) <= to:
-                return
-        if self.known.highest(body) <= to:
-            return
-        yield from self.open(way.route[-1].valve)
-        if to:
-            yield Below(here, way.pump, to, self.waits.evacuation_timeout)
-            return
-        for name in self.topology.base_monitors(body):
-            if self.rig.gauges[name].kind == "ion":
-                yield from self.light(name, way.pump)
-        yield AtBase(here, way.pump, self.rig.limits.base_pressure, self.waits.evacuation_timeout, steady)
+        yield from self._evacuate_by(way, volumes, held, to, steady=steady)
 
     def evacuate_with_gauges(
         self, volumes: frozenset[str], gauges: Collection[str], held: Collection[str] = ()
     ) -> Steps:
         """The gauges' own valves stay shut until the pressure is inside their ranges."""
         rated = [self.rig.gauges[name] for name in gauges]
-        bare = volumes - {gauge.volume for gauge in rated if len(self.topology.neighbours[gauge.volume]) == 1}
+        branches = {gauge.volume for gauge in rated if len(self.topology.neighbours[gauge.volume]) == 1}
+        bare = volumes - (branches - self.topology.chambers)
         gentle = min((gauge.range[1] for gauge in rated), default=math.inf)
         if bare and bare != volumes and self.known.highest(bare) > gentle:
             yield from self.evacuate(bare, held, to=gentle)
         yield from self.evacuate(volumes, held)
-        way = self.topology.deep_route(volumes, held)
+        way = self.way_from(volumes, held)
         for name in gauges:
             if way and self.rig.gauges[name].kind == "ion":
                 yield from self.light(name, way.pump)
+
+    def rough_ahead(self, volumes: frozenset[str], held_later: Collection[str]) -> Steps:
+        """Pumps them now, if later, with gas in `held_later`, that could be done only by stopping a pump."""
+        if (way := self.way_from(volumes, held_later)) and self.rig.pumps[way.pump].needs_backing:
+            limit = self._crossover(way, volumes)
+            later, now = (self._way_to_prepump(volumes, held, way, limit) for held in (held_later, ()))
+            if self.known.highest(volumes) > limit and now and not later:
+                yield from self.evacuate(volumes, to=CROSSOVER * limit)
 
     def light(self, gauge: str, pump: str) -> Steps:
         """Switches an ion gauge on once `pump` has made that safe."""
         rated = self.rig.gauges[gauge]
         if gauge not in self.known.emitting:
-            yield Below(rated.volume, pump, rated.range[1], self.waits.evacuation_timeout)
+            yield from self.await_below(rated.volume, pump, rated.range[1])
             yield SwitchEmission(gauge, True)
             yield Pause(_WARMING)
 
-    def _rough(self, body: frozenset[str], held: Collection[str], deep: PumpRoute, to: float) -> Steps:
-        here, timeout = min(body), self.waits.evacuation_timeout
-        way = self.topology.rough_route(body, held)
-        if way is None:
-            # With no bypass, the gas must go through the turbo pump, which must not be turning.
-            yield SwitchPump(deep.pump, False)
-            yield SlowedDown(deep.pump, timeout)
-            yield from self.open(deep.route[-1].valve)
-            yield Below(here, self.topology.backing[deep.pump].pump, to, timeout)
-            yield from self._start_turbo(deep.pump)
+    def way_from(self, volumes: Collection[str], held: Collection[str]) -> PumpRoute | None:
+        return self.topology.deep_route(volumes, self._barred(held))
+
+    def _barred(self, held: Collection[str]) -> set[str]:
+        """The volumes that no gas may be led through."""
+        return {*held, *(self.topology.open_getters if self.known.gas not in INERT_GASES else ())}
+
+    def _evacuate_by(
+        self, way: PumpRoute, volumes: frozenset[str], held: Collection[str], to: float, *, steady: bool = True
+    ) -> Steps:
+        known, pump, gate = self.known, self.rig.pumps[way.pump], way.route[-1].valve
+        body, here = self._body(volumes, way, held), min(volumes)
+        ion_pumps = [] if to else self._ion_pumps_for(way, body)
+        for ion in (ion for ion in ion_pumps if not known.is_at_speed(ion.pump)):
+            # Its own volume is pumped with the rest, and it is started once that allows it.
+            yield from self.stop(ion.pump)
+            body |= {ion.route[0].volume}
+        # A gate that a person works is left open where the pump can take what is to be let in.
+        is_gentle = pump.needs_backing and known.highest(body) <= self._crossover(way, body)
+        yield from self.join(body, held, but=[gate] if gate in self.hand_valves and is_gentle else ())
+        if known.highest(body) <= to:
             return
-        borrowed = [turbo for turbo, backing in self.topology.backing.items() if backing.pump == way.pump]
-        yield from self.join(body | volumes_of(way.route[:-1]), held)
-        for turbo in borrowed:
-            yield Move(self.topology.backing[turbo].route[0].valve, False)
-        yield from self.open(way.route[-1].valve)
-        yield Below(here, way.pump, to, timeout)
+        if pump.needs_backing:
+            yield from self._cross_over(way, body, held, to)
+        elif self.topology.served_by(way.pump):
+            yield from self._rough(way, body, held, max(to, _ROUGHED * pump.lowest_pressure))
+            return
+        if known.highest(body) <= to:
+            return
+        yield from self.start(way.pump)
+        yield from self.open(gate)
+        if to:
+            pump_down = known.section(here).pump_down
+            yield from self.await_below(here, way.pump, max(to, pump_down.lowest if pump_down else 0.0))
+            return
+        for name in self.topology.base_monitors(known.section(here).volumes):
+            if self.rig.gauges[name].kind == "ion":
+                yield from self.light(name, way.pump)
+        for ion in ion_pumps:
+            yield from self.await_below(here, way.pump, self.rig.pumps[ion.pump].max_inlet / 2)
+            yield from self.start(ion.pump)
+            yield from self.open(ion.route[0].valve)
+        yield AtBase(here, way.pump, self.rig.limits.base_pressure, self.waits.evacuation_timeout, steady=steady)
+
+    def _body(self, volumes: frozenset[str], way: PumpRoute, held: Collection[str]) -> frozenset[str]:
+        """All that is pumped with `volumes`: the way, a monitor near by, and what hand valves stand open to."""
+        topology, barred = self.topology, self._barred(held)
+        body = volumes | volumes_of(way.route[:-1])
+        to_monitor = topology.way_to_a_monitor(body, barred)
+        if self.rig.size(to_monitor) <= max(self.rig.size(body), _PIPEWORK):
+            body |= to_monitor
+        barred |= topology.dead_ends - ({self.rig.fill.volume} if topology.supply_is_pumped else set())
+        left_open = [
+            v for v in self.hand_valves & self.known.open_valves if barred.isdisjoint(self.rig.valves[v].between)
+        ]
+        return body.union(*(topology.spread(volume, left_open) for volume in body))
+
+    def _crossover(self, way: PumpRoute, volumes: frozenset[str]) -> float:
+        return crossover(self.topology, way.pump, self.rig.size(volumes | volumes_of(way.route)))
+
+    def _cross_over(self, deep: PumpRoute, body: frozenset[str], held: Collection[str], to: float) -> Steps:
+        """Brings `body` under `to`, or to where the pump of `deep` can take over."""
+        goal = max(to, self._crossover(deep, body))
+        if self.known.highest(body) <= goal:
+            return
+        way = self._way_to_prepump(body, held, deep, goal)
+        if way and self.rig.pumps[way.pump].is_backing:
+            yield from self._rough(way, body, held, goal)
+        elif way:
+            yield from self._evacuate_by(way, body, held, CROSSOVER * goal)
+            yield from self.isolate(body)
+        else:
+            *through, backing = self.topology.stages(deep.pump)
+            rating = self.rig.valves[deep.route[-1].valve].max_difference or math.inf
+            bypasses = [
+                w for w in self.topology.pump_routes(body, self._barred(held)) if self.rig.pumps[w.pump].is_backing
+            ]
+            if bypasses and self.known.highest(body) > rating:
+                yield from self._rough(bypasses[0], body, held, rating / 2)
+            goal = max(to, self.starting_pressure(deep.pump) / CROSSOVER)
+            yield from self._rough(PumpRoute(backing, deep.route), body, held, goal, through)
+            if self.known.highest(body) > to:
+                yield from self.start(deep.pump)
+
+    def _way_to_prepump(
+        self, body: frozenset[str], held: Collection[str], deep: PumpRoute, goal: float
+    ) -> PumpRoute | None:
+        """The way that brings `body` under `goal` with no pump stopped, if there is one."""
+        topology, pumps, barred = self.topology, self.rig.pumps, self._barred(held)
+        rough = topology.rough_route(body, barred)
+        roughed = _ROUGHED * pumps[rough.pump].lowest_pressure if rough else math.inf
+        if roughed <= goal:
+            return rough
+        ways = [way for way in topology.pump_routes(body, barred) if pumps[way.pump].needs_backing]
+        left = max(min(roughed, self.known.highest(body)), goal)
+        return next((way for way in ways if way.pump != deep.pump and self._crossover(way, body) > left), None)
+
+    def _rough(
+        self, way: PumpRoute, body: frozenset[str], held: Collection[str], goal: float, through: Collection[str] = ()
+    ) -> Steps:
+        """Pumps `body` under `goal` with a backing pump, in portions. Only a way `through` pumps is left open."""
+        known, here, valve = self.known, min(body - self.topology.pump_volumes), way.route[-1].valve
+        line, pumped, patience, arrivals = body | volumes_of(way.route[:-1]), 0.0, 0.0, 0
+        while not patience or (known.highest(body) > goal and arrivals < _MOST_ROUGHINGS):
+            yield from self.join(
+                line | self._way_to_a_keener_gauge(line, held, goal), held, but=[valve] if through else ()
+            )
+            unbacked = yield from self.spare(way.pump, through)
+            yield from self.open(valve)
+            portions = [_HOLDING * self.rig.pumps[self.topology.stages(name)[-2]].max_unbacked for name in unbacked]
+            portion = min(portions or [math.inf if through or valve in self.hand_valves else _PORTION])
+            yield (wait := Below(here, way.pump, CROSSOVER * goal, self.waits.evacuation_timeout, portion))
+            has_arrived, shortfall = known.section(here).high <= wait.pressure, wait.shortfall(known)
+            pumped, patience = pumped + wait.lasted, patience or wait.timeout
+            arrivals += has_arrived
+            if has_arrived:
+                yield from self.look_before_going_on(wait)
+            is_through = (
+                bool(through) and has_arrived and goal <= max(self.rig.pumps[n].max_inlet for n in through) / CROSSOVER
+            )
+            yield from () if is_through else self.close(valve)
+            yield from self.restore_backing(unbacked)
+            if is_through:
+                return
+            yield Pause(EQUALISING + 1)
+            if pumped > patience and known.highest(body) > goal:
+                raise Spoiled(f"after {pumped:.0f} s, {shortfall}")
         yield from self.isolate(body)
-        for turbo in borrowed:
-            yield from self._restore_backing(turbo)
-        yield Pause(EQUALISING + 1)
 
-    def _start(self, pump: str) -> Steps:
-        if pump not in self.known.pumps_started:
-            yield SwitchPump(pump, True)
-        yield AtSpeed(pump, 4 * self.rig.pumps[pump].spin_up_time + 30)
+    def _way_to_a_keener_gauge(self, line: frozenset[str], held: Collection[str], goal: float) -> frozenset[str]:
+        """The branch of the gauge that reads lowest, of those that bear the gas, unless one on `line` will do."""
+        topology, gauges, pressure = self.topology, self.rig.gauges, self.known.highest(line)
+        routes = {}
+        for name, gauge in gauges.items():
+            route = topology.route(line, gauge.volume, topology.chambers | topology.dead_ends | set(held))
+            if route is not None and gauge.is_own and self.rig.is_watched(name) and gauge.kind not in ("ion", "srg"):
+                bears = all(
+                    gauges[other].max_pressure > 2 * pressure for other in topology.gauges_on(volumes_of(route))
+                )
+                if bears and self.hand_valves.isdisjoint(hop.valve for hop in route):
+                    routes[name] = route
+        best = min(routes, key=lambda name: (max(gauges[name].zero_band, goal / 3), len(routes[name])), default=None)
+        return volumes_of(routes[best]) if best else frozenset()
 
-    def _restore_backing(self, turbo: str) -> Steps:
-        backing = self.topology.backing[turbo]
-        inlet = self.rig.pumps[backing.pump].inlet
-        if backing.route and not self.topology.gauges_on([self.rig.pumps[turbo].outlet or ""]):
-            valve = backing.route[0].valve
-            self.known.cautions.add(f"no gauge can show that {valve} has really opened to back {turbo}: fit one there")
-        for hop in reversed(backing.route):
-            if hop.valve not in self.known.open_valves:
-                yield Below(inlet, backing.pump, self.rig.pumps[turbo].max_outlet / 5, self.waits.evacuation_timeout)
-                yield from self.open(hop.valve)
+    def _relieve(self, valve: str, held: Collection[str]) -> Steps:
+        """Pumps the gas on one side of `valve` away, with what it could harm on the other side shut off."""
+        known, refused = self.known, self.objections(valve)
+        sides = [known.section(end).volumes - self.topology.pump_volumes for end in self.rig.valves[valve].between]
+        low, high = sorted(sides, key=known.highest)
+        fragile = {volume for refusal in refused for volume in ([refusal.volume] if refusal.volume else low)} - high
+        to = min((refusal.most_Pa for refusal in refused if refusal.most_Pa), default=0.0) / 2
+        if fragile and self.way_from(high, {*held, *fragile}):
+            yield from self.evacuate(high, {*held, *fragile}, to)
+        elif self.way_from(low, {*held, *high}):
+            # All that is left is to make the most room for it.
+            yield from self.evacuate(low, {*held, *high}, to / 100)
 
-    def _start_turbo(self, turbo: str) -> Steps:
-        pump, backing = self.rig.pumps[turbo], self.topology.backing[turbo].pump
-        if turbo not in self.known.pumps_started:
-            yield Below(pump.outlet or "", backing, pump.max_outlet / 2, self.waits.evacuation_timeout)
-            if self.known.highest([pump.inlet]) > pump.max_inlet and not self.known.is_pumping(turbo):
-                yield SlowedDown(turbo, self.waits.evacuation_timeout)
-            yield Below(pump.inlet, backing, _CROSSOVER * pump.max_inlet, self.waits.evacuation_timeout)
-        yield from self._start(turbo)
-
-    def _prove_shut(self, valve: str) -> Steps:
-        """One valve stands between a turbo pump and the next load of gas, so its switch is not enough."""
-        ends = self.rig.valves[valve].between
-        for name, pump in self.rig.pumps.items():
-            if pump.needs_backing and pump.inlet in ends and self.known.may_be_spinning(name):
-                before = self.known.section(ends[0] if ends[1] == pump.inlet else ends[1])
-                monitors = self.topology.base_monitors(before.volumes)
-                if monitors and pump.inlet not in before.volumes:
-                    yield GateShutCheck(valve, monitors, self.waits.timeout)
-                elif self.known.is_pumping(name) and not monitors and valve == self.known.last_moved:
-                    self.known.cautions.add(unprovable(valve))
-        self.known.unproven.discard(valve)
+    def _ion_pumps_for(self, deep: PumpRoute, body: frozenset[str]) -> list[PumpRoute]:
+        """The ion pumps beside `body` that are to help, since the other pump alone may not reach the base pressure."""
+        pumps, lowest = self.rig.pumps, pump_down_by(self.topology, body, deep).lowest
+        return [
+            way
+            for way in self.topology.pump_routes(body)
+            if (ion := pumps[way.pump]).kind == "ion" and len(way.route) == 1
+            if ion.lowest_pressure < pumps[deep.pump].lowest_pressure
+            if self.rig.limits.base_pressure < lowest < ion.max_inlet / 4
+        ]

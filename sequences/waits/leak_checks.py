@@ -39,7 +39,9 @@ class SeatCheck(Wait):
 
 
 def unprovable(valve: str) -> str:
-    return f"no monitor can show that {valve} has really shut: if its switch lies, the turbo pump gets the next load"
+    return (
+        f"no monitor can show that {valve} has really shut: if its switch lies, the pump behind it gets the next load"
+    )
 
 
 @dataclass
@@ -83,10 +85,22 @@ class GateShutCheck(Wait):
     def _starting_point(self, known: RigState, name: str, first: Observation) -> float | None:
         """None if this monitor can prove nothing either way."""
         gauge = known.rig.gauges[name]
+        if (first.value or 0.0) < known.rig.limits.base_pressure and not self._can_rise(
+            known, name, first.value or 0.0
+        ):
+            return None
         if first.value and first.value > (2 * gauge.zero_band if gauge.is_linear else 0.0):
             return first.value
         is_below = first.status is Status.UNDER_RANGE or first.value is not None
         return self._lowest_shown(known, name) if is_below and self._time_to_show(known, name) else None
+
+    def _can_rise(self, known: RigState, name: str, pressure: float) -> bool:
+        """Whether the stated outgassing would show on top of `pressure` in time. A getter takes it up."""
+        section = known.section(known.rig.gauges[name].volume)
+        rise = known.rig.gas_load(section.volumes) / section.size * self.timeout
+        return (
+            section.volumes.isdisjoint(known.topology.open_getters) and rise > 4 * (_SLOW_PROVING_RISE - 1) * pressure
+        )
 
     @staticmethod
     def _lowest_shown(known: RigState, name: str) -> float:
@@ -118,7 +132,11 @@ class GateShutCheck(Wait):
         )
 
     def rehearse(self, known: RigState) -> float:
-        times = [seconds for name in self.monitors if (seconds := self._time_to_show(known, name))]
+        times = [
+            seconds
+            for name in self.monitors
+            if (seconds := self._time_to_show(known, name)) and self._can_rise(known, name, 0.0)
+        ]
         if not times:
             known.cautions.add(unprovable(self.valve))
         return max(self.minimum + 1, min(times, default=0.0))
@@ -140,7 +158,7 @@ class LeakCheck(Wait):
         settled, needs = self.settled, []
         for name in settled.gauges:
             line = trend(known.since(name, self.watched_from), known.rig.gauges[name])
-            if line is None or known.rig.is_typed(name):
+            if line is None or not known.rig.is_watched(name):
                 continue
             # So long a look also resolves the drift of the gauge's own zero.
             allowed = settled.allowed_drift() + _SIGMAS * known.rig.gauges[name].zero_drift

@@ -3,14 +3,18 @@
 import math
 from dataclasses import dataclass
 
-from drivers.reading import PumpState, Status
+from drivers.reading import Status
 from sequences.commands import Wait
 from sequences.errors import Failure
+from sequences.model.pump_clock import LATE
 from sequences.model.state import SPINNING, RigState
 from sequences.waits.settling import recent_trend
 
 _NEAR_BASE = 5e-3  # 1/s; a pressure that falls more slowly than this has as good as arrived
 _BASE_WINDOW = 8.0  # s
+_NARROW = 4.0  # real valves pass about this many times the least that they are taken to
+UNSEEN_BASE = 0.01  # of the base pressure: a residual that nothing reads goes into U whole, so it is pumped further
+_LEVELLING, _LEVEL = 300.0, 1e-3  # s of pumping, and the fall in 1/s, after which a pressure has levelled out
 
 
 def _readings(known: RigState, volume: str) -> str:
@@ -18,7 +22,7 @@ def _readings(known: RigState, volume: str) -> str:
     return "; ".join(known.describe(name) for name in names) or "no gauge sees it"
 
 
-def _likely_cause(known: RigState, volume: str) -> str:
+def _likely_cause(known: RigState, volume: str, pump: str) -> str:
     """Why a section that is being pumped does not come down."""
     witnesses = known.section(volume).witnesses
     intervals = {w: interval for w in witnesses if (seen := known.latest(w.name)) and (interval := w.interval(seen))}
@@ -27,14 +31,26 @@ def _likely_cause(known: RigState, volume: str) -> str:
         if low > max(10 * lowest, 100 * known.rig.limits.base_pressure):
             valves = [hop.valve for hop in known.topology.neighbours[witness.volume] if hop.valve in known.open_valves]
             return f"{witness.name} is frozen or faulty, or a valve is not open: {', '.join(valves)}"
+    if unseen := [name for name in known.topology.stages(pump) if known.rig.pump_control(name) != "drive"]:
+        return f"see that {' and '.join(unseen)} is running; else look for a leak, or a valve that is not where it says"
     return "look for a leak, or a valve that is not where it says"
 
 
-def _pumping_time(known: RigState, volume: str, pump: str, to: float) -> float:
+def _pumping_time(known: RigState, volume: str, pump: str, to: float, *, is_seen: bool = False) -> float:
+    """What a healthy rig takes until its section is known to be under `to`."""
     section, rated = known.section(volume), known.rig.pumps[pump]
     # Valves and pipes leave a turbo pump about a fifth of its speed; a backing pump keeps most of its own.
     constant = max(section.size / (rated.speed * (0.2 if rated.needs_backing else 0.85)), 0.7)
-    return constant * math.log(max(section.high / to, 1.0))
+    if (slowest := section.pump_down) is None:
+        return constant * math.log(max(section.high / to, 1.0))
+    unseen_from = min(to if is_seen else max(section.lowest_shown(), to), section.high)
+    constant = max(constant, slowest.constant / (_NARROW if rated.is_backing else _NARROW**2))
+    unseen = slowest.time_from(unseen_from, max(to, 1.1 * slowest.floor)) if unseen_from > to else 0.0
+    return constant * math.log(max(section.high / unseen_from, 1.0)) + unseen
+
+
+def _names(known: RigState, volume: str) -> str:
+    return " + ".join(sorted(known.section(volume).volumes - known.topology.pump_volumes) or [volume])
 
 
 @dataclass
@@ -44,8 +60,7 @@ class AtSpeed(Wait):
     on_timeout = Failure
 
     def is_met(self, known: RigState) -> bool:
-        state = known.pump(self.pump)
-        return bool(state and state.at_speed and known.is_pumping(self.pump))
+        return known.is_at_speed(self.pump)
 
     def shortfall(self, known: RigState) -> str:
         state = known.pump(self.pump)
@@ -56,11 +71,12 @@ class AtSpeed(Wait):
     def rehearse(self, known: RigState) -> float:
         if self.is_met(known):
             return 0.0
-        known.pumps[self.pump] = PumpState(True, True, 1.0, 1.0, known.now)
+        clock = known.clocks[self.pump]
+        usual = clock.pump.spin_up_time * (1.0 if known.rig.pump_control(self.pump) == "drive" else LATE)
+        left = max(usual - (known.now - clock.since), 0.0)
+        known.set_pump(self.pump, True, is_settled=True)
         known.regroup()
-        rated = known.rig.pumps[self.pump]
-        known.section(rated.inlet).assume(0.0, 3 * rated.lowest_pressure)
-        return rated.spin_up_time + 2
+        return left + 2
 
 
 @dataclass
@@ -76,80 +92,135 @@ class SlowedDown(Wait):
         return f"pump {self.pump} is still above {SPINNING:.0%} of its speed"
 
     def rehearse(self, known: RigState) -> float:
-        known.pumps[self.pump] = PumpState(False, False, 0.0, 1.0, known.now)
+        if self.is_met(known):
+            return 0.0
+        rated = known.rig.pumps[self.pump]
+        known.set_pump(self.pump, False, is_settled=True)
         known.regroup()
-        return 1.5 * known.rig.pumps[self.pump].spin_up_time
+        is_told = known.rig.pump_control(self.pump) == "drive" and not rated.run_down
+        return 1.5 * rated.spin_up_time if is_told else SPINNING * rated.run_down_time
 
 
 @dataclass
 class Below(Wait):
-    """Until `volume`, on `pump`, is known to be under `pressure`."""
+    """Until `volume`, on `pump`, is known to be under `pressure`; or, without failing, for one `portion` of time."""
 
     volume: str
     pump: str
     pressure: float
     timeout: float
+    portion: float = math.inf
+    lasted: float = 0.0
+    was_needed: bool = False
+
+    def begin(self, known: RigState) -> None:
+        super().begin(known)
+        section = known.section(self.volume)
+        self.was_needed = section.high > self.pressure
+        if slowest := section.pump_down:
+            self.timeout = max(self.timeout, 2 * slowest.time_from(section.high, max(self.pressure, slowest.lowest)))
 
     def is_met(self, known: RigState) -> bool:
-        return known.section(self.volume).high <= self.pressure
+        self.lasted = known.now - self.began
+        return known.section(self.volume).high <= self.pressure or self.lasted >= self.portion
 
     def shortfall(self, known: RigState) -> str:
-        volumes = sorted(known.section(self.volume).volumes - known.topology.pump_volumes) or [self.volume]
         return (
-            f"pump {self.pump} has not brought {' + '.join(volumes)} under {self.pressure:.3g} Pa "
-            f"({_readings(known, self.volume)}): {_likely_cause(known, self.volume)}"
+            f"pump {self.pump} has not brought {_names(known, self.volume)} under {self.pressure:.3g} Pa "
+            f"({_readings(known, self.volume)}): {_likely_cause(known, self.volume, self.pump)}"
         )
 
     def rehearse(self, known: RigState) -> float:
-        seconds = _pumping_time(known, self.volume, self.pump, self.pressure / 2)
-        section = known.section(self.volume)
-        can_tell = section.pump_down or any(w.is_own and w.band * w.factor < self.pressure for w in section.witnesses)
-        if section.high > self.pressure and not can_tell:
-            volumes = " + ".join(sorted(section.volumes - known.topology.pump_volumes))
-            raise Failure(f"no gauge of the rig's own can show that {volumes} is under {self.pressure:.3g} Pa")
-        section.assume(0.0, min(section.high, self.pressure))
-        return seconds
+        section, names = known.section(self.volume), _names(known, self.volume)
+        if not self.was_needed:
+            return 0.0
+        is_seen = any(w.is_own and w.band * w.factor < self.pressure for w in section.witnesses if not w.may_be_silent)
+        if not is_seen and not (section.pump_down and section.pump_down.floor < self.pressure):
+            raise Failure(
+                f"nothing can show that {self.pump} has brought {names} under {self.pressure:.3g} Pa: "
+                "fit a monitor there that reads so low, or state the `conductance` of its valves and its `outgassing`"
+            )
+        if not (is_seen or section.is_bare):
+            known.cautions.add(_timed(known, self.volume))
+        seconds = _pumping_time(
+            known, self.volume, self.pump, self.pressure / 2 if is_seen else self.pressure, is_seen=is_seen
+        )
+        self.lasted = min(seconds, self.portion)
+        share = self.lasted / seconds if seconds else 1.0
+        section.assume(0.0, self.pressure * (section.high / self.pressure) ** (1 - share))
+        return self.lasted
 
 
 @dataclass
 class AtBase(Below):
-    """Until the monitors are under the base pressure and, if `steady`, have almost stopped falling."""
+    """Until the monitors are under the base pressure and, if `steady`, have almost stopped falling.
+
+    A higher pressure will do if it has levelled out and the walls' gas explains it. With no monitor, the time tells.
+    """
 
     steady: bool = True
 
     def is_met(self, known: RigState) -> bool:
         section = known.section(self.volume)
+        monitors = known.topology.base_monitors(section.volumes)
+        explained = max(self.pressure, section.pump_down.lowest if section.pump_down else 0.0)
+        highest = explained if not monitors or known.now - self.began > _LEVELLING else self.pressure
         for witness in section.witnesses:
             seen = known.latest(witness.name)
             interval = witness.interval(seen) if seen and seen.began > section.disturbed else None
-            if interval and interval[0] > self.pressure:
+            if interval and interval[0] > highest:
                 return False
-        monitors = known.topology.base_monitors(section.volumes)
-        return bool(monitors) and all(self._has_arrived(known, name) for name in monitors)
+        if (unseen := self._unseen_goal(known)) and section.high > unseen:
+            return False
+        return bool(monitors or unseen) and all(self._has_arrived(known, name, highest) for name in monitors)
 
-    def _has_arrived(self, known: RigState, name: str) -> bool:
+    def _unseen_goal(self, known: RigState) -> float:
+        """What the bound must fall to where no monitor reads the volumes themselves; else 0."""
+        section = known.section(self.volume)
+        if not section.pump_down or known.topology.base_monitors(section.volumes - known.topology.pump_volumes):
+            return 0.0
+        return max(section.pump_down.lowest, UNSEEN_BASE * self.pressure)
+
+    def _has_arrived(self, known: RigState, name: str, highest: float) -> bool:
         seen = known.latest(name)
         if seen is None or seen.began < self.began or known.now - self.began < self._least_time():
             return False
-        if seen.value is None or seen.value > self.pressure:
+        if seen.value is None or seen.value > highest:
             return seen.status is Status.UNDER_RANGE
-        if not self.steady:
+        if not self.steady and seen.value <= self.pressure:
             return True
-        line = recent_trend(known, name, self.began, _BASE_WINDOW)
-        return line is not None and line.excess_slope(0.0, 2) <= _NEAR_BASE * abs(line.mean)
+        is_under = seen.value <= self.pressure
+        line = recent_trend(known, name, self.began, _BASE_WINDOW if is_under else _LEVELLING / 5)
+        return line is not None and line.excess_slope(0.0, 2) <= (_NEAR_BASE if is_under else _LEVEL) * abs(line.mean)
 
     def _least_time(self) -> float:
         return _BASE_WINDOW if self.steady else 0.0
 
     def rehearse(self, known: RigState) -> float:
-        section, pump = known.section(self.volume), known.rig.pumps[self.pump]
-        volumes = " + ".join(sorted(section.volumes - known.topology.pump_volumes))
+        section, pump, names = known.section(self.volume), known.rig.pumps[self.pump], _names(known, self.volume)
+        if unseen := self._unseen_goal(known):
+            known.cautions.add(_timed(known, self.volume))
+            seconds = _pumping_time(known, self.volume, self.pump, unseen)
+            section.assume(0.0, unseen)
+            return seconds + self._least_time()
         if not known.topology.base_monitors(section.volumes):
-            raise Failure(f"no monitor gauge can show that {volumes} is under limits.base_pressure")
+            raise Failure(f"no monitor gauge can show that {names} is under limits.base_pressure: fit one there")
         if (lowest := known.rig.gas_load(section.volumes) / pump.speed) > self.pressure:
             raise Failure(
-                f"the outgassing of {volumes} holds it at {lowest:.2g} Pa or more, above limits.base_pressure"
+                f"the outgassing of {names} holds it at {lowest:.2g} Pa or more, above limits.base_pressure: "
+                f"raise that limit to {10 * lowest:.1g} Pa, or state a lower `outgassing`"
             )
-        seconds = _pumping_time(known, self.volume, self.pump, self.pressure / (3000 if self.steady else 30))
-        known.section(self.volume).assume(0.0, self.pressure / 100)
+        seconds = _pumping_time(
+            known, self.volume, self.pump, self.pressure / (3000 if self.steady else 30), is_seen=True
+        )
+        section.assume(0.0, self.pressure / 100)
         return seconds + self._least_time()
+
+
+def _timed(known: RigState, volume: str) -> str:
+    volumes = known.section(volume).volumes - known.topology.pump_volumes
+    largest = max(sorted(volumes) or [volume], key=lambda name: known.rig.volumes[name].volume)
+    return (
+        f"no gauge follows {largest} all the way down: the pumping time bounds its pressure, "
+        "so a pump or valve that fails may go unseen"
+    )

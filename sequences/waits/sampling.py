@@ -12,8 +12,8 @@ from sequences.errors import Spoiled
 from sequences.model.channels import Channel, Observation
 from sequences.model.state import RigState
 from sequences.model.trend import Trend, trend, usual_scatter
-from sequences.operator.manual_readings import TYPED_READINGS, TypedGauge
-from sequences.operator.prompts import Conversation, Dialogue
+from sequences.operator.manual_readings import TYPED_READINGS, TypedGauge, read_thermometer
+from sequences.operator.prompts import ANSWERING, Conversation, Dialogue
 from sequences.waits.basic import reading_interval
 
 _RECENT_SWEEP = 8.0  # s; a temperature this fresh is as good as one taken now
@@ -27,26 +27,36 @@ class Sample(Conversation):
     counts: Mapping[str, int]
     may_be_under_range: bool = False
     at_rest_since: float = math.inf  # a spinning rotor's readings count from then, and not only from now
+    with_typed_temperatures: bool = False  # else the last ones that were typed stand
     readings: dict[str, list[Observation]] = field(default_factory=dict)
     trends: dict[str, Trend] = field(default_factory=dict)
     ended: float = 0.0
     _typed: list[str] = field(default_factory=list)
+    _watched: list[str] = field(default_factory=list)
+    _thermometers: list[str] = field(default_factory=list)  # that are to be typed in
 
     def begin(self, known: RigState) -> None:
         super().begin(known)
         rig = known.rig
         self._typed = [name for name in self.counts if rig.is_typed(name)]
+        self._watched = [name for name in self.counts if rig.is_watched(name)]
         self.counts = {**self.counts, **dict.fromkeys(self._typed, TYPED_READINGS)}
         self.timeout = 120.0 + 70.0 * max((n for g, n in self.counts.items() if rig.gauges[g].is_slow), default=0)
         self.timeout += 3.0 * max(self.counts.values(), default=0)
-        self.readings = {name: [] for name in (*self.counts, *known.rig.thermometers)}
+        typed = [name for name in rig.thermometers if rig.is_typed(name)]
+        self._thermometers = typed if self.with_typed_temperatures else []
+        self.readings = {name: [] for name in (*self.counts, *rig.thermometers) if name not in typed}
+        self.readings |= {name: [] for name in self._thermometers}
+        self.readings |= {n: [seen] for n in typed if n not in self._thermometers and (seen := known.latest(n))}
 
     def dialogue(self, known: RigState, channels: Mapping[str, Channel]) -> Dialogue[None]:
         for name in self._typed:
             yield from TypedGauge(known, channels[name]).read()
+        for name in self._thermometers:
+            yield from read_thermometer(known, channels[name])
 
     def needs_operator(self) -> bool:
-        return bool(self._typed)
+        return bool(self._typed or self._thermometers)
 
     def is_met(self, known: RigState) -> bool:
         for name, gathered in self.readings.items():
@@ -72,11 +82,11 @@ class Sample(Conversation):
             name: (count + 0.7) * reading_interval(known.rig, name) - (self.began - self._counts_from(known, name))
             for name, count in self.counts.items()
         }
-        return max(sum(each[name] for name in self._typed), *each.values(), 1.0)
+        return max(sum(each[name] for name in self._typed) + ANSWERING * len(self._thermometers), *each.values(), 1.0)
 
     def unchanged(self) -> list[str]:
         """The gauges whose readings are all the same: steady under their resolution, or frozen. No typed ones."""
-        polled = (name for name in self.trends if name not in self._typed)
+        polled = (name for name in self.trends if name in self._watched)
         return [name for name in polled if len({seen.raw.value for seen in self.readings[name]}) == 1]
 
     def as_record(self) -> dict[str, Any]:
@@ -92,7 +102,7 @@ class Sample(Conversation):
 
     def _counts_from(self, known: RigState, name: str) -> float:
         if name not in self.counts:
-            return self.began - _RECENT_SWEEP
+            return self.began - (0.0 if name in self._thermometers else _RECENT_SWEEP)
         return min(self.began, self.at_rest_since) if known.rig.gauges[name].rotor else self.began
 
     def _waiting_for(self) -> list[str]:
@@ -104,11 +114,12 @@ class Sample(Conversation):
         return seen
 
     def _refuse_outliers(self, known: RigState, name: str, line: Trend) -> None:
-        """Judged on the steps between readings, by their median, so that one wild value cannot hide itself."""
-        values = [seen.value or 0.0 for seen in self.readings[name]]
-        jumps = [after - before for before, after in pairwise(values)]
-        usual = statistics.median(jumps)
-        misses = [abs(jump - usual) for jump in jumps]
+        """Each step is held against the median rate of change, so that one wild value cannot hide itself."""
+        readings = self.readings[name]
+        values = [seen.value or 0.0 for seen in readings]
+        jumps = [((b.value or 0.0) - (a.value or 0.0), b.time - a.time) for a, b in pairwise(readings)]
+        rate = statistics.median(jump / seconds for jump, seconds in jumps)
+        misses = [abs(jump - rate * seconds) for jump, seconds in jumps]
         floor = max(1.5 * usual_scatter(known.rig.gauges[name], max(map(abs, values))), line.step)
         if max(misses) > _OUTLIER * max(1.5 * statistics.median(misses), floor):
             raise Spoiled(f"the readings of {name} jump by {max(misses):.3g} Pa, far beyond their scatter")

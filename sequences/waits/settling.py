@@ -24,6 +24,7 @@ class Stable(Wait):
     u_rise: float
     waits: Waits
     minimum: float
+    within: float = 1.0  # the factor by which `pressure` may be off, if it rests on a ratio that is yet to be measured
 
     def __post_init__(self) -> None:
         self.timeout = self.waits.timeout
@@ -47,13 +48,13 @@ class Stable(Wait):
     def rehearse(self, known: RigState) -> float:
         rig, window = known.rig, self.waits.window
         each = (
-            self.minimum + window if rig.is_typed(n) else max(3.7 * reading_interval(rig, n), window + 2)
+            self.minimum + window if not rig.is_watched(n) else max(3.7 * reading_interval(rig, n), window + 2)
             for n in self.gauges
         )
         return max([self.minimum, *each])
 
     def _is_restless(self, known: RigState, name: str) -> bool:
-        if known.rig.is_typed(name):
+        if not known.rig.is_watched(name):
             return known.now - self.began < self.minimum + self.waits.window
         line = recent_trend(known, name, self.began, self.waits.window)
         return line is None or line.excess_slope(self.rise, 3) > self.allowed_drift()

@@ -1,0 +1,137 @@
+"""How slowly a pump may bring a section down, and how much gas it may be opened to.
+
+Where no gauge reads the pressure, these bounds stand in for one. They hold only if the pump runs and the valves are
+where they say, which is the guard that such a rig goes without.
+"""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+from config.conductance import least_conductance, least_speed
+from config.topology import PumpRoute, Topology, volumes_of
+
+_AT_REST = 0.02  # of its rated speed: what a turbo or diffusion pump passes when it is only a pipe
+_ULTIMATE = 2.0  # times the rated ultimate pressure, which a pump in service may not better
+_ARRIVED = 2.2  # times the floor: as near as a gauge that reads high can show the pressure to be
+_CHOKED_FROM = 0.03, 0.3  # Pa; somewhere between these, a diffusion pump's throughput stops growing
+_VISCOUS = 5.0  # times its molecular conductance, which a foreline valve passes at the least when it is loaded
+_LOADED = 0.8  # of a backing pump's rated speed
+_FORELINE_MARGIN = 0.9
+
+
+class _Pipe(NamedTuple):
+    resistance: float  # s/m³
+    beyond: str  # the volume at its far end
+
+
+@dataclass(frozen=True)
+class PumpDown:
+    """The slowest fall of the highest pressure in a section."""
+
+    constant: float  # s
+    floor: float  # Pa
+    choking: float  # s more for each pascal
+    throttling: Mapping[str, float]  # by volume: how many times its pressure another may have
+
+    @property
+    def lowest(self) -> float:
+        """The lowest pressure that is worth waiting for."""
+        return _ARRIVED * self.floor
+
+    def after(self, pressure: float, seconds: float) -> float:
+        excess = max(pressure - self.floor, 0.0)
+        return self.floor + excess * math.exp(-seconds / (self.constant + self.choking * pressure))
+
+    def time_from(self, start: float, end: float) -> float:
+        """Infinite if it cannot be known ever to get there."""
+        if start <= end:
+            return 0.0
+        if end <= self.floor:
+            return math.inf
+        return self.constant * math.log((start - self.floor) / (end - self.floor)) + self.choking * (start - end)
+
+
+class Pipework:
+    """Joined volumes as a tree from `root`. A second way between two of them is left out, which errs slow."""
+
+    def __init__(self, topology: Topology, root: str, valves: Collection[str], at_rest: Collection[str] = ()) -> None:
+        """`valves` are the open ones, and `at_rest` the pumps that are only pipes."""
+        rig = self._rig = topology.rig
+        pipes = [({*rig.valves[name].between}, least_conductance(rig, name)) for name in sorted(valves)]
+        pipes += [({rig.pumps[n].inlet, rig.pumps[n].outlet or ""}, _AT_REST * rig.pumps[n].speed) for n in at_rest]
+        pipes.sort(key=lambda pipe: -pipe[1])
+        self._ways: dict[str, tuple[_Pipe, ...]] = {root: ()}
+        for here in (queue := [root]):
+            for ends, conductance in pipes:
+                if here in ends and (beyond := min(ends - {here}, default=here)) not in self._ways:
+                    self._ways[beyond] = (*self._ways[here], _Pipe(1 / conductance, beyond))
+                    queue.append(beyond)
+        self._behind = {name: [name] for name in self._ways}
+        for name, way in self._ways.items():
+            for pipe in way[:-1]:
+                self._behind[pipe.beyond].append(name)
+
+    def lag(self) -> float:
+        """The longest time constant with which a volume follows the root. Elmore's sum bounds it from above."""
+        return max(self._lag(way) for way in self._ways.values())
+
+    def on(self, pump: str) -> PumpDown:
+        """With `pump` at the root."""
+        rig, rated = self._rig, self._rig.pumps[pump]
+        volumes, speed = tuple(self._ways), least_speed(rig, pump)
+        size = rig.size(volumes)
+        held_up = max(
+            sum(pipe.resistance * rig.gas_load(tuple(self._behind[pipe.beyond])) for pipe in way)
+            for way in self._ways.values()
+        )
+        outgassing = rig.limits.max_outgassing_factor * (rig.gas_load(volumes) / speed + held_up)
+        choking = size / (rated.speed * _CHOKED_FROM[0]) if rated.kind == "diffusion" else 0.0
+        gauged = {gauge.volume for gauge in rig.gauges.values()} | {rig.fill.volume}
+        throttling = {name: self._throttling(name, rated.speed, size) for name in volumes if name in gauged}
+        return PumpDown(size / speed + self.lag(), _ULTIMATE * rated.lowest_pressure + outgassing, choking, throttling)
+
+    def _lag(self, way: Collection[_Pipe]) -> float:
+        return sum(pipe.resistance * self._rig.size(tuple(self._behind[pipe.beyond])) for pipe in way)
+
+    def _throttling(self, volume: str, speed: float, size: float) -> float:
+        """A volume that lags little keeps pace with the rest. At worst, all the gas comes from it."""
+        factors = []
+        for way in self._ways.values():
+            apart = [pipe for pipe in way if pipe not in self._ways[volume]]
+            lagging = self._lag(apart) * speed / size
+            alone = 1 + speed * sum(pipe.resistance for pipe in apart)
+            factors.append(min(1 / (1 - lagging), alone) if lagging < 1 else alone)
+        return max(factors)
+
+
+def pump_down_by(topology: Topology, volumes: Collection[str], way: PumpRoute) -> PumpDown:
+    """What is to be expected of `volumes`, once they are joined and on the pump of `way`."""
+    valves = topology.inner_valves(volumes_of(way.route).union(volumes))
+    return Pipework(topology, topology.rig.pumps[way.pump].inlet, valves).on(way.pump)
+
+
+def throughput_limit(topology: Topology, pump: str, size: float) -> float:
+    """The highest pressure in `size` that `pump`, at its full speed, can pass on without flooding a foreline."""
+    rig, rated, limit = topology.rig, topology.rig.pumps[pump], math.inf
+    for upper, lower in pairwise(topology.stages(pump)):
+        backer, route = rig.pumps[lower], topology.backing[upper].route
+        bearable = [rig.pumps[name].max_outlet for name, way in topology.backing.items() if way.pump == lower]
+        most = _FORELINE_MARGIN * min(*bearable, math.inf if backer.is_backing else backer.max_inlet)
+        valves = sum(1 / (_VISCOUS * least_conductance(rig, hop.valve)) for hop in route)
+        speed = 1 / (valves + 1 / (_LOADED * backer.speed if backer.is_backing else least_speed(rig, lower)))
+        if rated.kind == "diffusion" and rated.speed * _CHOKED_FROM[1] / speed <= most:
+            continue
+        # The gas comes in at one rate and leaves at another. This is the top of that curve, for each pascal before.
+        foreline = rig.volumes[rig.pumps[upper].outlet or ""].volume
+        ratio = (rated.speed / size) / (speed / foreline)
+        peak = size / foreline * (ratio ** (1 / (1 - ratio)) if abs(ratio - 1) > 1e-6 else 1 / math.e)
+        limit = min(limit, most / peak)
+    return limit
+
+
+def crossover(topology: Topology, pump: str, size: float) -> float:
+    """The highest pressure in `size` to which the running `pump` may be opened."""
+    return min(topology.rig.pumps[pump].max_inlet, throughput_limit(topology, pump, size))

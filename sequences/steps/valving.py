@@ -1,0 +1,80 @@
+"""Opening and shutting valves, worked out from the rig's layout."""
+
+from collections.abc import Collection
+
+from config.job import Waits
+from sequences.commands import Move, SetFill, Steps, SwitchEmission
+from sequences.model.bounds import EQUALISING, Regime
+from sequences.model.state import RigState
+from sequences.safety.interlocks import Refusal, refusals
+from sequences.safety.trapped_gas import hold_gas
+from sequences.waits.leak_checks import GateShutCheck, unprovable
+
+
+class Valving:
+    def __init__(self, known: RigState, waits: Waits) -> None:
+        self.known = known
+        self.rig = known.rig
+        self.topology = known.topology
+        self.waits = waits
+        self.keep_open: frozenset[str] = frozenset()  # valves that `isolate` leaves alone
+        self.hand_valves = frozenset(n for n, valve in self.rig.valves.items() if self.rig.is_manual(valve.instrument))
+
+    def objections(self, valve: str) -> list[Refusal]:
+        """What keeps it from being opened. A filament does not: it is switched off first."""
+        return [refusal for refusal in refusals(self.known, Move(valve, True)) if refusal.rule != "emission"]
+
+    def open(self, valve: str) -> Steps:
+        if valve not in self.known.open_valves:
+            yield from self.spare_filaments(Move(valve, True))
+            yield Move(valve, True)
+
+    def spare_filaments(self, action: Move | SetFill) -> Steps:
+        for refusal in refusals(self.known, action):
+            if refusal.rule == "emission" and refusal.part in self.known.emitting:
+                yield SwitchEmission(refusal.part, False)
+
+    def close(self, valve: str) -> Steps:
+        if valve in self.known.open_valves:
+            section = self.known.section(self.rig.valves[valve].between[0])
+            yield Move(valve, False)
+            if section.regime is Regime.SEALED and valve not in self.topology.gas_valves:
+                hold_gas(self.known, valve, section.disturbed + EQUALISING)
+        if valve in self.known.unproven:
+            yield from self._prove_shut(valve)
+
+    def isolate(self, volumes: Collection[str] = (), *, but: Collection[str] = ()) -> Steps:
+        """Shuts every valve but those inside `volumes` and the forelines; those on a pump first.
+
+        A person is not sent to a valve that does not border on `volumes`, unless it leads to the room.
+        """
+        topology, valves = self.topology, self.rig.valves
+        keep = {*topology.inner_valves(volumes), *topology.foreline_valves, *self.keep_open, *but}
+        if volumes:
+            bordering = topology.atmosphere.union(volumes)
+            keep |= {
+                name for name in self.hand_valves if valves[name].gas or bordering.isdisjoint(valves[name].between)
+            }
+        for valve in sorted(valves, key=lambda name: topology.dead_ends.isdisjoint(valves[name].between)):
+            if valve not in keep:
+                yield from self.close(valve)
+
+    def shut_pumps_off(self, volume: str) -> Steps:
+        """From the section of `volume`, which stays as it is otherwise."""
+        for name in sorted(self.known.section(volume).volumes - self.topology.pump_volumes):
+            for hop in self.topology.neighbours[name]:
+                if hop.volume in self.topology.pump_volumes and hop.valve not in self.topology.foreline_valves:
+                    yield from self.close(hop.valve)
+
+    def _prove_shut(self, valve: str) -> Steps:
+        """One valve stands between a high-vacuum pump and the next load of gas, so its switch is not enough."""
+        ends = self.rig.valves[valve].between
+        for name, pump in self.rig.pumps.items():
+            if pump.needs_backing and pump.inlet in ends and self.known.may_be_spinning(name):
+                before = self.known.section(ends[0] if ends[1] == pump.inlet else ends[1])
+                monitors = self.topology.base_monitors(before.volumes)
+                if monitors and before.regime is Regime.SEALED:
+                    yield GateShutCheck(valve, monitors, self.waits.timeout)
+                elif self.known.is_pumping(name) and not monitors and valve == self.known.last_moved:
+                    self.known.cautions.add(unprovable(valve))
+        self.known.unproven.discard(valve)
