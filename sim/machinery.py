@@ -34,6 +34,7 @@ class Valve:
         self.displacements: list[Displacement] = []  # one for each path that it fills
         self.energised = False
         self.is_stalled = False  # its motor has no power
+        self._rests_open = rated.rests_open
         self.position = float(rated.rests_open)  # 0 shut, 1 open
         self.actuator = self.position  # where the switches think it is
         self.cannot_open = False
@@ -43,14 +44,14 @@ class Valve:
 
     @property
     def wanted(self) -> float:
-        return float(self.energised != self.rated.rests_open)
+        return float(self.energised != self._rests_open)
 
     @property
     def difference(self) -> float:
         return abs(self.ends[0].pressure - (self.ends[1].pressure if len(self.ends) > 1 else ATMOSPHERE))
 
     def is_moving(self) -> bool:
-        return self.actuator != self.wanted and not self.is_stalled
+        return self.actuator != (self.energised != self._rests_open) and not self.is_stalled
 
     def move(self, seconds: float) -> None:
         stroke = seconds / self.travel

@@ -47,7 +47,7 @@ class Plant:
         self._give_valves_their_displacement()
         self.pumps = {name: self._pump(name, gas) for name in rig.pumps}
         self.restrictions = {name: self._restriction(name, simulation) for name in rig.restrictions}
-        manifold = [valve for valve in self.valves.values() if valve.rated.gas]
+        manifold = [valve for valve in self.valves.values() if valve.gas]
         self.regulator = Regulator(rig.fill, self.vessels[rig.fill.volume], manifold, self.random("regulator"))
         self.foreign_gases = sorted({valve.gas for valve in manifold} - {gas})
         self.mixture = self._mixture(gas)
@@ -86,7 +86,7 @@ class Plant:
                 self._fine_until = self.time + _AFTERMATH
             if valve.position != valve.actuator:
                 self._stroke(name, valve)
-            if (valve.position or valve.seat_leak) and not valve.rated.gas:
+            if (valve.position or valve.seat_leak) and not valve.gas:
                 valve.connect(passages, openings)
         for pump in self.pumps.values():
             pump.turn(seconds)
@@ -119,7 +119,7 @@ class Plant:
 
     def joined_to(self, vessel: Vessel) -> list[Vessel]:
         """With the vessels that stand open to it."""
-        pipes = [valve.rated.between for valve in self.valves.values() if valve.position and not valve.rated.gas]
+        pipes = [valve.rated.between for valve in self.valves.values() if valve.position and not valve.gas]
         rooms = self.rig.volumes.keys() - self.vessels.keys()
         return [self.vessels[name] for name in ways_from(vessel.name, pipes, rooms)]
 
@@ -127,7 +127,7 @@ class Plant:
         was_shut = valve.position == 0
         valve.follow_actuator()
         rating = valve.rated.max_difference
-        if was_shut and valve.position and rating and not valve.rated.gas and valve.difference > rating:
+        if was_shut and valve.position and rating and not valve.gas and valve.difference > rating:
             self._harm(f"valve {name}", f"was opened against {valve.difference:.3g} Pa")
         if valve.displacements and not was_shut and not valve.position:
             inner = next(end for end in valve.ends if end in valve.displacements[0].start)
