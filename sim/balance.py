@@ -10,6 +10,8 @@ from sim.parts import Indication
 from sim.sensors import GaugeHead
 from sim.vessel import Vessel
 
+# By the names that a path's `shared` may have for them.
+_ERRORS = {"gravity": "gravity", "load": "masses", "temperature": "temperature", "residual": "pressure over the masses"}
 _PAST_RANGE = 0.05  # of a null gauge's full scale, before it flags its reading
 
 
@@ -27,10 +29,7 @@ class Balance(GaugeHead):
         self.residual = random.uniform(0.2, 0.8)  # Pa over the masses
         self._warmer = random.uniform(0.1, 0.6)  # K, the piston than the vessel
         piston = rated.piston
-        self._misses = {
-            part: deviation(part) * getattr(piston, f"u_{part}", 0.0)
-            for part in ("gravity", "load", "temperature", "residual")
-        }
+        self._misses = {part: deviation(error) * getattr(piston, f"u_{part}", 0.0) for part, error in _ERRORS.items()}
 
     @property
     def temperature(self) -> float:
@@ -82,7 +81,7 @@ class NullGauge(GaugeHead):
         super().__init__(rated, truth, vessel, random, deviation)
         self.against: float | None = None  # the balance's pressure at this height; None while the bypass is open
         if not (truth.gain or rated.certificate):
-            self.gain = 1 + random.uniform(-0.9, 0.9) * rated.largest_error
+            self.gain = 1 - min(max(deviation("gain") / 2, -1.0), 1.0) * rated.largest_error
 
     def response(self, pressure: float) -> float:
         return math.copysign(super().response(abs(pressure)), pressure)

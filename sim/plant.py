@@ -182,7 +182,7 @@ class Plant:
     def _give_valves_their_displacement(self) -> None:
         for name, path in self.rig.paths.items():
             if closing := path.valve_closing:
-                constant = closing.constant + closing.u * self._deviation(f"valve closing {name}")
+                constant = closing.constant + closing.u * self._deviation(f"valve closing of {name}")
                 start = frozenset(self.vessels[volume] for volume in path.start)
                 for valve in filling_valves(self.rig, path):
                     self.valves[valve].displacements.append(Displacement(start, constant, closing.per_Pa))

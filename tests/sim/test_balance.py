@@ -38,7 +38,7 @@ def test_a_balance_floats_on_the_pressure_at_its_own_height():
 
 @pytest.mark.parametrize(
     ("key", "u", "worth"),
-    [("u_gravity", 1e-4, 1.0), ("u_load", 1e-4, 1.0), ("u_temperature", "2 K", 0.18), ("u_residual", 0.1, 0.053)],
+    [("u_gravity", 1e-4, 1.0), ("u_load", 1e-4, 1.0), ("u_temperature", "2 K", 0.18), ("u_residual", 0.1, 0.1)],
 )
 def test_each_constant_of_a_balance_is_off_by_its_uncertainty(key, u, worth):
     misses = []
@@ -48,7 +48,8 @@ def test_each_constant_of_a_balance_is_off_by_its_uncertainty(key, u, worth):
         balance.felt = 1e4
         assert balance.float_on_its_volume() == "ok"
         area = 9.8e-4 * (1 + 9e-6 * (balance.shown_temperature() - 293.15))
-        misses.append(balance.load * 9.80665 / area + balance.shown_residual() - 1e4)
+        miss = balance.load * 9.80665 / area + balance.shown_residual() - 1e4
+        misses.append(miss / balance.shown_residual() if key == "u_residual" else miss)  # its u is of what is read
     # Three standard errors of 100 draws.
     assert stdev(misses) == pytest.approx(worth, rel=0.22)
     assert abs(fmean(misses)) < 0.3 * worth

@@ -22,7 +22,7 @@ from rig.station.station import open_station
 from rig.terminal.operator import TerminalOperator
 from sequences.errors import Failure
 from tests.helpers import cli, copy_of, folder_of, planned, simulate
-from tests.variants import assert_true_within_uncertainty, hand_fill, hand_valves, refitted, typed
+from tests.variants import assert_true_within_uncertainty, hand_fill, hand_valves, refitted
 
 posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs pseudo-terminals or signals")
 WATCHDOG_STATE, EXPIRED = 0x1006, 2
@@ -178,17 +178,25 @@ def test_a_run_outlives_its_server_but_goes_on_only_on_the_same_simulated_rig(se
 
 
 def test_the_servers_operator_works_the_manual_parts(serve, tmp_path):
-    lab = refitted("three-chamber", tmp_path / "lab", hand_valves(), hand_fill, typed("CDG"))
+    lab = refitted("two-chamber", tmp_path / "lab", hand_valves(), hand_fill)
     server = serve(rig=lab)
     written = tomllib.loads(Path(server.facts["rig"]).read_text(encoding="utf-8"))
     assert written["instruments"]["operator"] == {"driver": "manual"}
     assert "operator" not in server.facts["addresses"]
 
-    done = cli("run", server.facts["job"], "--target", "50 Pa", "--json")
+    checked = cli("diag", "leak", "--rig", server.facts["rig"], "--json")
+    assert (checked.code, checked.json["sim"]) == (0, {"damage": [], "safe": True})
+    done = cli("run", server.facts["job"], "--target", "1 kPa", "--json")
     assert_true_within_uncertainty(done.json)
     assert "hand valve" not in done.err
-    checked = cli("diag", "valves", "--rig", server.facts["rig"], "--json")
-    assert (checked.code, checked.json["sim"]) == (0, {"damage": [], "safe": True})
+
+
+def test_a_rig_worked_wholly_by_hand_has_no_outlet_but_is_claimed_and_run(serve):
+    server = serve(rig="bench")
+    assert server.facts["addresses"] == {}
+    with open_station(load_rig(Path(server.facts["rig"])), None, "a test"):
+        assert "is in use by a test" in cli("run", server.facts["job"]).err
+    assert_true_within_uncertainty(cli("run", server.facts["job"], "--target", "100 Pa", "--json").json)
 
 
 @posix_only
