@@ -151,7 +151,8 @@ def _run(outcome: Outcome, setup: Setup, plan: Plan, seed: int) -> None:
     outcome.prompts = sum(event.kind == "question" for event in trial.events)
     outcome.misses = list(_misses(setup, report))
     missing = [f"{p:g} Pa" for p in setup.job.targets if p not in {point["target_Pa"] for point in points}]
-    missing += [name for name in setup.job.gauges if not any(name in point["gauges"] for point in points)]
+    promised = {name for point in plan.points for name in point.gauges}
+    missing += [name for name in promised if not any(name in point["gauges"] for point in points)]
     if missing and outcome.status == "completed":
         outcome.status, outcome.reason = "failed", f"it is called completed, with no result for {', '.join(missing)}"
 

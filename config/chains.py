@@ -34,12 +34,19 @@ def fill_range(rig: Rig, reference: str, *, is_set: bool = True) -> tuple[float,
     return max(settable, max(calibrated_low, gauge.range[0]) * _MARGIN), min(most, highest / _MARGIN)
 
 
+def can_steer(rig: Rig, reference: str) -> bool:
+    """Whether a fill can be made by this gauge. A dosing valve needs one that is read all the time."""
+    return rig.fill.flow is None or rig.is_watched(reference) or not any(map(rig.is_watched, rig.references()))
+
+
 def gauges_at(rig: Rig, job: Job, target: float) -> list[str]:
     """The gauges under test that are read at `target`."""
     chosen = []
     for name, item in job.gauges.items():
         gauge = rig.gauges[name]
-        low, high = item.range or gauge.range
+        # An ion gauge that reads high would trip at the top of its range. A job that gives a range takes that risk.
+        top = gauge.range[1] / (1 + gauge.largest_error) ** 1.5 if gauge.kind == "ion" else gauge.range[1]
+        low, high = item.range or (gauge.range[0], top)
         if low <= target <= min(high, gauge.range[1] * 1.05, gauge.max_pressure / 1.1):
             chosen.append(name)
     return chosen
@@ -126,4 +133,5 @@ def chains_to(topology: Topology, job: Job, target: float, gauges: Collection[st
 
 
 def _can_fill(topology: Topology, start: tuple[str, ...], reference: str) -> bool:
-    return topology.fill_route(start) is not None and topology.sight(start, reference) is not None
+    is_reached = topology.fill_route(start) is not None and topology.sight(start, reference) is not None
+    return is_reached and can_steer(topology.rig, reference)

@@ -23,7 +23,7 @@ class _Usual(NamedTuple):
 _USUAL = {
     "turbo": _Usual(1e-7, 120.0, 10.0, {}),
     "backing": _Usual(1.0, 5.0, 1.0, {}),
-    "diffusion": _Usual(1e-6, 1200.0, 4.0, {"max_outlet": "40 Pa", "max_unbacked": "2 min"}),
+    "diffusion": _Usual(1e-6, 1200.0, 4.0, {"max_outlet": "40 Pa", "max_unbacked": "5 min"}),
     "ion": _Usual(1e-8, 30.0, 0.1, {"max_inlet": "1e-2 Pa"}),
     "getter": _Usual(1e-9, 1.0, 1.0, {"max_inlet": "1e-2 Pa"}),
 }

@@ -3,11 +3,13 @@
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 from config.conductance import least_conductance, least_speed
 from config.rig import Rig
 
+_HOLDING, _WORTH_HOLDING = 0.6, 10.0  # of the time that a pump may go unbacked; s
 _FOLDINGS = 10  # time constants in a usual evacuation
 _DRIVEN_MOVE, _HAND_MOVE = 5.0, 40.0  # s to open a valve and shut it again
 
@@ -62,6 +64,11 @@ class Topology:
         self.backing = {name: way for name, p in rig.pumps.items() if p.outlet and (way := self._backer_of(name))}
         self.foreline_valves = frozenset(hop.valve for way in self.backing.values() for hop in way.route)
         self._pump_routes: dict[tuple[frozenset[str], frozenset[str]], list[PumpRoute]] = {}
+
+    @cached_property
+    def conductances(self) -> dict[str, float]:
+        """The least of each valve that joins two volumes, in m³/s."""
+        return {hop.valve: least_conductance(self.rig, hop.valve) for hops in self.neighbours.values() for hop in hops}
 
     def route(
         self, start: Collection[str], goal: str, avoid: Collection[str] = (), through: Collection[str] = ()
@@ -151,7 +158,14 @@ class Topology:
         """The foreline valve behind which it can go on running for a while; None if it has none, or may not."""
         last = self.stages(pump)[-2:][0]
         route = self.backing[last].route if last in self.backing else ()
-        return route[0].valve if route and self.rig.pumps[last].max_unbacked > 0 else None
+        return route[0].valve if route and self.holding_time(pump) >= _WORTH_HOLDING else None
+
+    def holding_time(self, pump: str) -> float:
+        """The seconds for which its backing pump can be lent, less those that the valves there may take."""
+        rig, (last, backing) = self.rig, self.stages(pump)[-2:]
+        valves = [rig.valves[hop.valve] for hop in self.neighbours[rig.pumps[backing].inlet]]
+        slowest = max((_HAND_MOVE if rig.is_manual(v.instrument) else v.max_travel for v in valves), default=0.0)
+        return _HOLDING * rig.pumps[last].max_unbacked - 2 * slowest
 
     def gauges_on(self, volumes: Collection[str]) -> list[str]:
         return [name for name, gauge in self.rig.gauges.items() if gauge.volume in volumes]
@@ -223,7 +237,7 @@ class Topology:
         """Roughly the seconds that an evacuation takes by this way."""
         rig, size, constant, moves = self.rig, self.rig.size(volumes), 0.0, 0.0
         for hop in way.route:
-            constant += size / least_conductance(rig, hop.valve)
+            constant += size / self.conductances[hop.valve]
             size += rig.volumes[hop.volume].volume
             moves += _HAND_MOVE if rig.is_manual(rig.valves[hop.valve].instrument) else _DRIVEN_MOVE
         return _FOLDINGS * (constant + size / least_speed(rig, way.pump)) + moves

@@ -199,8 +199,11 @@ class Plant:
         if not traced:
             return None
         mixture = Mixture(traced, self.vessels.values(), pumps, self.random("walls"))
-        if self.foreign_gases:
-            last_used = self.random("manifold").choice(self.foreign_gases)
+        # Nobody has put a gas that it pumps into a vessel with a getter.
+        chambers = {volume for path in self.rig.paths.values() for volume in path.volumes}
+        has_getter = any(pump.kind == "getter" and pump.inlet in chambers for pump in self.rig.pumps.values())
+        if usable := [other for other in self.foreign_gases if other in INERT_GASES or not has_getter]:
+            last_used = self.random("manifold").choice(usable)
             for vessel in self.vessels.values():
                 vessel.traces[last_used] = 1.0
         return mixture

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from config.chains import fill_range
+from config.chains import can_steer, fill_range
 from config.job import Job
 from config.rig import Rig
 from config.sensors import Piston
@@ -20,6 +20,7 @@ from rig.metrology.inputs import Inputs, estimate, value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.readings import Mean, SampleMeans, resolution_uncertainty
 from sequences.commands import Steps
+from sequences.model.pump_down import Pipework
 from sequences.model.trend import usual_scatter
 from sequences.steps.measuring import FILL_READINGS
 from sequences.steps.points import JobContext, Point
@@ -76,12 +77,23 @@ def settling(rig: Rig, job: Job, pressure: float, volumes: Collection[str], leas
     return max(least, job.waits.time_constants * GASES[job.gas].relaxation_time(pressure, largest))
 
 
+def flowing(topology: Topology, job: Job, volumes: Collection[str], excess: float) -> float:
+    """The least wait for gas to spread through the valves of `volumes`, from `excess` times its final pressure."""
+    largest = max(sorted(volumes), key=lambda name: topology.rig.volumes[name].volume)
+    constant = Pipework(topology, largest, topology.inner_valves(volumes)).lag()
+    return constant * (job.waits.time_constants + math.log(excess)) if job.waits.time_constants else 0.0
+
+
 def references_for(topology: Topology, volumes: Collection[str], pressure: float, *, is_set: bool = True) -> list[str]:
     """Those that can read `pressure` in `volumes`, the best first. `is_set`: the filling device must reach it too."""
     rig, able = topology.rig, {}
     for name in rig.references():
         low, high = fill_range(rig, name, is_set=is_set)
-        if low <= pressure <= high and topology.sight(volumes, name) is not None:
+        if (
+            low <= pressure <= high
+            and topology.sight(volumes, name) is not None
+            and (not is_set or can_steer(rig, name))
+        ):
             able[name] = u_certified(rig, name, pressure)
     return sorted(able, key=able.__getitem__)
 

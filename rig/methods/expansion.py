@@ -15,6 +15,7 @@ from rig.methods.base import (
     companions_of,
     expected_reading,
     expected_zero,
+    flowing,
     fresh_apparatus,
     room_temperatures,
     settling,
@@ -94,7 +95,10 @@ def _plan(topology: Topology, job: Job, target: float, gauges: tuple[str, ...], 
     carried = [carriers(topology, *pair) or () for pair in pairwise(chain.paths)]
     for name, ratio, beyond in zip(chain.paths, ratios_of(topology, chain.paths), [*carried, ()], strict=True):
         pressure /= ratio
-        settle = settling(rig, job, pressure, rig.paths[name].volumes, waits.after_expansion)
+        # What is left over in the start volume counts many times over if the next expansion starts from there.
+        excess = 1.0 if len(expansions) == len(chain.paths) - 1 else ratio
+        least = max(waits.after_expansion, flowing(topology, job, rig.paths[name].volumes.union(beyond), excess))
+        settle = settling(rig, job, pressure, rig.paths[name].volumes, least)
         expansions.append(Expansion(name, pressure, settle, beyond))
     fill_settle = settling(rig, job, chain.fill, rig.paths[chain.paths[0]].start, 0.0)
     vessel = rig.vessel_of(chain.paths[-1])

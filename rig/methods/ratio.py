@@ -13,6 +13,7 @@ from rig.methods.base import (
     Measured,
     OutOfReach,
     expected_pressure,
+    flowing,
     fresh_apparatus,
     references_for,
     settling,
@@ -51,9 +52,8 @@ def plan_ratio(topology: Topology, job: Job, fill: float) -> list[Candidate]:
     if not references:
         raise OutOfReach(why_no_reference(rig, fill))
     pressures = [fill * -math.expm1(count * math.log1p(-1 / path.ratio)) for count in range(1, job.accumulate + 1)]
-    expansions = tuple(
-        Expansion(name, p, settling(rig, job, p, path.volumes, job.waits.after_expansion)) for p in pressures
-    )
+    least = max(job.waits.after_expansion, flowing(topology, job, path.volumes, path.ratio))
+    expansions = tuple(Expansion(name, p, settling(rig, job, p, path.volumes, least)) for p in pressures)
     fill_settle = settling(rig, job, fill, path.start, 0.0)
     ranked = []
     for reference, reader in product(references[:_MOST_REFERENCES], rig.references()):

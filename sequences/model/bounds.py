@@ -89,7 +89,7 @@ class Section:
     unconfirmed_by: list[str] = field(default_factory=list)  # the quick gauges that do not agree yet
     pump_down: PumpDown | None = None  # if a pump is known to be at work on it
     is_bare: bool = False  # only a pump's own pipework, which needs no gauge
-    spreading: float = 0.0  # s that gas may need to pass its narrow valves, if that is longer than GRACE
+    spreading: float = 0.0  # s that gas may need to pass its narrow valves, if that is far beyond GRACE
     _shown: dict[str, float | None] = field(default_factory=dict)
 
     def assume(self, low: float, high: float) -> None:
@@ -187,7 +187,12 @@ class Section:
         if any(low > 0 and high < math.inf for low, high in own.values()):
             self.high = max(self.high, _PUMPED_MARGIN * best)
         # A gauge that shows more than the time or the best gauge allows is the one to believe.
-        if denials := [min(high, UNKNOWN) for _, _, (low, high) in evidence if low > min(self.high, best)]:
+        # Two that only just disagree are both a little off, so then it is believed by degrees.
+        if denials := [
+            min(high, UNKNOWN, low * (low / best) ** 2 if low > best > 0 else math.inf)
+            for _, _, (low, high) in evidence
+            if low > min(self.high, best)
+        ]:
             self.high = max(self.high, _PUMPED_MARGIN * max(denials))
             plausible = _THROTTLED * self.high
         self.ceiling = max(self.high, plausible)

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
-from config.conductance import least_conductance, least_speed
+from config.conductance import least_speed
 from config.topology import PumpRoute, Topology, volumes_of
 
 _AT_REST = 0.02  # of its rated speed: what a turbo or diffusion pump passes when it is only a pipe
@@ -60,7 +60,7 @@ class Pipework:
     def __init__(self, topology: Topology, root: str, valves: Collection[str], at_rest: Collection[str] = ()) -> None:
         """`valves` are the open ones, and `at_rest` the pumps that are only pipes."""
         rig = self._rig = topology.rig
-        pipes = [({*rig.valves[name].between}, least_conductance(rig, name)) for name in sorted(valves)]
+        pipes = [({*rig.valves[name].between}, topology.conductances[name]) for name in sorted(valves)]
         pipes += [({rig.pumps[n].inlet, rig.pumps[n].outlet or ""}, _AT_REST * rig.pumps[n].speed) for n in at_rest]
         pipes.sort(key=lambda pipe: -pipe[1])
         self._ways: dict[str, tuple[_Pipe, ...]] = {root: ()}
@@ -120,7 +120,7 @@ def throughput_limit(topology: Topology, pump: str, size: float) -> float:
         backer, route = rig.pumps[lower], topology.backing[upper].route
         bearable = [rig.pumps[name].max_outlet for name, way in topology.backing.items() if way.pump == lower]
         most = _FORELINE_MARGIN * min(*bearable, math.inf if backer.is_backing else backer.max_inlet)
-        valves = sum(1 / (_VISCOUS * least_conductance(rig, hop.valve)) for hop in route)
+        valves = sum(1 / (_VISCOUS * topology.conductances[hop.valve]) for hop in route)
         speed = 1 / (valves + 1 / (_LOADED * backer.speed if backer.is_backing else least_speed(rig, lower)))
         if rated.kind == "diffusion" and rated.speed * _CHOKED_FROM[1] / speed <= most:
             continue

@@ -21,6 +21,7 @@ _HISTORY = 600  # readings of each sensor
 _STALE = 5.0  # s
 _STALE_WHEN_SLOW = 150.0  # s, for a scanner or a spinning rotor
 _STALE_PUMP = 10.0  # s
+_WALL_GAS = 1000.0  # times the base pressure
 _SPREADING = 3.0  # time constants after which gas counts as evenly spread
 
 
@@ -151,9 +152,11 @@ class RigState:
         for name in self._typed_thermometers:
             self.history[name].clear()
 
-    def take_as_pumped(self, pressure: float) -> str:
-        """Takes a person's word that no volume holds more. If a gauge denies it, gives its name instead."""
-        sealed = [section for section in self.sections if section.regime is Regime.SEALED]
+    def take_as_pumped(self, pressure: float, volumes: Collection[str] = ()) -> str:
+        """Takes `volumes`, or else all, to hold no more. If a gauge denies it, gives its name instead."""
+        sealed = [
+            section for section in [*map(self.section, volumes)] or self.sections if section.regime is Regime.SEALED
+        ]
         for witness in (witness for section in sealed for witness in section.witnesses):
             if (seen := self.latest(witness.name)) and (shown := witness.interval(seen)) and shown[0] > pressure:
                 return witness.name
@@ -183,6 +186,9 @@ class RigState:
         self.regroup()
         self._seep(seconds)
         self._bound_forelines()
+        for section in map(self.section, self.topology.open_getters):
+            # So little may be all the walls' gas, which the getter takes.
+            section.low = section.low if section.low > _WALL_GAS * self.rig.limits.base_pressure else 0.0
         fresh = {witness.name: seen for witness in self._witnesses if (seen := self.latest(witness.name))}
         setpoint = (self.setpoint or 0.0) * OVERSHOOT
         floor = self.rig.limits.base_pressure
@@ -270,7 +276,7 @@ class RigState:
         valves = self.open_valves.intersection(self.topology.inner_valves(volumes)) if len(volumes) > 1 else set()
         if regime is Regime.SEALED and valves:
             spreading = _SPREADING * Pipework(self.topology, largest, valves).lag()
-            section.spreading = spreading if spreading > GRACE else 0.0
+            section.spreading = spreading if spreading > 2 * GRACE else 0.0
         # Time says nothing of a chamber that gas seeps into, nor of what a pump does before it is at speed.
         is_fed = any(restriction.between[1] in volumes for restriction in rig.restrictions.values())
         if able := [name for name in working if section.is_bare or (self.is_at_speed(name) and not is_fed)]:

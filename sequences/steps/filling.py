@@ -16,6 +16,7 @@ from sequences.steps.pumping import Pumping
 _MOST_TRIMS = 4
 _LARGEST_TRIM = 0.05
 _MOST_TOP_UPS = 6
+_TOO_FULL = 2.0  # times the fill: more than a line keeps from the last fill to the same pressure
 _STALE_GAS = 1e-3  # of the lowest fill: what may be left in the supply line
 
 
@@ -33,6 +34,8 @@ def fill(
     assert route is not None, "the plan was checked"
     # Where the reference gauge is on the supply line, that line stays open to the rest.
     inlet = [hop.valve for hop in route[-1:]]
+    if pumping.rig.fill_only_raises and pumping.known.highest(volumes_of(route) | volumes) > _TOO_FULL * pressure:
+        yield from pumping.evacuate(volumes_of(route) | volumes, held, to=pressure / 10)
     yield from pumping.join(volumes | volumes_of(route[:-1]), held)
     cylinder = [name for name, gas in pumping.topology.gas_valves.items() if gas == pumping.known.gas][:1]
     for valve in cylinder:
@@ -65,7 +68,9 @@ def flush(pumping: Pumping, gauge: str, pressure: float) -> Steps:
     home = frozenset({rig.gauges[gauge].volume})
     line = home | volumes_of(pumping.topology.fill_route(home) or ())
     to = max(_STALE_GAS * rig.fill.range[0], 10 * rig.limits.base_pressure)
-    yield from pumping.evacuate(line, to=to)
+    # The old gas may be one that a getter pumps.
+    getters = pumping.topology.open_getters
+    yield from pumping.evacuate(line, getters if getters and pumping.way_from(line, getters) else (), to)
     yield from fill(pumping, home, pressure, gauge, 0.0, hold=0.0)
     yield from pumping.evacuate(line, to=to)
     yield Note("flushed", {"gas": pumping.known.gas})

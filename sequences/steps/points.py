@@ -11,14 +11,14 @@ from pydantic import TypeAdapter
 from config.job import Job
 from config.topology import volumes_of
 from config.units import Dimension
-from sequences.commands import Enter, Note, SetFill, Steps, Wait, Yielding
+from sequences.commands import Enter, Note, SetFill, Steps, Yielding
 from sequences.errors import Failure, Spoiled
 from sequences.model.state import RigState
 from sequences.operator.prompts import AskQuantity, Confirm, Typed
 from sequences.states import State
 from sequences.steps.filling import empty_supply_line, flush
 from sequences.steps.pumping import Pumping
-from sequences.waits.basic import Fit
+from sequences.waits.basic import Fit, TakeAsPumped
 from sequences.waits.sampling import Sample
 
 
@@ -136,22 +136,6 @@ def each_point(context: JobContext, points: Iterable[P], measure: Callable[[JobC
     # No measured gas is at stake any more.
     with suppress(Spoiled):
         yield from context.restart_pumps()
-
-
-@dataclass
-class TakeAsPumped(Wait):
-    """Takes the job's word that the rig is under `pressure`, unless a gauge denies it."""
-
-    pressure: float
-    denied_by: str = ""
-
-    def is_met(self, known: RigState) -> bool:
-        self.denied_by = known.take_as_pumped(self.pressure)
-        return True
-
-    def rehearse(self, known: RigState) -> float:
-        self.is_met(known)
-        return 0.0
 
 
 def start_pumped(pressure: float) -> Steps:

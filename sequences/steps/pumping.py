@@ -11,18 +11,19 @@ from config.pumps import INERT_GASES
 from config.topology import PumpRoute, volumes_of
 from sequences.commands import Steps, SwitchEmission
 from sequences.errors import Failure, Spoiled
-from sequences.model.bounds import EQUALISING
+from sequences.model.bounds import EQUALISING, UNKNOWN
 from sequences.model.pump_down import crossover, pump_down_by
 from sequences.steps.pump_switching import CROSSOVER, PumpSwitching
-from sequences.waits.basic import Pause
+from sequences.waits.basic import Pause, TakeAsIntact
 from sequences.waits.pumping import AtBase, Below
 
 _MOST_ROUGHINGS = 6  # that seem to have arrived, until the gas has evened out
-_MOST_RELIEFS = 3  # for one valve
+_MOST_RELIEFS = 4  # for one valve
 _WARMING = 10.0  # s for a filament
 _ROUGHED = 4.0  # times its ultimate pressure: the lowest to which a backing pump is asked to rough
 _PORTION = 600.0  # s of roughing, after which the gas is let even out and the gauges are asked
-_HOLDING = 0.6  # of the time that a pump may go unbacked
+_THROTTLED = 1.5  # a gauge that may read this much too low does not speak for its section
+_SLOWER = 2.0  # times as long that an evacuation may take, for the sake of a monitor or of fewer prompts
 _PIPEWORK = 5e-3  # m³
 
 
@@ -133,14 +134,19 @@ class Pumping(PumpSwitching):
         """All that is pumped with `volumes`: the way, a monitor near by, and what hand valves stand open to."""
         topology, barred = self.topology, self._barred(held)
         body = volumes | volumes_of(way.route[:-1])
+        barred_by_hand = barred | (
+            topology.dead_ends - ({self.rig.fill.volume} if topology.supply_is_pumped else set())
+        )
+        hand_open = self.hand_valves & self.known.open_valves
+        left_open = [name for name in hand_open if barred_by_hand.isdisjoint(self.rig.valves[name].between)]
+        attached = [volumes_of(route) for name in sorted(body) for route in topology.spread(name, left_open).values()]
+        slowest = _SLOWER * pump_down_by(topology, body, way).constant + _WARMING
         to_monitor = topology.way_to_a_monitor(body, barred)
-        if self.rig.size(to_monitor) <= max(self.rig.size(body), _PIPEWORK):
-            body |= to_monitor
-        barred |= topology.dead_ends - ({self.rig.fill.volume} if topology.supply_is_pumped else set())
-        left_open = [
-            v for v in self.hand_valves & self.known.open_valves if barred.isdisjoint(self.rig.valves[v].between)
-        ]
-        return body.union(*(topology.spread(volume, left_open) for volume in body))
+        is_near = self.rig.size(to_monitor) <= max(self.rig.size(body), _PIPEWORK)
+        for more in (*([to_monitor] if is_near else ()), *attached):
+            if not more <= body and pump_down_by(topology, body | more, way).constant <= slowest:
+                body |= more
+        return body
 
     def _crossover(self, way: PumpRoute, volumes: frozenset[str]) -> float:
         return crossover(self.topology, way.pump, self.rig.size(volumes | volumes_of(way.route)))
@@ -175,12 +181,21 @@ class Pumping(PumpSwitching):
         """The way that brings `body` under `goal` with no pump stopped, if there is one."""
         topology, pumps, barred = self.topology, self.rig.pumps, self._barred(held)
         rough = topology.rough_route(body, barred)
+        rough = None if rough and self._is_a_detour(rough, body, deep) else rough
         roughed = _ROUGHED * pumps[rough.pump].lowest_pressure if rough else math.inf
         if roughed <= goal:
             return rough
-        ways = [way for way in topology.pump_routes(body, barred) if pumps[way.pump].needs_backing]
+        ways = [w for w in topology.pump_routes(body, barred) if pumps[w.pump].needs_backing and w.pump != deep.pump]
         left = max(min(roughed, self.known.highest(body)), goal)
-        return next((way for way in ways if way.pump != deep.pump and self._crossover(way, body) > left), None)
+        return next((w for w in ways if self._crossover(w, body) > left and not self._is_a_detour(w, body, deep)), None)
+
+    def _is_a_detour(self, way: PumpRoute, body: frozenset[str], deep: PumpRoute) -> bool:
+        """Whether `way` may be so narrow that it is better to stop the pump of `deep`, and somebody can."""
+        rig, pump = self.rig, self.rig.pumps[deep.pump]
+        is_attended = any(map(rig.is_manual, rig.instruments))
+        can_stop = is_attended or all(rig.pump_control(name) != "none" for name in self.topology.stages(deep.pump)[:-1])
+        stopping = pump.spin_up_time + pump.run_down_time / 2
+        return can_stop and pump_down_by(self.topology, body, way).constant > stopping
 
     def _rough(
         self, way: PumpRoute, body: frozenset[str], held: Collection[str], goal: float, through: Collection[str] = ()
@@ -189,34 +204,39 @@ class Pumping(PumpSwitching):
         known, here, valve = self.known, min(body - self.topology.pump_volumes), way.route[-1].valve
         line, pumped, patience, arrivals = body | volumes_of(way.route[:-1]), 0.0, 0.0, 0
         while not patience or (known.highest(body) > goal and arrivals < _MOST_ROUGHINGS):
-            yield from self.join(
-                line | self._way_to_a_keener_gauge(line, held, goal), held, but=[valve] if through else ()
-            )
+            keener = self._way_to_a_keener_gauge(line, way, held, goal)
+            yield from self.join(line | keener, held, but=[valve] if through else ())
             unbacked = yield from self.spare(way.pump, through)
             yield from self.open(valve)
-            portions = [_HOLDING * self.rig.pumps[self.topology.stages(name)[-2]].max_unbacked for name in unbacked]
-            portion = min(portions or [math.inf if through or valve in self.hand_valves else _PORTION])
+            portion = min([self._time_between_looks(here, goal), *map(self.topology.holding_time, unbacked)])
             yield (wait := Below(here, way.pump, CROSSOVER * goal, self.waits.evacuation_timeout, portion))
             has_arrived, shortfall = known.section(here).high <= wait.pressure, wait.shortfall(known)
             pumped, patience = pumped + wait.lasted, patience or wait.timeout
             arrivals += has_arrived
-            if has_arrived:
-                yield from self.look_before_going_on(wait)
-            is_through = (
-                bool(through) and has_arrived and goal <= max(self.rig.pumps[n].max_inlet for n in through) / CROSSOVER
-            )
-            yield from () if is_through else self.close(valve)
+            stays_open = has_arrived and any(wait.pressure <= self.rig.pumps[name].max_inlet for name in through)
+            yield from () if stays_open else self.close(valve)
             yield from self.restore_backing(unbacked)
-            if is_through:
+            yield from self.look_before_going_on(wait) if has_arrived else ()
+            if stays_open:
                 return
-            yield Pause(EQUALISING + 1)
+            yield Pause(1 + (EQUALISING if has_arrived else max(known.section(here).spreading, EQUALISING)))
             if pumped > patience and known.highest(body) > goal:
                 raise Spoiled(f"after {pumped:.0f} s, {shortfall}")
         yield from self.isolate(body)
 
-    def _way_to_a_keener_gauge(self, line: frozenset[str], held: Collection[str], goal: float) -> frozenset[str]:
+    def _time_between_looks(self, volume: str, goal: float) -> float:
+        """A gauge behind narrow valves tells the pressure only while the pump is shut off."""
+        section = self.known.section(volume)
+        throttling = section.pump_down.throttling if section.pump_down else {}
+        able = [w for w in section.witnesses if w.is_own and not w.may_be_silent and w.band * w.factor < goal]
+        return _PORTION if able and min(throttling.get(w.volume, 1.0) for w in able) > _THROTTLED else math.inf
+
+    def _way_to_a_keener_gauge(
+        self, line: frozenset[str], way: PumpRoute, held: Collection[str], goal: float
+    ) -> frozenset[str]:
         """The branch of the gauge that reads lowest, of those that bear the gas, unless one on `line` will do."""
         topology, gauges, pressure = self.topology, self.rig.gauges, self.known.highest(line)
+        is_slow = pump_down_by(topology, line, way).constant > _PORTION / 2
         routes = {}
         for name, gauge in gauges.items():
             route = topology.route(line, gauge.volume, topology.chambers | topology.dead_ends | set(held))
@@ -224,7 +244,7 @@ class Pumping(PumpSwitching):
                 bears = all(
                     gauges[other].max_pressure > 2 * pressure for other in topology.gauges_on(volumes_of(route))
                 )
-                if bears and self.hand_valves.isdisjoint(hop.valve for hop in route):
+                if bears and (is_slow or self.hand_valves.isdisjoint(hop.valve for hop in route)):
                     routes[name] = route
         best = min(routes, key=lambda name: (max(gauges[name].zero_band, goal / 3), len(routes[name])), default=None)
         return volumes_of(routes[best]) if best else frozenset()
@@ -233,14 +253,22 @@ class Pumping(PumpSwitching):
         """Pumps the gas on one side of `valve` away, with what it could harm on the other side shut off."""
         known, refused = self.known, self.objections(valve)
         sides = [known.section(end).volumes - self.topology.pump_volumes for end in self.rig.valves[valve].between]
-        low, high = sorted(sides, key=known.highest)
+        low, high = sorted(sides, key=lambda side: (refused[0].volume not in side, known.highest(side)))
         fragile = {volume for refusal in refused for volume in ([refusal.volume] if refusal.volume else low)} - high
         to = min((refusal.most_Pa for refusal in refused if refusal.most_Pa), default=0.0) / 2
+        intact = self._fragile_gauges(high)
         if fragile and self.way_from(high, {*held, *fragile}):
             yield from self.evacuate(high, {*held, *fragile}, to)
+        elif intact and self.rig.gauges[intact[0]].max_pressure < min(UNKNOWN, known.highest(high)):
+            yield TakeAsIntact(intact[0])
         elif self.way_from(low, {*held, *high}):
             # All that is left is to make the most room for it.
             yield from self.evacuate(low, {*held, *high}, to / 100)
+
+    def _fragile_gauges(self, volumes: Collection[str]) -> list[str]:
+        """Those on `volumes` that are in use, the most fragile first."""
+        mounted = self.known.in_use.intersection(self.topology.gauges_on(volumes))
+        return sorted(mounted, key=lambda name: (self.rig.gauges[name].max_pressure, name))
 
     def _ion_pumps_for(self, deep: PumpRoute, body: frozenset[str]) -> list[PumpRoute]:
         """The ion pumps beside `body` that are to help, since the other pump alone may not reach the base pressure."""

@@ -12,7 +12,7 @@ from sequences.waits.settling import recent_trend
 
 _NEAR_BASE = 5e-3  # 1/s; a pressure that falls more slowly than this has as good as arrived
 _BASE_WINDOW = 8.0  # s
-_NARROW = 4.0  # real valves pass about this many times the least that they are taken to
+_AMPLE = 20.0  # usual valves pass about this many times the least that they are taken to
 UNSEEN_BASE = 0.01  # of the base pressure: a residual that nothing reads goes into U whole, so it is pumped further
 _LEVELLING, _LEVEL = 300.0, 1e-3  # s of pumping, and the fall in 1/s, after which a pressure has levelled out
 
@@ -44,9 +44,11 @@ def _pumping_time(known: RigState, volume: str, pump: str, to: float, *, is_seen
     if (slowest := section.pump_down) is None:
         return constant * math.log(max(section.high / to, 1.0))
     unseen_from = min(to if is_seen else max(section.lowest_shown(), to), section.high)
-    constant = max(constant, slowest.constant / (_NARROW if rated.is_backing else _NARROW**2))
+    constant = max(constant, slowest.constant / _AMPLE)
     unseen = slowest.time_from(unseen_from, max(to, 1.1 * slowest.floor)) if unseen_from > to else 0.0
-    return constant * math.log(max(section.high / unseen_from, 1.0)) + unseen
+    # Near its ultimate pressure a pump slows.
+    ultimate = min(rated.lowest_pressure, unseen_from / 2) if rated.is_backing else 0.0
+    return constant * math.log(max((section.high - ultimate) / (unseen_from - ultimate), 1.0)) + unseen
 
 
 def _names(known: RigState, volume: str) -> str:
@@ -143,7 +145,7 @@ class Below(Wait):
         if not (is_seen or section.is_bare):
             known.cautions.add(_timed(known, self.volume))
         seconds = _pumping_time(
-            known, self.volume, self.pump, self.pressure / 2 if is_seen else self.pressure, is_seen=is_seen
+            known, self.volume, self.pump, self.pressure / 2.5 if is_seen else self.pressure, is_seen=is_seen
         )
         self.lasted = min(seconds, self.portion)
         share = self.lasted / seconds if seconds else 1.0

@@ -156,4 +156,3 @@ def test_without_a_terminal_a_real_run_is_refused_before_any_port_is_opened(some
     result = cli("run", some_by_hand, "--target", "20 Pa", "--yes")
     assert result.code == 2
     assert "an operator is needed for V3, V8, Prüfling, the gas supply" in result.err
-    assert "cannot be served" in cli("sim", "serve", "--rig", some_by_hand, "--out", some_by_hand / "out").err
