@@ -34,14 +34,15 @@ class TypedGauge:
         self._gauge = known.rig.gauges[channel.name]
         self._frequency: float | None = None
 
+    def glance(self) -> Dialogue[None]:
+        """One reading, taken as it comes: for a check, and never for a result."""
+        what = yield from self._prepare()
+        asked = Question(f"Read {self._name}: type {what}.", Task.READ, self._name)
+        self._known.observe(self._name, (yield from insist(asked, self._understand)))
+
     def read(self) -> Dialogue[None]:
         """A value that is possible but unlikely counts only once it has been typed twice."""
-        name, what = self._name, "what it shows, with every digit and the unit"
-        if self._gauge.rotor:
-            what = "its deceleration with no offset taken off, like 3.1234e-6 /s"
-            asked = Question(f"Type the rotor frequency of {name}, like 430 Hz.", Task.READ_FREQUENCY, name)
-            typed = yield from insist(asked, lambda answer: read_typed(answer, _FREQUENCY, *_ROTOR_FREQUENCIES))
-            self._frequency = typed.value
+        name, what = self._name, (yield from self._prepare())
         taken: list[Observation] = []
         doubted, complaint = None, ""
         for _ in range(_MOST_ANSWERS):
@@ -58,6 +59,15 @@ class TypedGauge:
                 self._accept(taken)
                 return
         raise Spoiled(f"the typed readings of {name} do not agree with each other")
+
+    def _prepare(self) -> Dialogue[str]:
+        """Gives the words for what is to be typed."""
+        if not self._gauge.rotor:
+            return "what it shows, with every digit and the unit"
+        asked = Question(f"Type the rotor frequency of {self._name}, like 430 Hz.", Task.READ_FREQUENCY, self._name)
+        typed = yield from insist(asked, lambda answer: read_typed(answer, _FREQUENCY, *_ROTOR_FREQUENCIES))
+        self._frequency = typed.value
+        return "its deceleration with no offset taken off, like 3.1234e-6 /s"
 
     def _understand(self, answer: str) -> Observation:
         gauge, channel, now = self._gauge, self._channel, self._known.now
