@@ -9,16 +9,17 @@ from sequences.diagnostics import gas, leaks, pumps, thermometers, valves
 from sequences.diagnostics.checks import Aspect, Check, Subject
 from sequences.diagnostics.findings import Findings
 from sequences.diagnostics.gauges import Gauges, response_checks, unit_checks
-from sequences.diagnostics.pump_down import Explorer
-from sequences.diagnostics.readings import most_sensitive
+from sequences.diagnostics.pump_down import Observer
+from sequences.diagnostics.readings import why_unreadable
 from sequences.diagnostics.steps import Handling, Obstructed
 from sequences.engine.engine import Ending
 from sequences.engine.instruments import Instruments
 from sequences.errors import Spoiled
-from sequences.model.zones import unmounted_branches, zones_of
-from sequences.waits.basic import Pause, shown
+from sequences.model.zones import Zone, frontier, unmounted_branches, zones_of
 
 KINDS = ("valves", "pumps", "leak", "gauges", "thermometers", "all")
+_OF_A_GAUGE = Aspect.RESPONSE, Aspect.UNIT, Aspect.ZERO, Aspect.NOISE, Aspect.AGREEMENT
+_CLEAN = 0.01  # Pa under which the rig is left
 
 
 @dataclass(frozen=True)
@@ -37,32 +38,26 @@ class Diagnosis:
         self._bench, self._known, self._rig = instruments, instruments.known, instruments.rig
         self._wanted = {kind} if kind != "all" else set(KINDS)
         self._earlier_units = earlier_units
-        read = {channel.name for channel in instruments.channels}
-        self._in_use = frozenset(name for name in self._rig.gauges if name in read and not self._rig.is_typed(name))
         self._left_shut = unmounted_branches(instruments.known)
+        self._zones = zones_of(self._known.topology, self._left_shut)
         self._handling = Handling(instruments.known, self.findings)
-        self._gauges = Gauges(self._handling, self._in_use)
+        self._gauges = Gauges(self._handling)
         self._halts: list[str] = []
-        self._began = 0.0
 
     def steps(self) -> Steps:
-        self._began = self._known.now
-        if self._wanted == {"thermometers"}:
-            yield from self._attempt(self._watch_thermometers())
-            return
-        zones = list(zones_of(self._known.topology, self._left_shut))
-        yield stage("starting the pumps")
-        yield from self._attempt(self._handling.isolate())
-        if not self._halts:
-            yield from self._attempt(pumps.start_pumps(self._handling, zones))
         if "thermometers" in self._wanted:
-            yield from self._attempt(self._watch_thermometers())
-        for zone in zones if not self._halts else ():
-            yield from self._attempt(self._examine(Explorer(self._handling, zone)))
-        yield from self._attempt(self._examine_the_rest())
+            yield stage("watching the thermometers")
+            yield from self._attempt(thermometers.watch(self._known, self.findings))
+        if self._wanted != {"thermometers"}:
+            yield from Observer(self._handling).over(self._attempt(self._examine()))
+            for name in self._rig.pumps:
+                # At the end, when each has had the time to reach its steady current.
+                yield from self._attempt(pumps.note_status(self._handling, name))
 
     def verdict(self, ending: Ending) -> Verdict:
         findings, known = self.findings, self._known
+        self._excuse_gauges()
+        expected = self._expected()
         for check in (
             *self._identities(),
             *valves.stroke_checks(self._rig, findings),
@@ -70,16 +65,20 @@ class Diagnosis:
             *unit_checks(known, findings, self._earlier_units),
             *thermometers.thermometer_checks(known),
         ):
-            if check.subject in self._expected():
+            if check.subject in expected and not self._why_unreadable(check.subject):
                 findings.add(check)
+        is_explained = any(not check.passed for check in findings.checks().values())
+        for base in findings.bases.values():
+            if base.passed or not is_explained:
+                findings.add(base)
         for trouble in (*ending.reason.splitlines() * (ending.status == "failed"), *ending.unsafe):
             self._note_trouble(trouble)
         if all(check.passed for check in findings.checks().values()):
             # Nothing that upset the guards, or cut the work short, may pass for health.
             for trouble in (*findings.objections.values(), *self._halts):
                 self._note_trouble(trouble)
-        found, expected = findings.checks(), self._expected()
-        if self._handling.jammed or findings.blamed(Aspect.OPENING, Aspect.SEAT, Aspect.LEAK):
+        found = findings.checks()
+        if self._halts or findings.blamed(Aspect.OPENING, Aspect.SEAT, Aspect.LEAK):
             # The gas did not take the way that a pump's speed was worked out for.
             found = {key: check for key, check in found.items() if check.passed or key.aspect is not Aspect.SPEED}
         checks = [found[subject] for subject in expected if subject in found]
@@ -95,11 +94,9 @@ class Diagnosis:
 
     def _attempt(self, steps: Steps) -> Steps:
         """Whatever cuts `steps` short, the gas supply is stopped and the valves are shut before anything else."""
-        for tidying_up in (False, True):
+        for each in (steps, self._tidy_up()):
             try:
-                if tidying_up and self._known.setpoint is not None:
-                    yield SetFill(None)
-                yield from self._handling.isolate() if tidying_up else steps
+                yield from each
             except Spoiled as trouble:
                 self._halts.append(str(trouble))
                 if not isinstance(trouble, Obstructed):
@@ -107,103 +104,127 @@ class Diagnosis:
             else:
                 return
 
-    def _watch_thermometers(self) -> Steps:
-        """Before gas that comes and goes has warmed or cooled a wall."""
-        if (left := self._began + thermometers.WATCH - self._known.now) > 0:
-            yield stage("watching the thermometers")
-            yield Pause(left)
-        for check in thermometers.drift_checks(self._known):
-            self.findings.add(check)
+    def _tidy_up(self) -> Steps:
+        if self._known.setpoint is not None:
+            yield SetFill(None)
+        yield from self._handling.put_out()
+        self._known.unproven.clear()  # no gas is let in, so nothing rests on them
+        yield from self._handling.isolate(but=self._handling.jammed)
+        yield from self._handling.restore_backing([*filter(self._known.is_pumping, self._known.topology.backing)])
 
-    def _examine(self, explorer: Explorer) -> Steps:
-        findings, wanted, zone = self.findings, self._wanted, explorer.zone
-        yield stage(f"pumping down from {zone.hub} outwards")
-        yield from explorer.explore()
-        yield from explorer.evacuate(patiently=True)
-        base = self._base_check(zone.deep.pump, zone.core)
-        is_at_base = bool(base and base.passed)
+    def _examine(self) -> Steps:
+        handling, findings, topology = self._handling, self.findings, self._known.topology
+        volumes = frozenset({self._rig.fill.volume}).union(*(zone.volumes for zone in self._zones))
+        yield stage("starting the pumps")
+        yield from handling.isolate()
+        yield from pumps.start_pumps(handling, self._zones)
+        # What these let out is pumped away with the rest.
+        idle = [pump.inlet for name, pump in self._rig.pumps.items() if pump.kind == "ion"]
+        for hop in frontier(topology, [*idle, *[self._rig.fill.volume] * (not topology.supply_is_pumped)]):
+            yield from valves.stroke(handling, hop.valve) if hop.volume in volumes else ()
+        for zone in self._zones:
+            yield from self._examine_zone(zone)
+        yield from self._examine_the_rest()
+        if self._wanted & {"valves", "gauges"} and not findings.blames():
+            yield from self._use_gas(volumes)
+        for hop in frontier(topology, sorted(topology.atmosphere)):
+            if "valves" in self._wanted and hop.volume in volumes and not findings.blames():
+                yield stage(f"trying the vent {hop.valve}")
+                yield from valves.try_vent(handling, hop.valve, hop.volume)
+        yield from handling.restart_pumps()
+
+    def _examine_zone(self, zone: Zone) -> Steps:
+        handling, findings, wanted = self._handling, self.findings, self._wanted
+        yield stage(f"pumping {' + '.join(sorted(zone.volumes))} down")
+        yield from handling.put_out()
+        yield from handling.evacuate(zone.volumes)
         if "gauges" in wanted:
             yield stage("taking the gauges' zeros")
-            yield from self._gauges.take_zeros(zone.hub, zone.deep.pump, is_at_base=is_at_base)
+            yield from self._gauges.take_zeros(zone.hub, zone.pump)
+        yield from pumps.note_base(handling, zone.pump)
         yield stage("looking for leaks")
-        whole = yield from explorer.hold(leaks.HOLD)
-        if "leak" in wanted or not whole.is_tight:
-            yield from leaks.rise_of_each(explorer)
-        if base and (is_at_base or whole.is_tight):
-            findings.add(base)
-        if explorer.inlet and (wanted != {"leak"} or len(findings.blamed(Aspect.LEAK, Aspect.SEAT)) > 1):
-            yield from self._use_gas(explorer)
-        if "valves" in wanted:
-            yield stage("trying the vent")
-            yield from valves.try_vents(explorer)
-        for volume in findings.blamed(Aspect.LEAK)[:1] if "leak" in wanted else ():
-            if volume in findings.rises and not findings.rises[volume].passed:
+        whole = yield from leaks.hold_zone(handling, zone)
+        if whole and not whole.is_tight and not whole.is_sudden:
+            # Gas that was left in the supply line looks like a leak, if its valve is not tight.
+            for hop in frontier(handling.topology, [self._rig.fill.volume]):
+                if hop.valve in findings.blamed(Aspect.SEAT) and not handling.obstacle(hop.valve):
+                    yield from handling.open(hop.valve)
+                    yield from handling.close(hop.valve)
+                    yield from handling.evacuate(zone.volumes, steady=False)
+                    whole = yield from leaks.hold_zone(handling, zone)
+        if whole and whole.is_sudden:
+            raise Obstructed(whole.describe())
+        if "leak" in wanted or (whole and not whole.is_tight):
+            yield from leaks.rise_of_each(handling, zone, whole)
+        for volume in [name for name in findings.blamed(Aspect.LEAK) if name in zone.volumes][:1]:
+            if "leak" in wanted and volume in findings.rises and not findings.rises[volume].passed:
                 yield stage(f"measuring the leak into {volume}")
-                yield from leaks.weigh(explorer, volume)
-        yield from explorer.gather(explorer.reached)
-        yield from explorer.evacuate()
-        yield from self._handling.isolate()
-
-    def _use_gas(self, explorer: Explorer) -> Steps:
-        findings, wanted, hub = self.findings, self._wanted, explorer.zone.hub
-        assert explorer.inlet
-        yield stage("letting test gas in")
-        level = yield from gas.flood(explorer)
-        if level is None:
-            return
-        if "gauges" in wanted:
-            yield from self._gauges.compare(hub, level)
-        if wanted & {"valves", "leak"}:
-            yield stage("trying each valve with gas")
-            yield from valves.Peeling(explorer, level).steps()
-        if findings.blamed(Aspect.LEAK, Aspect.SEAT, Aspect.OPENING) or self._handling.jammed:
-            return
-        if "gauges" in wanted:
-            yield stage("comparing the gauges")
-            # What the supply line has kept makes a second pressure, decades under the first.
-            yield from explorer.evacuate()
-            yield from explorer.admit(explorer.inlet)
-            yield from self._handling.close(explorer.inlet)
-            if level := self._known.value(self._handling.gauge_on(self._known.section(hub).volumes)):
-                yield from self._gauges.compare(hub, level)
-        references = [name for name, gauge in self._rig.gauges.items() if gauge.role == "reference"]
-        for name in references if wanted & {"valves", "gauges"} and not self._rig.fill_only_raises else ():
-            if name not in findings.blamed(Aspect.RESPONSE) and (plan := gas.fill_for(explorer, name)):
-                volumes, pressure = plan
-                yield stage(f"filling {' + '.join(sorted(volumes))} to {pressure:.0f} Pa")
-                yield from gas.fill(explorer, volumes, SetFill(pressure))
-                if not volumes & explorer.zone.core:
-                    yield from self._handling.hold(explorer.zone.core, gas.SHORT_HOLD)
-                if "gauges" in wanted:
-                    yield from self._gauges.compare(self._rig.fill.volume, pressure)
-                yield from gas.empty(explorer, volumes)
+                yield from leaks.weigh(handling, zone, volume)
+        if findings.blames():
+            raise Obstructed("a fault has been found")
 
     def _examine_the_rest(self) -> Steps:
         """What stands on a pump with no valve between them."""
         handling, known = self._handling, self._known
-        if "valves" in self._wanted and not self._halts and not self.findings.blames():
-            yield from valves.stroke_the_rest(handling, self._left_shut)
+        yield from handling.put_out()
+        for zone in self._zones:
+            yield from handling.close(zone.gate)
+        for name, pump in self._rig.pumps.items():
+            if known.is_at_speed(name) and not pump.captures:
+                if pump.needs_backing and "gauges" in self._wanted:
+                    yield from self._gauges.take_zeros(pump.inlet, name)
+                if name not in self.findings.bases and "pumps" in self._wanted:
+                    yield from pumps.await_base(handling, name)
+                    yield from pumps.note_base(handling, name)
         if "leak" in self._wanted:
             yield from leaks.load_of_pumped_chambers(handling)
-        for name, pump in self._rig.pumps.items():
-            if pump.needs_backing and name in handling.working:
-                volumes = known.section(pump.inlet).volumes
-                base = self._base_check(name, volumes)
-                checks = self.findings.checks()
-                is_tight = all(checks[s].passed for s in map(Aspect.LEAK.of, volumes) if s in checks)
-                if base and is_tight and not self._halts and base.subject not in checks:
-                    self.findings.add(base)
-                if "gauges" in self._wanted:
-                    is_at_base = bool(base and base.passed and is_tight)
-                    yield from self._gauges.take_zeros(pump.inlet, name, is_at_base=is_at_base)
-        yield from pumps.note_statuses(handling)
+        yield from handling.put_out()
 
-    def _base_check(self, pump: str, volumes: frozenset[str]) -> Check | None:
-        limit, gauge = self._rig.limits.base_pressure, most_sensitive(self._known, volumes)
-        if gauge not in self._known.topology.base_monitors(volumes):
-            return None
-        pressure = shown(self._known, gauge)
-        return Check(Aspect.BASE.of(pump), pressure <= limit, self._known.describe(gauge), pressure, limit, "Pa")
+    def _use_gas(self, volumes: frozenset[str]) -> Steps:
+        handling, findings, topology, wanted = self._handling, self.findings, self._known.topology, self._wanted
+        reached = frozenset(topology.spread(self._rig.fill.volume, topology.inner_valves(volumes)))
+        for valve in topology.inner_valves(volumes) if "valves" in wanted else ():
+            if not handling.was_opened(valve):
+                yield from valves.stroke(handling, valve)
+        if (charge := gas.charge_for(handling, reached)) is None:
+            reason = "the gas supply sets no pressure that every gauge on its way bears"
+            for subject in self._expected():
+                if subject.aspect in (Aspect.OPENING, Aspect.SEAT, Aspect.AGREEMENT, Aspect.SUPPLY):
+                    findings.excuses.setdefault(subject, reason)
+            return
+        yield stage("leading test gas through the rig")
+        tracing = valves.Tracing(
+            handling, reached, self._gauges if "gauges" in wanted else None, seats="valves" in wanted
+        )
+        yield from tracing.spread(charge)
+        if "valves" in wanted:
+            yield stage("trying the valves that are left")
+            yield from tracing.try_drains()
+            yield from tracing.try_the_rest() if not findings.blames() else ()
+        handling.ledger = None
+        if findings.blames():
+            raise Obstructed("a fault has been found")
+        if "gauges" in wanted:
+            yield stage("comparing the reference gauges")
+            yield from gas.compare_references(handling, self._gauges, reached)
+        yield stage("pumping the test gas away")
+        for zone in self._zones:
+            yield from handling.put_out()
+            yield from handling.evacuate(zone.volumes, to=max(_CLEAN, self._rig.limits.base_pressure))
+
+    def _excuse_gauges(self) -> None:
+        for subject in self._expected():
+            if reason := self._why_unreadable(subject):
+                self.findings.excuses[subject] = reason
+        for name, gas_in_it in self._known.topology.gas_valves.items():
+            reason = "no gauge sees the gas manifold" if gas_in_it == self._known.gas else "it would let another gas in"
+            self.findings.excuse(name, reason, Aspect.SWITCHES, Aspect.TRAVEL, Aspect.OPENING, Aspect.SEAT)
+
+    def _why_unreadable(self, subject: Subject) -> str:
+        if subject.aspect not in _OF_A_GAUGE:
+            return ""
+        is_typed = self._rig.is_typed(subject.part) and subject.aspect in (Aspect.UNIT, Aspect.NOISE)
+        return why_unreadable(self._rig, subject.part) or "it is typed in" * is_typed
 
     def _identities(self) -> Iterator[Check]:
         """One that is not the rig file's has ended the run already."""
@@ -239,7 +260,7 @@ class Diagnosis:
 
     def _expected(self) -> list[Subject]:
         rig, topology = self._rig, self._known.topology
-        gauges = [name for name in rig.gauges if name in self._in_use]
+        gauges = [name for name in rig.gauges if name in self._known.in_use]
         sealable = [name for name in rig.volumes if name not in topology.dead_ends and name not in self._left_shut]
         plan: dict[str, list[Subject]] = {
             "pumps": _each(rig.pumps, Aspect.STATUS, Aspect.SPIN_UP, Aspect.SPEED, Aspect.BASE),
@@ -248,7 +269,7 @@ class Diagnosis:
             "gauges": [
                 aspect.of(name)
                 for name in gauges
-                for aspect in (Aspect.RESPONSE, Aspect.UNIT, Aspect.ZERO, Aspect.NOISE, Aspect.AGREEMENT)
+                for aspect in _OF_A_GAUGE
                 if aspect not in (Aspect.ZERO, Aspect.NOISE) or rig.gauges[name].is_linear
                 if aspect is not Aspect.UNIT or not rig.gauges[name].rotor
             ],

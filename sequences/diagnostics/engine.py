@@ -97,6 +97,7 @@ class DiagnosticEngine(Engine):
             raise
 
     def tick(self) -> None:
+        began = self.instruments.clock.now()
         try:
             super().tick()
             while self._has_stale_readings:
@@ -109,6 +110,9 @@ class DiagnosticEngine(Engine):
             raise
         finally:
             self._note_readings()
+            if valve := self.instruments.moving:
+                unseen = self._findings.unseen
+                unseen[valve] = max(unseen.get(valve, 0.0), self.instruments.clock.now() - began)
 
     def _note_readings(self) -> None:
         for name in self.known.rig.gauges:

@@ -15,8 +15,10 @@ class Findings:
         self.symptoms: list[Symptom] = []
         self.holds: list[Hold] = []
         self.rises: dict[str, Check] = {}  # by volume: the rate of rise of the smallest section that holds it
+        self.bases: dict[str, Check] = {}  # by pump; one that fails counts only if nothing else explains it
         self.excuses: dict[Subject, str] = {}  # why a check could not be made
         self.travels: dict[tuple[str, bool], list[float]] = {}  # by valve and direction
+        self.unseen: dict[str, float] = {}  # by valve: the longest that other instruments kept us from its switches
         self.units: dict[str, list[str]] = {}  # that each gauge's panel has shown
         self.changed: set[str] = set()  # the gauges that have shown more than one value
         self.stirred: set[str] = set()  # the foreline gauges that gas has gone past
@@ -60,6 +62,11 @@ class Findings:
 
     def blamed(self, *aspects: Aspect) -> list[str]:
         return [cause.part for found in self.blames() for cause in found.causes if cause.aspect in aspects]
+
+    def excuse(self, part: str, reason: str, *aspects: Aspect) -> None:
+        """The first reason stands."""
+        for aspect in aspects:
+            self.excuses.setdefault(aspect.of(part), reason)
 
     def are_tight(self, valves: Collection[str]) -> bool:
         """Whether gas has shown it of each."""

@@ -1,180 +1,165 @@
-"""Test gas. It starts at a pressure that could harm nothing even if a valve stood wide open."""
+"""Test gas: how much of it the gauges need and bear, and how it is let in."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
+from typing import NamedTuple
 
 from config.topology import volumes_of
-from sequences.commands import Admit, SetFill, Steps, Yielding
+from sequences.commands import SetFill, Steps
 from sequences.diagnostics.checks import Aspect, Check
 from sequences.diagnostics.engine import Escaped
-from sequences.diagnostics.pump_down import Explorer
-from sequences.diagnostics.readings import Approach, is_steady, supply_pressure
-from sequences.diagnostics.steps import Obstructed
+from sequences.diagnostics.gauges import Gauges
+from sequences.diagnostics.readings import Approach, blur_of, span_of, supply_pressure
+from sequences.diagnostics.steps import Handling, Obstructed
 from sequences.fill.dosing import why_not_dosable
-from sequences.model.bounds import EQUALISING
 from sequences.model.channels import FILL_SENSOR
-from sequences.model.zones import frontier, only_way
-from sequences.waits.basic import Pause
+from sequences.model.zones import frontier
+from sequences.steps.filling import fill
 
-SHORT_HOLD = 12.0  # s
-_LEVEL = 0.4  # of what a turbo pump bears
+_LEVEL = 0.4  # of what a high-vacuum pump bears
+_READABLE = 30.0  # times what two readings of a gauge may differ by
 _MARGIN = 1.3  # under what a gauge bears
+_NOMINAL = 2.5  # the same, where nominal volumes are to dilute the gas
 _MOST_GAS = 20.0  # Pa m³ in one fill, which keeps it short
 _ESCAPE = 1.0  # Pa
-_EMPTY = 1e-3  # Pa
 _STALL = 20.0  # s
 
 
-def harmless(explorer: Explorer, volumes: Collection[str]) -> float:
-    gauges = explorer.rig.gauges
-    bearable = (gauges[name].max_pressure / _MARGIN for name in explorer.topology.gauges_on(volumes))
-    return min([explorer.rig.fill.range[1], *bearable])
+class Charge(NamedTuple):
+    """`volumes` are filled to `pressure`, by `gauge` if the filling device has no sensor."""
+
+    volumes: frozenset[str]
+    pressure: float
+    gauge: str = ""
 
 
-def flood(explorer: Explorer) -> Yielding[float | None]:
-    """Puts a little gas into all that was reached, and gives its pressure; None if this rig has no safe way to."""
-    if explorer.rig.fill_only_raises:
-        return (yield from _flood_by_gauge(explorer))
-    handling, known, rig, inlet = explorer.handling, explorer.known, explorer.rig, explorer.inlet
-    assert inlet
-    yield from _seal_empty(explorer)
-    # The supply line is filled behind its shut valve, and only what it holds is let in.
-    dilution = 1 + known.section(explorer.zone.hub).size / rig.volumes[rig.fill.volume].volume
-    level = _LEVEL * explorer.pump.max_inlet if explorer.pump.needs_backing else 100 * rig.limits.base_pressure
-    dose = max(min(level * dilution, harmless(explorer, explorer.zone.volumes)), rig.fill.range[0])
-    yield from _supply(explorer, SetFill(dose), watched=True)
-    yield from handling.hold(explorer.zone.core, SHORT_HOLD)
-    expected = supply_pressure(known) / dilution
-    before, _ = yield from explorer.admit(inlet)
-    return (yield from _arrival(explorer, before, expected, has_left=lambda: supply_pressure(known) < dose / 2))
+def charge_for(handling: Handling, among: frozenset[str]) -> Charge | None:
+    """Enough for two gauges to read once it has spread through `among`, if those on its way bear that."""
+    rig, topology, supply = handling.rig, handling.topology, handling.rig.fill.volume
+    ways = topology.spread(supply, topology.inner_valves(among))
+    readable = sorted(_lowest_read(handling, n) for n in handling.gauges_on(among) if rig.gauges[n].kind != "ion")
+    gentle = min((pump.max_inlet for pump in rig.pumps.values() if pump.needs_backing), default=10.0)
+    amount = min(max([_LEVEL * min(gentle, 10.0), *readable[:2]]) * rig.size(among), _MOST_GAS)
+    references = [name for name in rig.references() if rig.gauges[name].volume in ways]
+    charges = []
+    for name in references if rig.fill_only_raises else [""]:
+        volumes = volumes_of(ways[rig.gauges[name].volume] if name else ()) | {supply}
+        size, (low, high) = rig.size(volumes), rig.fill.range
+        for each in topology.gauges_on(ways):
+            diluting = rig.size(volumes | volumes_of(ways[rig.gauges[each].volume])) / size
+            high = min(high, rig.gauges[each].max_pressure * max(diluting / _NOMINAL, 1 / _MARGIN))
+        if name:
+            standard = rig.gauges[rig.standard_of(name)]
+            low, high = max(low, 2 * standard.range[0], 10 * standard.zero_band), min(high, 0.9 * standard.range[1])
+        pressure = max(min(amount / size, high), low)
+        harmless = _harmless(handling, among)
+        pressure = harmless if max(pressure / 2, low) < harmless < pressure else pressure
+        if low <= high and not (rig.fill.flow and why_not_dosable(rig, name, size, pressure)):
+            charges.append(Charge(volumes, pressure, name))
+    return min(
+        charges, key=lambda c: (bool(c.gauge) and not rig.is_watched(c.gauge), rig.size(c.volumes)), default=None
+    )
 
 
-def _flood_by_gauge(explorer: Explorer) -> Yielding[float | None]:
-    """A dosing valve or a hand has no sensor of its own, and fills by a reference gauge."""
-    rig, known = explorer.rig, explorer.known
-    for name, gauge in rig.gauges.items():
-        if gauge.role == "reference" and name not in known.frozen and (plan := fill_for(explorer, name, least=True)):
-            volumes, dose = plan
-            size = rig.size(volumes | {rig.fill.volume})
-            if not (rig.fill.flow and why_not_dosable(rig, name, size, dose)):
-                break
+def let_in(handling: Handling, charge: Charge) -> Steps:
+    """Leaves the volumes of `charge` joined and sealed, and the gas supply idle."""
+    known, rig, findings = handling.known, handling.rig, handling.findings
+    if charge.gauge:
+        is_zeroed = rig.gauges[charge.gauge].is_zeroed and rig.is_watched(charge.gauge)
+        zero = known.value(charge.gauge) or 0.0 if is_zeroed else 0.0
+        yield from handling.shut_off(charge.volumes)
+        try:
+            yield from fill(handling, charge.volumes, charge.pressure, charge.gauge, zero, 0.0)
+        except Escaped as escape:
+            _note_escape(handling, charge.volumes, str(escape))
+        detail = f"it filled to {charge.pressure:.4g} Pa by {charge.gauge}"
+        findings.add(Check(Aspect.SUPPLY.of(rig.fill.instrument), True, detail))
+        yield from handling.gather(charge.volumes)
     else:
-        return None
-    yield from _seal_empty(explorer)
-    before = explorer.pressure()
-    yield from fill(explorer, volumes, Admit(dose, name, known.value(name) or 0.0))
-    yield from explorer.gather([*explorer.reached, rig.fill.volume])
-    return (yield from _arrival(explorer, before, dose * size / known.section(explorer.zone.hub).size, lambda: True))
+        yield from handling.gather(charge.volumes)
+        yield from _regulate(handling, charge.pressure)
+    for valve, gas in handling.topology.gas_valves.items():
+        if gas == known.gas and handling.was_opened(valve):
+            findings.saw_open(valve, "test gas came through it")
 
 
-def _arrival(explorer: Explorer, before: float, expected: float, has_left: Callable[[], bool]) -> Yielding[float]:
-    handling, known = explorer.handling, explorer.known
-    assert explorer.inlet
-    yield Pause(EQUALISING)
-    after = explorer.pressure()
-    way = only_way(explorer.topology, explorer.rig.fill.volume, explorer.zone.hub, known.open_valves)
-    yield from handling.close(explorer.inlet)
-    if after - before < expected / 4 and expected > before:
-        gauge = handling.gauge_on(explorer.zone.core)
-        causes = [*map(Aspect.OPENING.of, way), *[Aspect.RESPONSE.of(gauge)] * is_steady(known, gauge)]
-        if has_left():
-            causes += [Aspect.SEAT.of(valve) for valve in drains(explorer, explorer.reached)]
-        explorer.findings.suspect(f"test gas should have made {expected:.2g} Pa, but {known.describe(gauge)}", causes)
-        raise Obstructed("no test gas arrives")
-    for valve in way:
-        explorer.findings.saw_open(valve, "test gas came through it")
-    return after
+def compare_references(handling: Handling, gauges: Gauges, among: frozenset[str]) -> Steps:
+    """At a pressure that they read well. Only a pressure controller can take so much gas back."""
+    known, rig, topology, supply = handling.known, handling.rig, handling.topology, handling.rig.fill.volume
+    ways = topology.spread(supply, topology.inner_valves(among))
+    for name in handling.gauges_on(ways) if not rig.fill_only_raises else ():
+        gauge = rig.gauges[name]
+        if gauge.role != "reference" or Aspect.AGREEMENT.of(name) in handling.findings.measured:
+            continue
+        volumes = volumes_of(ways[gauge.volume]) | {supply}
+        around = [hop.valve for hop in frontier(topology, sorted(volumes)) if hop.volume not in topology.atmosphere]
+        exposed = volumes if handling.findings.are_tight(around) else among
+        pressure = min(_harmless(handling, exposed), 0.7 * gauge.range[1], _MOST_GAS / rig.size(volumes))
+        if pressure > max(10 * gauge.zero_band, rig.fill.range[0]) and (yield from handling.gather(volumes)):
+            yield from _regulate(handling, pressure)
+            yield from handling.settle(supply, again=True)
+            yield from gauges.compare(supply, supply_pressure(known), anew=True)
+            yield from _regulate(handling, max(rig.fill.range[0], pressure / 20))
 
 
-def _seal_empty(explorer: Explorer) -> Steps:
-    if explorer.known.section(explorer.zone.hub).volumes != {*explorer.reached} or explorer.pressure() > _EMPTY:
-        yield from explorer.gather(explorer.reached)
-        yield from explorer.evacuate()
-    yield from explorer.seal()
-    yield from explorer.handling.put_out(explorer.topology.gauges_on(explorer.zone.volumes))
+def _lowest_read(handling: Handling, name: str) -> float:
+    gauge = handling.rig.gauges[name]
+    lowest = _READABLE * blur_of(handling.known, name, 0.0)
+    return max(lowest, 3 * gauge.range[0], 0.0 if gauge.is_zeroed else 6 * gauge.zero_band)
 
 
-def drains(explorer: Explorer, volumes: Collection[str]) -> list[str]:
-    """The valves from `volumes` to a pump."""
-    return [hop.valve for hop in frontier(explorer.topology, volumes) if hop.volume in explorer.topology.pump_volumes]
+def _harmless(handling: Handling, volumes: Collection[str]) -> float:
+    gauges = handling.rig.gauges
+    bearable = (gauges[name].max_pressure / _MARGIN for name in handling.topology.gauges_on(volumes))
+    return min([handling.rig.fill.range[1], *bearable])
 
 
-def fill_for(explorer: Explorer, gauge: str, *, least: bool = False) -> tuple[frozenset[str], float] | None:
-    """The volumes between the supply and `gauge`, and a pressure for them that it reads well, if there is one."""
-    rig, topology, rated = explorer.rig, explorer.topology, explorer.rig.gauges[gauge]
-    route = topology.route([rated.volume], rig.fill.volume, explorer.zone.volumes - {*explorer.reached})
-    if not route or rated.volume not in explorer.reached or route[-1].valve != explorer.inlet:
-        return None
-    volumes = volumes_of(route[:-1]) | {rated.volume}
-    around = [hop.valve for hop in frontier(topology, sorted(volumes)) if hop.volume not in topology.atmosphere]
-    exposed = volumes if explorer.findings.are_tight(around) else explorer.zone.volumes
-    pressure = min(harmless(explorer, exposed), 0.9 * rated.range[1], _MOST_GAS / rig.size(volumes))
-    pressure = max(min(pressure, 10 * rated.zero_band) if least else pressure, rig.fill.range[0])
-    is_readable = 5 * rated.zero_band < pressure < rated.range[1]
-    return (volumes, pressure) if is_readable and pressure <= _MARGIN * harmless(explorer, exposed) else None
-
-
-def fill(explorer: Explorer, volumes: frozenset[str], order: SetFill) -> Steps:
-    """Leaves `volumes` open to the idle supply, and the rest of the zone sealed and empty."""
-    assert explorer.inlet
-    yield from _seal_empty(explorer)
-    yield from explorer.handling.shut_off(volumes)
-    yield from explorer.handling.open(explorer.inlet)
-    yield from _supply(explorer, order, watched=not volumes & explorer.zone.core)
-
-
-def empty(explorer: Explorer, volumes: frozenset[str]) -> Steps:
-    """The filling device takes back what it can, which spares the roughing pump."""
-    assert explorer.inlet
-    known, lowest = explorer.known, explorer.rig.fill.range[0]
-    enough = max(1.3 * lowest, 0.05 * _MOST_GAS / explorer.rig.size(volumes))
-    yield SetFill(lowest)
-    yield Approach(lambda: supply_pressure(known) <= enough, lambda: (supply_pressure(known),), _STALL)
-    yield SetFill(None)
-    yield from explorer.handling.close(explorer.inlet)
-    yield from explorer.gather(explorer.way_to(volumes))
-    yield from explorer.evacuate()
-
-
-def _supply(explorer: Explorer, order: SetFill, *, watched: bool) -> Steps:
-    """With `watched`, it stops as soon as gas shows up in the core."""
-    known, rig, pressure = explorer.known, explorer.rig, order.pressure
-    assert pressure
-    before = explorer.pressure()
+def _regulate(handling: Handling, pressure: float) -> Steps:
+    """It stops as soon as gas shows up beyond the section that is being filled."""
+    known, rig, topology = handling.known, handling.rig, handling.topology
+    filled = known.section(rig.fill.volume).volumes
+    beyond = {name for hop in frontier(topology, sorted(filled)) for name in known.section(hop.volume).volumes}
+    sentinels = [name for name in handling.gauges_on(beyond - topology.pump_volumes) if rig.is_watched(name)]
+    before = {name: span[1] for name in sentinels if (span := span_of(known, name))}
 
     def miss() -> float:
         return abs(supply_pressure(known) - pressure)
 
-    def has_escaped() -> bool:
-        return watched and explorer.pressure() > 2 * before + _ESCAPE
+    def escapes() -> list[str]:
+        risen = (name for name, high in before.items() if (known.value(name) or 0.0) > high + abs(high) + _ESCAPE)
+        return [known.describe(name) for name in risen]
 
-    tolerance, objection = 0.1 * pressure + 2 * rig.fill.accuracy, ""
-    yield from explorer.handling.spare_filaments(order)
+    tolerance, objections = 0.05 * pressure + 2 * rig.fill.accuracy, []
+    cylinder = [name for name, gas in topology.gas_valves.items() if gas == known.gas][:1]
+    for valve in cylinder:
+        yield from handling.open(valve)
     try:
-        yield order
-        if not isinstance(order, Admit):
-            yield Approach(lambda: miss() <= tolerance or has_escaped(), lambda: (miss(),), _STALL)
+        yield SetFill(pressure)
+        yield Approach(lambda: miss() <= tolerance or bool(escapes()), lambda: (miss(),), _STALL)
     except Escaped as escape:
-        objection = str(escape)
+        objections.append(str(escape))
     try:
         yield SetFill(None)
     except Escaped as escape:  # from the round of the guards that was due first
-        objection = str(escape)
+        objections.append(str(escape))
         yield SetFill(None)
-    if objection or has_escaped():
-        filled = sorted(known.section(rig.fill.volume).volumes)
-        around = [hop.valve for hop in frontier(explorer.topology, filled) if hop.volume in explorer.zone.volumes]
-        gauge = explorer.handling.gauge_on(explorer.zone.core)
-        text = f"while {' + '.join(filled)} was filled, {objection or known.describe(gauge)}"
-        for valve in around:
-            explorer.findings.doubt_seat(valve)
-        explorer.findings.suspect(text, map(Aspect.SEAT.of, around))
-        raise Obstructed("gas gets past a shut valve")
-    if isinstance(order, Admit):
-        explorer.findings.add(Check(Aspect.SUPPLY.of(rig.fill.instrument), True, f"it filled to {pressure:.4g} Pa"))
-        return
+    if objections := objections or escapes():
+        _note_escape(handling, filled, objections[0])
+    for valve in set(cylinder) - handling.hand_valves:
+        yield from handling.close(valve)
     detail = f"set to {pressure:.4g} Pa, {known.describe(FILL_SENSOR)}"
-    subject, has_arrived = Aspect.SUPPLY.of(rig.fill.instrument), miss() <= 2 * tolerance
-    if not has_arrived or subject not in explorer.findings.measured:
-        explorer.findings.add(Check(subject, has_arrived, detail, supply_pressure(known), pressure - tolerance, "Pa"))
+    subject, has_arrived = Aspect.SUPPLY.of(rig.fill.instrument), miss() <= 4 * tolerance
+    if not has_arrived or subject not in handling.findings.measured:
+        handling.findings.add(Check(subject, has_arrived, detail, supply_pressure(known), pressure - tolerance, "Pa"))
     if not has_arrived:
         raise Obstructed("there is no test gas")
+
+
+def _note_escape(handling: Handling, filled: Collection[str], objection: str) -> None:
+    topology = handling.topology
+    around = [hop.valve for hop in frontier(topology, sorted(filled)) if hop.volume not in topology.dead_ends]
+    for valve in around:
+        handling.findings.doubt_seat(valve)
+    handling.findings.suspect(
+        f"while {' + '.join(sorted(filled))} was filled, {objection}", map(Aspect.SEAT.of, around)
+    )
+    raise Obstructed("gas gets past a shut valve")

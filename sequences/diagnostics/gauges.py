@@ -2,100 +2,128 @@
 
 import math
 import statistics
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 from drivers.reading import Status
-from sequences.commands import Steps
+from sequences.commands import Steps, Yielding
 from sequences.diagnostics.blame import MARGIN, Symptom
 from sequences.diagnostics.checks import Aspect, Check
 from sequences.diagnostics.findings import Findings
-from sequences.diagnostics.readings import Watch, intervals, is_steady
-from sequences.diagnostics.steps import Handling, Obstructed
-from sequences.model.bounds import GaugeLimits
-from sequences.model.channels import FILL_SENSOR
-from sequences.model.state import RigState
+from sequences.diagnostics.readings import is_steady, last_digit, span_of
+from sequences.diagnostics.steps import Handling
+from sequences.model.channels import FILL_SENSOR, Observation
+from sequences.model.state import RigState, witness_of
 from sequences.model.trend import trend, usual_scatter
 
 _ZERO_WATCH, _LEVEL_WATCH = 20.0, 6.0  # s
 _NOISIEST = 5.0  # times its usual scatter
+_ROOM = 293.0  # K
 
 
 class _Level(NamedTuple):
-    witness: GaugeLimits
-    pressure: float
+    name: str
+    factor: float
     slack: float
+    pressure: float = 0.0
 
 
 class Gauges:
-    def __init__(self, handling: Handling, in_use: frozenset[str]) -> None:
+    def __init__(self, handling: Handling) -> None:
         self.handling = handling
         self.known, self.rig, self.findings = handling.known, handling.rig, handling.findings
-        self._in_use = in_use
-        self._zeros: dict[str, float] = {}
+        self._zeros: dict[str, tuple[float, float]] = {}  # each with its time
+        self._compared: set[str] = set()
 
-    def take_zeros(self, volume: str, pump: str, *, is_at_base: bool) -> Steps:
+    def take_zeros(self, volume: str, pump: str) -> Steps:
         """Of the gauges on the section of `volume`, which is on `pump`."""
-        known = self.known
-        yield from self.handling.light_up(self._on(volume), pump)
-        names = [name for name in self._on(volume) if self.rig.gauges[name].kind != "ion" or name in known.emitting]
-        if not names:
-            return
-        yield (watch := Watch(names, _ZERO_WATCH))
+        known, handling = self.known, self.handling
+        section = known.section(volume)
+        yield from handling.light_up(section.volumes, pump)
+        names = [name for name in handling.gauges_on(section.volumes) if not self._is_unlit(name)]
+        readings = yield from handling.read(names, _ZERO_WATCH)
         for name in names:
-            gauge = self.rig.gauges[name]
-            span = intervals(known, volume, rotors=True).get(name)
-            if (span is None and not watch.good(name)) or (span and span[1] == math.inf):
-                self._doubt(name, volume, f"with pump {pump} on it")
-            elif gauge.is_linear and (line := trend(watch.good(name), gauge)):
-                values = [seen.value or 0.0 for seen in watch.good(name)]
-                scatter, usual = statistics.stdev(values), usual_scatter(gauge, line.mean)
-                if scatter == 0 and usual > 3 * line.step:
-                    self.findings.suspect(f"{known.describe(name)}, with no scatter at all", [Aspect.RESPONSE.of(name)])
-                    continue
-                limit, count = _NOISIEST * usual + line.step, f"of {len(values)} readings"
-                detail = f"the standard deviation {count} on the pump is {scatter:.2g} Pa"
-                self.findings.add(Check(Aspect.NOISE.of(name), scatter <= limit, detail, scatter, limit, "Pa"))
-                if is_at_base:
-                    self._zeros[name], band = line.mean, gauge.zero_band
-                    detail = f"the mean {count} at base pressure is {line.mean:.3g} Pa"
-                    self.findings.add(
-                        Check(Aspect.ZERO.of(name), abs(line.mean) <= band, detail, line.mean, band, "Pa")
-                    )
+            span = span_of(known, name)
+            if (span is None and not readings[name]) or (span and span[1] == math.inf):
+                handling.doubt_gauge(name, self.rig.pumps[pump].inlet, f"with pump {pump} on it")
+            elif self.rig.gauges[name].is_linear and readings[name]:
+                self._judge_noise(name, readings[name])
+                self._judge_zero(name, readings[name], section.high)
 
-    def compare(self, volume: str, pressure: float) -> Steps:
-        """The section of `volume` is sealed with about `pressure` in it. Each is held against the best other one."""
-        witnesses = [
-            witness
-            for witness in self.known.section(volume).witnesses
-            if witness.name in (*self._on(volume), FILL_SENSOR) and self._reads(witness, pressure)
+    def compare(self, volume: str, pressure: float, *, anew: bool = False) -> Steps:
+        """The section of `volume` is sealed with about `pressure` in it. Each is held against the best other one.
+
+        Unless it is to be done `anew`, nothing is read if all have been compared before.
+        """
+        section = self.known.section(volume)
+        names = [name for name in self.handling.gauges_on(section.volumes) if not self._is_unlit(name)]
+        levels = [level for name in names if (level := self._level(name, pressure))]
+        levels += [
+            _Level(FILL_SENSOR, witness.factor, witness.band)
+            for witness in section.witnesses
+            if witness.name == FILL_SENSOR and 5 * witness.band < pressure
         ]
-        if len(witnesses) < 2:
+        wanted = {level.name for level in levels} - {FILL_SENSOR}
+        if len(levels) < 2 or (wanted <= self._compared and not anew):
             return
-        gauges = [witness.name for witness in witnesses if witness.name != FILL_SENSOR]
-        yield (watch := Watch(gauges, _LEVEL_WATCH, least=2))
-        levels = []
-        for witness in witnesses:
-            name = witness.name
-            readings = self.known.since(name, watch.began) if name == FILL_SENSOR else watch.good(name)
-            mean = statistics.fmean([seen.value or 0.0 for seen in readings] or [0.0]) - self._zeros.get(name, 0.0)
-            if name != FILL_SENSOR and not pressure / 10 < mean < pressure * 10:
-                self._doubt(name, volume, f"where there is about {pressure:.2g} Pa")
-            elif readings:
-                levels.append(_Level(witness, mean, self._slack(witness) + readings[-1].step))
+        polled = [level for level in levels if level.name == FILL_SENSOR or not self.rig.is_typed(level.name)]
+        if len(polled) > 1:
+            levels = [level for level in levels if level in polled or level.name not in self._compared]
+        self._compared |= wanted
+        for is_last in (False, True):
+            pairs = yield from self._pairs(levels, volume, pressure)
+            if is_last or all(_agree(*pair) for pair in pairs):
+                break
+            yield from self.handling.settle(volume, again=True)
+        for pair in pairs:
+            self._judge(*pair)
+
+    def _pairs(self, levels: Collection[_Level], volume: str, pressure: float) -> Yielding[list[tuple[_Level, _Level]]]:
+        known, began, read = self.known, self.known.now, []
+        names = [level.name for level in levels if level.name != FILL_SENSOR]
+        readings = yield from self.handling.read(names, _LEVEL_WATCH, least=2)
         for level in levels:
-            others = [other for other in levels if other is not level]
-            if others and level.witness.name != FILL_SENSOR:
-                self._judge(level, min(others, key=lambda other: other.witness.factor + other.slack / pressure))
+            seen = readings.get(level.name, known.since(level.name, began))
+            mean = statistics.fmean([each.value or 0.0 for each in seen] or [0.0])
+            mean -= self._zeros.get(level.name, (0.0, 0.0))[0]
+            if level.name != FILL_SENSOR and not pressure / 10 < mean < pressure * 10:
+                self.handling.doubt_gauge(level.name, volume, f"where there is about {pressure:.2g} Pa")
+            elif seen:
+                read.append(level._replace(pressure=mean, slack=level.slack + seen[-1].step))
+        read.sort(key=lambda level: level.factor + level.slack / pressure)
+        return [(each, read[each is read[0]]) for each in read if len(read) > 1 and each.name != FILL_SENSOR]
+
+    def _judge_noise(self, name: str, readings: list[Observation]) -> None:
+        gauge = self.rig.gauges[name]
+        if line := trend(readings, gauge):
+            scatter, usual = statistics.stdev(seen.value or 0.0 for seen in readings), usual_scatter(gauge, line.mean)
+            if scatter == 0 and usual > 3 * line.step:
+                text = f"{self.known.describe(name)}, with no scatter at all"
+                self.findings.suspect(text, [Aspect.RESPONSE.of(name)])
+                return
+            # About the line, since a keen gauge still sees the pressure fall.
+            scatter, limit = min(scatter, line.scatter), _NOISIEST * usual + line.step
+            detail = f"the standard deviation of {len(readings)} readings on the pump is {scatter:.2g} Pa"
+            self.findings.add(Check(Aspect.NOISE.of(name), scatter <= limit, detail, scatter, limit, "Pa"))
+
+    def _judge_zero(self, name: str, readings: list[Observation], residual: float) -> None:
+        """`residual` is the most that the pump may have left."""
+        gauge, mean = self.rig.gauges[name], statistics.fmean(seen.value or 0.0 for seen in readings)
+        if residual > gauge.zero_band:
+            self.findings.excuse(name, f"the pressure is known only to be under {residual:.2g} Pa", Aspect.ZERO)
+            return
+        if gauge.is_zeroed or gauge.rotor:
+            self._zeros[name] = mean, self.known.now
+        blur = 4 * gauge.scatter / math.sqrt(len(readings)) + last_digit(self.known, name)
+        limit = gauge.zero_band + residual + blur
+        detail = f"on the pump, under {residual:.2g} Pa, it reads {mean:.3g} Pa"
+        self.findings.add(Check(Aspect.ZERO.of(name), abs(mean) <= limit, detail, mean, limit, "Pa"))
 
     def _judge(self, level: _Level, other: _Level) -> None:
-        name, partner = level.witness.name, other.witness.name
-        pair = [Aspect.AGREEMENT.of(each) for each in (name, partner) if each != FILL_SENSOR]
-        allowed = level.witness.factor * other.witness.factor + (level.slack + other.slack) / abs(other.pressure)
-        ratio = level.pressure / other.pressure
-        detail = f"{name} reads {level.pressure:.4g} Pa where {partner} reads {other.pressure:.4g} Pa"
-        if not 1 / allowed <= ratio <= allowed:
+        pair = [Aspect.AGREEMENT.of(each.name) for each in (level, other) if each.name != FILL_SENSOR]
+        allowed, ratio = _allowed(level, other), level.pressure / other.pressure
+        detail = f"{level.name} reads {level.pressure:.4g} Pa where {other.name} reads {other.pressure:.4g} Pa"
+        if not _agree(level, other):
             size = MARGIN * abs(math.log(ratio)) if ratio > 0 else math.inf
             self.findings.symptoms.append(Symptom(detail, dict.fromkeys(pair, size)))
             return
@@ -105,28 +133,32 @@ class Gauges:
         if sharpest is None or 1.1 * (allowed - 1) < float(sharpest.limit or 0.0):
             self.findings.add(Check(pair[0], True, detail, ratio - 1, allowed - 1))
 
-    def _on(self, volume: str) -> list[str]:
-        doubted = self.findings.blamed(Aspect.RESPONSE)
-        names = self.handling.topology.gauges_on(self.known.section(volume).volumes)
-        return [name for name in names if name in self._in_use and name not in doubted]
+    def _is_unlit(self, name: str) -> bool:
+        return self.rig.gauges[name].kind == "ion" and name not in self.known.lit
 
-    def _reads(self, witness: GaugeLimits, pressure: float) -> bool:
-        gauge = self.rig.gauges.get(witness.name)
-        if gauge and (pressure < 2 * gauge.range[0] or (gauge.kind == "ion" and witness.name not in self.known.lit)):
-            return False
-        # `pressure` may come from a monitor, and be that far off.
-        top = witness.top if witness.factor < 1.05 else witness.top / 2
-        return 5 * self._slack(witness) < pressure < top
+    def _level(self, name: str, pressure: float) -> _Level | None:
+        """How closely it should read `pressure`; None if it cannot."""
+        gauge = self.rig.gauges[name]
+        witness = witness_of(name, gauge)
+        slack, factor = witness.band, witness.factor
+        if name in self._zeros:
+            drift = 4 * gauge.zero_drift * (self.known.now - self._zeros[name][1])
+            slack = 4 * gauge.scatter + last_digit(self.known, name) + drift
+        if gauge.heated:
+            # Thermal transpiration fades once the mean free path is well under the bore of the tube.
+            fading = 1 + gauge.heated.tube_diameter * pressure / 0.1
+            factor *= 1 + (math.sqrt(gauge.heated.temperature / _ROOM) - 1) / fading
+        # `pressure` comes from nominal volumes.
+        top = witness.top / (1.3 if gauge.is_linear else 2 * witness.factor)
+        return _Level(name, factor, slack) if max(5 * slack, 2 * gauge.range[0]) < pressure < top else None
 
-    def _slack(self, witness: GaugeLimits) -> float:
-        if witness.name not in self._zeros:
-            return witness.band
-        gauge = self.rig.gauges[witness.name]
-        return 4 * gauge.scatter + gauge.resolution + 4 * gauge.zero_drift * 1800
 
-    def _doubt(self, name: str, volume: str, occasion: str) -> None:
-        with suppress(Obstructed):
-            self.handling.doubt_gauge(name, volume, occasion)
+def _allowed(level: _Level, other: _Level) -> float:
+    return level.factor * other.factor + (level.slack + other.slack) / abs(other.pressure)
+
+
+def _agree(level: _Level, other: _Level) -> bool:
+    return 1 / _allowed(level, other) <= level.pressure / other.pressure <= _allowed(level, other)
 
 
 def response_checks(known: RigState, findings: Findings) -> Iterator[Check]:

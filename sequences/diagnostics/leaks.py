@@ -7,92 +7,120 @@ from dataclasses import replace
 import numpy as np
 
 from config.sensors import Gauge
-from config.topology import volumes_of
-from sequences.commands import Steps
+from sequences.commands import Steps, Yielding
 from sequences.diagnostics.checks import Aspect, Check
-from sequences.diagnostics.pump_down import Explorer
-from sequences.diagnostics.rate_of_rise import Hold
-from sequences.diagnostics.readings import Watch, most_sensitive
+from sequences.diagnostics.rate_of_rise import Hold, bluntest_leak
+from sequences.diagnostics.readings import Approach, Watch, is_working
 from sequences.diagnostics.steps import Handling
+from sequences.diagnostics.views import View, best_view, sections_for
 from sequences.model.channels import Observation
+from sequences.model.state import witness_of
 from sequences.model.trend import trend
+from sequences.model.zones import Zone
 from sequences.waits.basic import shown
 
-HOLD = 20.0  # s
+_HOLD = 20.0  # s
 _SHORTEST, _LONGEST = 120.0, 1800.0  # s for weighing a leak
 _AIM = 0.01  # the relative u that noise is to leave
 _WORTHWHILE = 0.1  # relative u
 _BEND = 0.8  # a slope that falls to this share within one hold is no steady leak
 
 
-def rise_of_each(explorer: Explorer) -> Steps:
-    """Each volume is sealed with as little else as it takes for a monitor to see it."""
-    handling, base = explorer.handling, explorer.rig.limits.base_pressure
-    done: dict[frozenset[str], Hold] = {}
-    for volume in explorer.reached:
-        section = _with_a_monitor(explorer, volume)
-        if section not in done:
-            yield from explorer.seal()
-            yield from explorer.gather(section)
-            is_blind = most_sensitive(explorer.known, section) is None
-            if is_blind or shown(explorer.known, handling.gauge_on(section)) > 5 * base:
-                yield from explorer.gather(explorer.way_to(section))
-                yield from explorer.evacuate()
-            if section >= explorer.zone.core:
-                done[section] = yield from explorer.hold(HOLD)
-            else:
-                yield from handling.shut_off(section)
-                done[section] = yield from handling.hold(section, HOLD)
-        if volume in done[section].volumes:
-            explorer.findings.rises[volume] = done[section].leak(volume)
+def hold_zone(handling: Handling, zone: Zone) -> Yielding[Hold | None]:
+    """Shuts it off from its pump, and watches it as a whole if a gauge can."""
+    known, rig = handling.known, handling.rig
+    names = [n for n in handling.gauges_on(zone.volumes) if is_working(known, n) and rig.is_watched(n)]
+    name = min(names, key=lambda name: (bool(rig.gauges[name].rotor), rig.gauges[name].zero_band), default=None)
+    base = handling.findings.bases.get(zone.pump)
+    before = shown(known, name) if name and base and not base.passed else None
+    if name is None or not (yield from handling.gather(zone.volumes)):
+        return None
+    hold = yield from handling.hold(name, _HOLD, before=before)
+    if not hold.is_tight:
+        yield from handling.put_out()
+    return hold
 
 
-def _with_a_monitor(explorer: Explorer, volume: str) -> frozenset[str]:
-    rig, topology = explorer.rig, explorer.topology
-    ways = topology.spread(volume, explorer.usable_valves())
-    monitors = [name for name in topology.base_monitors(ways) if name not in explorer.known.frozen]
-    sections = [volumes_of(ways[rig.gauges[name].volume]) | {volume} for name in monitors]
-    return min(sections or [explorer.way_to([volume])], key=rig.gas_load)
+def rise_of_each(handling: Handling, zone: Zone, whole: Hold | None) -> Steps:
+    """Each volume is sealed with as little else as it takes for a gauge to see it."""
+    rig, findings = handling.rig, handling.findings
+    flow = whole.throughput if whole and not whole.is_tight else 0.0
+
+    def bluntest(volumes: frozenset[str]) -> float:
+        return max(bluntest_leak(rig.limits.max_outgassing_factor * rig.gas_load(volumes)), flow / 4)
+
+    done = {(whole.volumes, whole.gauge): whole} if whole else {}
+    for volume in sorted(zone.volumes, key=lambda name: (-rig.volumes[name].volume, name)):
+        if flow:
+            yield from handling.evacuate(zone.volumes, steady=False)
+        view = best_view(handling, volume, zone.volumes, bluntest, flow=flow)
+        if view is None:
+            findings.excuse(volume, "no gauge that can be opened to it is keen enough", Aspect.LEAK)
+            continue
+        hold = done.get(view[:2])
+        if hold is None or hold.blur * hold.size > bluntest(hold.volumes):
+            hold = yield from _hold(handling, view, is_leaking=bool(flow))
+        if hold is None:
+            continue
+        done[view[:2]] = hold
+        if hold.is_tight and not hold.volumes.isdisjoint(handling.topology.open_getters):
+            findings.excuse(volume, "a getter that is open to it would take up the air", Aspect.LEAK)
+        elif hold.blur * hold.size <= 2 * bluntest(hold.volumes) or not hold.is_tight:
+            findings.rises[volume] = hold.leak(volume)
 
 
-def weigh(explorer: Explorer, volume: str) -> Steps:
+def _hold(handling: Handling, view: View, *, is_leaking: bool) -> Yielding[Hold | None]:
+    if not (yield from handling.gather(view.volumes)) or not is_working(handling.known, view.gauge):
+        return None
+    hold = yield from handling.hold(view.gauge, view.seconds)
+    if is_leaking or not hold.is_tight:
+        yield from handling.put_out()
+    return hold
+
+
+def weigh(handling: Handling, zone: Zone, volume: str) -> Steps:
     """A monitor is good to some tens of per cent. A diaphragm gauge does better, given time and its zero afterwards."""
-    handling, known, rig = explorer.handling, explorer.known, explorer.rig
-    rough = explorer.findings.rises[volume]
+    known, rig, rough = handling.known, handling.rig, handling.findings.rises[volume]
     assert isinstance(rough.value, float)
-    name, seconds = _best_scale(explorer, volume, rough.value)
-    yield from explorer.gather(explorer.way_to([volume, rig.gauges[name].volume] if name else [volume]))
-    yield from explorer.evacuate()
-    yield from explorer.seal()
-    sealed = known.section(explorer.zone.hub).disturbed
-    hold = yield from handling.hold(explorer.zone.core, HOLD)
-    yield (rise := Watch({hold.gauge, name or hold.gauge}, seconds, most_rise=explorer.pump.max_inlet / 3))
-    remark = shape_of(rise.good(hold.gauge), rig.gauges[hold.gauge])
-    yield from explorer.evacuate()
+    monitor, section = str(rough.figures["gauge"]), rough.figures["section"]
+    assert isinstance(section, list)
+    if not rig.is_watched(monitor) or rig.gauges[monitor].kind == "ion":
+        return
+    name, volumes, seconds = _best_scale(handling, zone, volume, frozenset(section), rough.value)
+    yield from handling.evacuate(volumes, steady=False)
+    yield from handling.put_out()
+    yield from handling.gather(volumes)
+    sealed = known.section(volume).disturbed
+    hold = yield from handling.hold(monitor, _HOLD)
+    yield (rise := Watch({monitor, name or monitor}, seconds, most_rise=rig.pumps[zone.pump].max_inlet / 3))
+    remark = shape_of(rise.good(monitor), rig.gauges[monitor])
+    yield from handling.evacuate(volumes, steady=False)
     if name:
         yield (zero := Watch([name], seconds / 8))
         if len(rise.good(name)) > 3 < len(zero.good(name)):
             rate, noise = rate_from_step(rise.good(name), zero.good(name), sealed)
-            timing = rig.valves[explorer.gate].max_travel / (rise.good(name)[-1].time - sealed)
+            timing = rig.valves[zone.gate].max_travel / (rise.good(name)[-1].time - sealed)
             u_rate = math.hypot(noise, rate * math.hypot(rig.gauges[name].largest_error, timing) / math.sqrt(3))
             hold = replace(hold, gauge=name, rate=rate, u_rate=u_rate) if u_rate < hold.u_rate else hold
-    explorer.findings.rises[volume] = replace(hold.leak(volume, remark), passed=False, limit=rough.limit)
+    handling.findings.rises[volume] = replace(hold.leak(volume, remark), passed=False, limit=rough.limit)
 
 
-def _best_scale(explorer: Explorer, volume: str, throughput: float) -> tuple[str | None, float]:
-    """Of the gauges that beat a monitor, the one that gives most for its time, and how long it must gather gas."""
-    rig, doubted = explorer.rig, explorer.findings.blamed(Aspect.RESPONSE, Aspect.AGREEMENT)
-    choices: list[tuple[float, str | None, float]] = [(math.inf, None, _SHORTEST)]
-    for name in explorer.topology.gauges_on(explorer.reached):
+def _best_scale(
+    handling: Handling, zone: Zone, volume: str, section: frozenset[str], throughput: float
+) -> tuple[str | None, frozenset[str], float]:
+    """Of the gauges that beat a monitor, the one that gives most for its time; what to seal, and for how long."""
+    rig, section = handling.rig, section | handling.topology.way_to_a_monitor(section, ())
+    choices: list[tuple[float, str | None, frozenset[str], float]] = [(math.inf, None, section, _SHORTEST)]
+    for volumes, name in sections_for(handling, volume, zone.volumes):
         gauge = rig.gauges[name]
-        if gauge.is_linear and not gauge.rotor and name not in doubted:
-            rate = throughput / rig.size(explorer.way_to([volume, gauge.volume]))
+        if gauge.is_linear and not gauge.rotor and rig.is_watched(name):
+            rate = throughput / rig.size(volumes | section)
             # With a reading a second, and a zero an eighth as long, u(rate) is scatter·√12 / T^1.5.
             blur = math.sqrt(12) * math.hypot(gauge.scatter, gauge.resolution) / rate
             aim = max(_AIM, gauge.largest_error / 5)
             seconds = min(max((blur / aim) ** (2 / 3), _SHORTEST), _LONGEST)
             if (u := math.hypot(blur / seconds**1.5, gauge.largest_error / math.sqrt(3))) < _WORTHWHILE:
-                choices.append((u * seconds, name, seconds))
+                choices.append((u * seconds, name, volumes | section, seconds))
     return min(choices, key=lambda choice: choice[0])[1:]
 
 
@@ -125,26 +153,31 @@ def load_of_pumped_chambers(handling: Handling) -> Steps:
     for orifice in rig.restrictions.values():
         chamber, behind = orifice.between
         pump = topology.pump_behind(chamber)
-        if not orifice.back_streaming or pump not in handling.working:
+        if not (orifice.back_streaming and pump and known.is_at_speed(pump)):
             continue
+        yield from handling.light_up([chamber], pump)
+        names = [name for name in handling.gauges_on(orifice.between) if is_working(known, name)]
+        names = [name for name in names if rig.is_watched(name) and not rig.gauges[name].is_linear]
+        if not names:
+            continue
+        name = min(names, key=lambda name: (rig.gauges[name].volume == behind, shown(known, name)))
+        witness = witness_of(name, rig.gauges[name])
+        # Behind the orifice, the same load makes less pressure, and the pump's own base pressure counts for more.
+        speed = orifice.conductance / (orifice.back_streaming if witness.volume == behind else 1.0)
+        walls = rig.limits.max_outgassing_factor * rig.gas_load(
+            (chamber, witness.volume)[: 1 + (witness.volume == behind)]
+        )
         feeds = [each for each in rig.restrictions.values() if each.between[1] == chamber]
         fed = sum(each.conductance * known.section(each.between[0]).high for each in feeds)
-        is_upset = handling.findings.blamed(Aspect.OPENING) or handling.working != set(rig.pumps)
-        if is_upset or fed > rig.limits.base_pressure * orifice.conductance / 2:
-            handling.findings.excuses[Aspect.LEAK.of(chamber)] = "gas may still be seeping in through its inlet"
+        if fed > 10 * walls:
+            handling.findings.excuse(chamber, "gas may still be seeping in through its inlet", Aspect.LEAK)
             continue
-        doubted = handling.findings.blamed(Aspect.RESPONSE)
-        ions = [name for name in topology.gauges_on([chamber]) if rig.gauges[name].kind == "ion"]
-        yield from handling.light_up(ions, pump)
-        lit = [name for name in ions if name not in doubted and known.value(name)]
-        name = min(lit, key=lambda name: shown(known, name)) if lit else most_sensitive(known, [behind])
-        if name is None:
-            continue
-        pressure = shown(known, name) / (1.0 if lit else orifice.back_streaming)
-        # From behind the orifice, the pump's own base pressure looks like a load.
-        unseen = 0.0 if lit else max(3 * rig.pumps[pump].lowest_pressure, rig.gauges[name].zero_band)
-        most = rig.limits.max_outgassing_factor * rig.gas_load(orifice.between)
-        limit = max(most, (rig.limits.base_pressure + unseen / orifice.back_streaming) * orifice.conductance)
-        load = pressure * orifice.conductance
-        detail = f"always pumped, it holds {pressure:.2g} Pa by {name}: a gas load of {load:.2g} Pa m3/s"
+        limit = walls + fed + speed * (2 * rig.pumps[pump].lowest_pressure + witness.band)
+        yield _falling(handling, name, limit / speed)
+        load = shown(known, name) * speed
+        detail = f"always pumped, {known.describe(name)}: a gas load of {load:.2g} Pa m3/s"
         handling.findings.add(Check(Aspect.LEAK.of(chamber), load <= limit, detail, load, limit, "Pa m3/s"))
+
+
+def _falling(handling: Handling, gauge: str, goal: float) -> Approach:
+    return Approach(lambda: shown(handling.known, gauge) <= goal, lambda: (shown(handling.known, gauge),), _HOLD)

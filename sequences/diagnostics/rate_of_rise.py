@@ -8,7 +8,18 @@ from sequences.diagnostics.blame import Symptom
 from sequences.diagnostics.checks import Aspect, Check, Subject
 
 AIR = 9e4  # Pa in the room, at the least
-BLUNTEST = 1e-6  # m³/s; a test that would miss such a leak across a seat proves nothing
+_BLUNTEST_SEAT, _BLUNTEST_SHARE = 1e-6, 5e-5  # m³/s, and 1/s
+_BLUNTEST_LEAK = 5e-6  # Pa m³/s
+
+
+def bluntest_seat(size: float) -> float:
+    """In m³/s. A test that would miss such a leak across a seat of a section of `size` proves nothing."""
+    return max(_BLUNTEST_SEAT, _BLUNTEST_SHARE * size)
+
+
+def bluntest_leak(outgassing: float) -> float:
+    """In Pa m³/s. A test that would miss this much more than the `outgassing` proves nothing."""
+    return max(_BLUNTEST_LEAK, outgassing)
 
 
 @dataclass
@@ -21,7 +32,7 @@ class Hold:
     u_rate: float  # with the gauge's own accuracy
     u_size: float
     blur: float  # Pa/s that noise and the last digit could feign or hide
-    outgassing: float  # Pa m³/s: the most that the rig file admits
+    outgassing: float  # Pa m³/s: the most that the rig file admits, with what else a sound section may gain or lose
     has_gas: bool = False  # then it is watched for a fall too
     is_sudden: bool = False  # most of the change came before the watch, so `rate` is only a lower bound
     behind: dict[str, tuple[float, float]] = field(default_factory=dict)  # the pressure beyond each shut valve
@@ -63,7 +74,7 @@ class Hold:
         """For the valves that had gas on one side only. Outgassing is counted against each of them."""
         for valve, drive in self._drives():
             limit = self.limit / abs(drive)
-            if limit <= BLUNTEST:
+            if limit <= bluntest_seat(self.size):
                 detail = f"with {abs(drive):.3g} Pa across it, {self.describe()}"
                 yield Check(Aspect.SEAT.of(valve), self.is_tight, detail, self._flow(drive) / abs(drive), limit, "m3/s")
 

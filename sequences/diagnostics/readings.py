@@ -2,19 +2,24 @@
 
 import math
 from collections import deque
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 
+from config.rig import Rig
 from drivers.reading import Status
 from sequences.commands import Wait
 from sequences.model.bounds import UNKNOWN
-from sequences.model.channels import FILL_SENSOR, Observation
+from sequences.model.channels import FILL_SENSOR, Channel, Observation
 from sequences.model.state import RigState
 from sequences.model.trend import usual_scatter
+from sequences.operator.manual_readings import TypedGauge
+from sequences.operator.prompts import Conversation, Dialogue
 
 _PROGRESS = 0.95
 _ALIKE = 10  # readings
 _SLOW_PATIENCE = 180.0  # s
+_DISPLAY = 1e-4  # of its full scale: the last digit of a display that has not been read yet
+_LOGARITHMIC_DIGIT = 0.01
 
 
 def intervals(known: RigState, volume: str, *, rotors: bool = False) -> dict[str, tuple[float, float]]:
@@ -29,30 +34,60 @@ def intervals(known: RigState, volume: str, *, rotors: bool = False) -> dict[str
 
 
 def is_working(known: RigState, name: str) -> bool:
-    seen, is_off = known.latest(name), known.rig.gauges[name].kind == "ion" and name not in known.emitting
-    return seen is not None and seen.status in (Status.OK, Status.UNDER_RANGE, Status.OVER_RANGE) and not is_off
+    """A typed gauge is taken to be, until somebody has looked."""
+    if known.rig.gauges[name].kind == "ion" and name not in known.lit:
+        return False
+    seen = known.latest(name)
+    is_valid = seen is not None and seen.status in (Status.OK, Status.UNDER_RANGE, Status.OVER_RANGE)
+    return is_valid or known.rig.is_typed(name)
 
 
-def most_sensitive(known: RigState, volumes: Collection[str]) -> str | None:
-    """The rig's own gauge on `volumes` that reads lowest, of those that are working now."""
-    gauges = known.rig.gauges
-    working = {
-        name: (known.history[name][-1].status is Status.OVER_RANGE, gauges[name].zero_band)
-        for name in known.topology.gauges_on(volumes)
-        if gauges[name].role != "test" and not gauges[name].rotor and is_working(known, name)
-    }
-    return min(working, key=working.__getitem__, default=None)
+def why_unreadable(rig: Rig, name: str) -> str:
+    gauge = rig.gauges[name]
+    if gauge.role == "null":
+        return "a null gauge shows only the difference from its balance"
+    return "a pressure balance has no display" if gauge.kind == "piston" and rig.is_typed(name) else ""
+
+
+def last_digit(known: RigState, name: str) -> float:
+    gauge, history = known.rig.gauges[name], known.history[name]
+    usual = _DISPLAY * gauge.range[1] if gauge.is_linear and not gauge.rotor and known.rig.is_typed(name) else 0.0
+    return max(gauge.resolution, history[-1].step if history and gauge.is_linear else usual)
+
+
+def blur_of(known: RigState, name: str, pressure: float) -> float:
+    """How far two readings of one `pressure` may be apart."""
+    gauge = known.rig.gauges[name]
+    digit = last_digit(known, name) if gauge.is_linear else _LOGARITHMIC_DIGIT * pressure
+    return 6 * usual_scatter(gauge, pressure) + 1.5 * digit
+
+
+def span_of(known: RigState, name: str) -> tuple[float, float] | None:
+    """What its last reading stands for, with no regard to its calibration."""
+    gauge, history = known.rig.gauges[name], known.history[name]
+    if not history:
+        return None
+    seen = history[-1]
+    if seen.status is Status.OVER_RANGE or (seen.value or 0.0) > 1.1 * gauge.range[1]:
+        return 0.9 * gauge.range[1], math.inf
+    if seen.value is None:
+        return (0.0, 1.1 * gauge.range[0]) if seen.status is Status.UNDER_RANGE else None
+    half = blur_of(known, name, abs(seen.value)) / 2
+    return seen.value - half, seen.value + half
 
 
 def is_steady(known: RigState, name: str) -> bool:
     """Whether its last readings are all alike, so that nothing shows it to be alive."""
-    return len({(seen.status, seen.raw.value) for seen in list(known.history[name])[-_ALIKE:]}) <= 1
+    return (
+        known.rig.is_typed(name)
+        or len({(seen.status, seen.raw.value) for seen in list(known.history[name])[-_ALIKE:]}) <= 1
+    )
 
 
 def is_frozen(known: RigState, name: str) -> bool:
     """Steady in a way that a valve cannot explain. Asked only of a gauge that should have moved."""
     history, gauge = known.history[name], known.rig.gauges[name]
-    if gauge.rotor or len(history) < _ALIKE or not is_steady(known, name):
+    if gauge.rotor or known.rig.is_typed(name) or len(history) < _ALIKE or not is_steady(known, name):
         return False
     seen = history[-1]
     if seen.value is None:
@@ -90,6 +125,17 @@ class Watch(Wait):
 
     def good(self, name: str) -> list[Observation]:
         return [seen for seen in self.readings[name] if seen.value is not None]
+
+
+@dataclass
+class Glance(Conversation):
+    """Until the operator has typed one reading of each of `gauges`."""
+
+    gauges: Collection[str]
+
+    def dialogue(self, known: RigState, channels: Mapping[str, Channel]) -> Dialogue[None]:
+        for name in self.gauges:
+            yield from TypedGauge(known, channels[name]).glance()
 
 
 @dataclass

@@ -2,14 +2,42 @@
 
 import math
 import statistics
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
+from sequences.commands import Steps
 from sequences.diagnostics.checks import Aspect, Check
+from sequences.diagnostics.findings import Findings
+from sequences.model.channels import Channel
 from sequences.model.state import RigState
+from sequences.operator.manual_readings import read_thermometer
+from sequences.operator.prompts import Conversation, Dialogue
+from sequences.waits.basic import Pause, Until
 
-WATCH = 60.0  # s that it takes to see a drift
+_WATCH, _LONGEST_WATCH = 60.0, 300.0  # s that it takes to see a drift
+_SWEEPS = 4
 _HOUR = 3600.0
 _ALIKE = 12  # sweeps; a working thermometer's last digits never repeat for this long
+
+
+class _TypeTemperatures(Conversation):
+    def dialogue(self, known: RigState, channels: Mapping[str, Channel]) -> Dialogue[None]:
+        for name in filter(known.rig.is_typed, known.rig.thermometers):
+            yield from read_thermometer(known, channels[name])
+
+
+def watch(known: RigState, findings: Findings) -> Steps:
+    """Before gas that comes and goes has warmed or cooled a wall."""
+    polled = [name for name in known.rig.thermometers if not known.rig.is_typed(name)]
+    for name in known.rig.thermometers.keys() - polled:
+        findings.excuse(name, "it is typed in, and was read only once", Aspect.DRIFT)
+    yield _TypeTemperatures()
+    if polled:
+        yield Pause(_WATCH)
+        yield Until(lambda: all(len(known.history[name]) >= _SWEEPS for name in polled), _LONGEST_WATCH - _WATCH)
+    for name in polled:
+        if known.history[name] and all(seen.value is not None for seen in known.history[name]):
+            for check in _drift(known, name):
+                findings.add(check)
 
 
 def thermometer_checks(known: RigState) -> Iterator[Check]:
@@ -33,12 +61,6 @@ def thermometer_checks(known: RigState) -> Iterator[Check]:
         yield Check(Aspect.GRADIENT.of(name), passed, detail, abs(apart), limit, "K")
 
 
-def drift_checks(known: RigState) -> Iterator[Check]:
-    for name in known.rig.thermometers:
-        if known.history[name] and all(seen.value is not None for seen in known.history[name]):
-            yield from _drift(known, name)
-
-
 def _sensor(known: RigState, name: str) -> Check:
     subject, history = Aspect.SENSOR.of(name), list(known.history[name])
     bad = next((seen for seen in reversed(history) if seen.value is None), None)
@@ -54,7 +76,7 @@ def _sensor(known: RigState, name: str) -> Check:
 
 def _drift(known: RigState, name: str) -> Iterator[Check]:
     times, values = zip(*((seen.time, seen.value or 0.0) for seen in known.history[name]), strict=True)
-    if len(times) < 4 or times[-1] - times[0] < WATCH / 2:
+    if len(times) < _SWEEPS or times[-1] - times[0] < _WATCH / 2:
         return
     slope, intercept = statistics.linear_regression(times, values)
     scatter = statistics.stdev(value - slope * time - intercept for time, value in zip(times, values, strict=True))

@@ -5,200 +5,299 @@ from collections.abc import Collection, Iterator
 
 from config.rig import Rig
 from config.topology import Hop
-from sequences.commands import Move, Steps, Yielding
+from sequences.commands import Steps, Yielding
 from sequences.diagnostics.blame import Symptom
-from sequences.diagnostics.checks import Aspect, Check, Subject
+from sequences.diagnostics.checks import Aspect, Check
 from sequences.diagnostics.findings import Findings
-from sequences.diagnostics.gas import SHORT_HOLD, drains
-from sequences.diagnostics.pump_down import Explorer
-from sequences.diagnostics.pumps import GAS_HOLD
-from sequences.diagnostics.readings import intervals, most_sensitive
+from sequences.diagnostics.gas import Charge, let_in
+from sequences.diagnostics.gauges import Gauges
+from sequences.diagnostics.ledger import Ledger
+from sequences.diagnostics.rate_of_rise import bluntest_seat
+from sequences.diagnostics.readings import blur_of, is_frozen, is_steady, is_working, span_of, supply_pressure
 from sequences.diagnostics.steps import Handling, Obstructed
+from sequences.diagnostics.views import best_view, prompts_for, sections_for
 from sequences.model.bounds import UNKNOWN
-from sequences.model.zones import frontier, is_pipework, only_way
-from sequences.safety.interlocks import refusals
+from sequences.model.zones import frontier, is_pipework
 from sequences.waits.basic import Until, shown
 
-_LOST = 4.0  # nominal volumes are good to this factor
+_GROSS = 1e-6  # m³/s across a seat, at the least, if that is to move a gauge far
+_VISIBLE = 4.0  # times what two readings may differ by
+_DRAINED = 0.85  # of the gas: a fall that only a pump explains
 _AIR = UNKNOWN / 20  # Pa that only the room can have let in
-_VENTING = 60.0  # s
-_SMALL_CORE, _MOST_HOLDS = 0.01, 5.0  # m³; times the usual hold
+_DRAINING, _VENTING, _SHORT_HOLD = 30.0, 60.0, 15.0  # s
+_STROKES = Aspect.SWITCHES, Aspect.TRAVEL, Aspect.OPENING
 
 
-class Peeling:
-    """From a zone full of test gas, with every valve shut, one volume after another is let into the pumped part."""
+def stroke(handling: Handling, valve: str) -> Steps:
+    """A seat counts only as it shuts after a stroke."""
+    if obstacle := handling.obstacle(valve):
+        handling.findings.excuse(valve, obstacle, *_STROKES)
+    elif not handling.was_opened(valve) and valve not in handling.known.open_valves:
+        yield from handling.open(valve)
+        yield from handling.close(valve)
 
-    def __init__(self, explorer: Explorer, level: float) -> None:
-        self.explorer = explorer
-        self.handling, self.known, self.findings = explorer.handling, explorer.known, explorer.findings
-        self._level = level
-        self._gaping: list[Subject] = []
-        self._held = {name: level for name in explorer.reached if name not in explorer.zone.core}
-        self._began, self._first_hold = self.known.now, len(self.findings.holds)
 
-    def steps(self) -> Steps:
-        explorer, core = self.explorer, self.explorer.zone.core
-        yield from self.handling.isolate(core)
-        # The same leak takes longer to show in a large chamber.
-        seconds = GAS_HOLD * min(max(explorer.rig.size(core) / _SMALL_CORE, 1.0), _MOST_HOLDS)
-        hold = yield from self.handling.hold(core, seconds, self._level, has_gas=True)
-        if hold.is_sudden:
-            raise Obstructed("test gas does not stay in the rig")
-        yield from self._try_within_the_core()
-        region = [name for name in explorer.reached if name in core]
-        tried: set[str] = set()
-        while hops := [
-            h for h in frontier(explorer.topology, region) if h.volume in self._held and h.valve not in tried
-        ]:
-            volume, is_joined = hops[0].volume, False
-            valves = [hop.valve for hop in hops if hop.volume == volume]
-            tried.update(valves)
-            for valve in valves:
-                is_joined |= yield from self._try(Hop(valve, volume), again=valve != valves[-1])
-            if is_joined:
-                del self._held[volume]
-                region.append(volume)
-            yield from explorer.gather(region)
-        if self.findings.blames():
-            # With no gas left behind any valve, what still rises comes from outside.
-            yield from explorer.evacuate()
-            yield from explorer.hold(SHORT_HOLD)
+class Tracing:
+    """One charge of test gas is led from the supply through the evacuated rig, a volume at a time."""
 
-    def _try_within_the_core(self) -> Steps:
-        """With the gauge beyond them, these can only be watched for a loss of gas, which shows a large leak."""
-        explorer, handling = self.explorer, self.handling
-        home = explorer.rig.gauges[handling.gauge_on(explorer.zone.core)].volume
-        for valve in only_way(explorer.topology, explorer.zone.hub, home, self.known.open_valves):
-            before = explorer.pressure()
-            yield from handling.close(valve)
-            if not handling.obstacle(explorer.gate):
-                yield from handling.open(explorer.gate)
-                yield from handling.hold([home], GAS_HOLD, before, has_gas=True)
-                yield from handling.close(explorer.gate)
-            yield from handling.open(valve)
+    def __init__(self, handling: Handling, volumes: frozenset[str], gauges: Gauges | None, *, seats: bool) -> None:
+        """With `gauges`, they are compared on the way."""
+        self.handling = handling
+        self.known, self.rig, self.findings = handling.known, handling.rig, handling.findings
+        self.topology = handling.topology
+        self.volumes = volumes
+        self._gauges, self._seats = gauges, seats
+        self._ledger = Ledger(handling.known, volumes)
+        self._tried: set[str] = set()  # the valves whose seats have had gas on one side
 
-    def _try(self, hop: Hop, *, again: bool) -> Yielding[bool]:
-        """False if the valve may lead nowhere."""
-        explorer, known, (valve, volume) = self.explorer, self.known, hop
-        if valve in self.handling.jammed or volume in known.section(explorer.zone.hub).volumes:
-            return volume in known.section(explorer.zone.hub).volumes
-        yield from explorer.evacuate()
-        self._note_losses()
-        yield from explorer.hold(SHORT_HOLD)
-        near, far = known.section(explorer.zone.hub), known.section(volume)
-        try:
-            before, after = yield from explorer.admit(valve)
-        except Obstructed:
-            if valve not in self.handling.jammed:
-                raise
+    def spread(self, charge: Charge) -> Steps:
+        """The smallest volume is next, which keeps the pressure high for as long as can be."""
+        handling, supply = self.handling, self.rig.fill.volume
+        handling.ledger = ledger = self._ledger
+        yield from self._mark(self.volumes)
+        yield from let_in(handling, charge)
+        yield from handling.settle(supply)
+        ledger.fill(supply, charge.pressure if charge.gauge else supply_pressure(self.known))
+        yield from self._look(supply, "filling")
+        filled = set(charge.volumes)
+        while hops := [hop for hop in frontier(self.topology, sorted(filled)) if hop.volume in self.volumes]:
+            yield from self._gauges.compare(supply, ledger.pressure(supply)) if self._gauges else ()
+            for hop in sorted(hops, key=lambda hop: self.rig.volumes[hop.volume].volume):
+                if (yield from self._let_into(hop, filled)):
+                    filled.add(hop.volume)
+                    break
+            else:
+                break
+        self.volumes = frozenset(filled)
+        yield from self._gauges.compare(supply, ledger.pressure(supply), anew=True) if self._gauges else ()
+
+    def try_drains(self) -> Steps:
+        """The valves to the pumps, while there is gas before them."""
+        drains = [h for h in frontier(self.topology, sorted(self.volumes)) if h.volume in self.topology.pump_volumes]
+        for hop in drains:
+            if not (self.findings.opens(hop.valve) or self.findings.blames()):
+                yield from self._drain(hop)
+        for hop in drains:
+            if not (self.findings.are_tight([hop.valve]) or self.findings.blames()):
+                yield from self._hold_gas(hop.valve, self._other_end(hop), self.volumes)
+
+    def try_the_rest(self) -> Steps:
+        """Second ways, and volumes with no gauge: gas is kept in a pocket, and let out into the evacuated rig."""
+        handling, ledger, findings = self.handling, self._ledger, self.findings
+        pockets: dict[str, str] = {}
+        for valve in self.topology.inner_valves(self.volumes):
+            if findings.opens(valve) and findings.are_tight([valve]):
+                continue
+            for end in sorted(self.rig.valves[valve].between, key=lambda name: self.rig.volumes[name].volume):
+                trial = pockets | {valve: end}
+                if end not in pockets.values() and all(self._window(*each, trial.values()) for each in trial.items()):
+                    pockets = trial
+                    break
+        for pocket in pockets.values():
+            yield from handling.shut_off([pocket])
+        for valve, pocket in sorted(pockets.items(), key=lambda each: self.rig.volumes[each[1]].volume):
+            if (window := self._window(valve, pocket, pockets.values())) and not findings.blames():
+                volumes, gauge = window
+                yield from handling.evacuate(volumes, [*pockets.values()], steady=False)
+                yield from handling.gather(volumes)
+                ledger.empty(but=pockets.values())
+                yield from self._hold_vacuum(valve, self._other_end(Hop(valve, pocket)), volumes)
+                yield from handling.gather(volumes)
+                if not handling.obstacle(valve):
+                    yield from handling.settle(min(volumes))
+                    yield from self._mark(volumes, gauge)
+                    yield from handling.open(valve)
+                    yield from self._look(pocket, f"opening {valve}")
+                yield from handling.put_out()
+            del pockets[valve]
+
+    def _other_end(self, hop: Hop) -> str:
+        return min(set(self.rig.valves[hop.valve].between) - {hop.volume})
+
+    def _let_into(self, hop: Hop, filled: Collection[str]) -> Yielding[bool]:
+        handling, near, empty = self.handling, self._other_end(hop), self.volumes.difference(filled)
+        if self._seats and hop.valve not in self._tried:
+            self._tried.add(hop.valve)
+            is_tried = self.findings.are_tight([hop.valve])
+            if not (is_tried or (yield from self._hold_vacuum(hop.valve, hop.volume, empty))):
+                yield from self._hold_gas(hop.valve, near, frozenset(filled))
+        yield from handling.shut_off([hop.volume])
+        if obstacle := handling.obstacle(hop.valve):
+            self.findings.excuse(hop.valve, obstacle, Aspect.OPENING)
             return False
-        share = far.size / (near.size + far.size)
-        found, expected = before + (after - before) / share, self._held[volume]
-        floor = explorer.rig.gauges[self.handling.gauge_on(explorer.zone.core)].zero_band
-        is_visible = expected * share >= max(before, _LOST * floor)
-        if not is_visible:
-            self.findings.excuses[Aspect.SEAT.of(valve)] = "no gauge could show the test gas behind it"
-        elif found > expected / _LOST:
-            self.findings.saw_open(valve, f"on opening it, {before:.2g} Pa became {after:.2g} Pa")
-            self._credit(volume, min(found, expected))
+        yield from self._mark([hop.volume])
+        yield from handling.open(hop.valve)
+        yield from self._look(hop.volume, f"opening {hop.valve}")
+        return True
+
+    def _hold_vacuum(self, valve: str, volume: str, among: frozenset[str]) -> Yielding[bool]:
+        """Watches the empty side of `valve`. False if no gauge there is keen enough."""
+        handling, drive = self.handling, self._ledger.span(self._other_end(Hop(valve, volume)))[0]
+        view = best_view(handling, volume, among, lambda each: 0.8 * drive * bluntest_seat(self.rig.size(each)))
+        if view is None or not (yield from handling.gather(view.volumes)) or not is_working(self.known, view.gauge):
+            return False
+        yield from handling.hold(view.gauge, view.seconds)
+        return True
+
+    def _hold_gas(self, valve: str, volume: str, among: frozenset[str]) -> Steps:
+        """Watches the full side of `valve`, and then opens again what was shut for that."""
+        handling, gas, opened = self.handling, self._ledger.pressure(volume), set(self.known.open_valves)
+        drive = gas - handling.pressure_in(self._other_end(Hop(valve, volume)))[1]
+        view = best_view(
+            handling, volume, among, lambda each: 0.8 * drive * bluntest_seat(self.rig.size(each)), gas=gas
+        )
+        if view and drive > gas / 2 and (yield from handling.gather(view.volumes)):
+            before = self.known.value(view.gauge) if gas > 10 * self.rig.gauges[view.gauge].zero_band else None
+            yield from handling.hold(view.gauge, view.seconds, gas, before)
+        for each in self.topology.inner_valves(among):
+            if each in opened:
+                yield from handling.open(each)
+            else:
+                yield from handling.close(each)
+
+    def _mark(self, volumes: Collection[str], typed: str = "") -> Steps:
+        """Notes what the gauges there show before gas comes. A `typed` one is read for that."""
+        if typed and self.rig.is_typed(typed):
+            yield from self.handling.read([typed], 0.0)
+        names = [name for name in self.handling.gauges_on(volumes) if is_working(self.known, name)]
+        self._ledger.follow()
+        fresh = [n for n in names if not self._ledger.has_mark(n) and (n == typed or not self.rig.is_typed(n))]
+        unread = [name for name in names if self.rig.is_typed(name) and not self._ledger.has_mark(name)]
+        yield from self.handling.read([name for name in fresh if self.rig.gauges[name].is_slow], 0.0, least=1)
+        for name in fresh if typed else (*fresh, *unread):
+            self._ledger.mark(name)
+
+    def _look(self, volume: str, occasion: str) -> Steps:
+        """Holds every gauge against the ledger. A person reads one only if that can prove something new."""
+        handling, ledger, findings = self.handling, self._ledger, self.findings
+        yield from handling.settle(volume)
+        ledger.follow()
+        names = [n for n in handling.gauges_on(self.volumes) if ledger.has_mark(n) and is_working(self.known, n)]
+        for name in sorted(names, key=lambda name: (self.rig.is_typed(name), self.rig.gauges[name].is_slow)):
+            gauge = self.rig.gauges[name]
+            if gauge.is_slow or self.rig.is_typed(name):
+                news = [valve for valve in ledger.would_clear(name) if not findings.opens(valve)]
+                if not (news or (ledger.step(name) and name not in findings.changed)):
+                    continue
+                yield from handling.read([name], 0.0, least=1)
+                ledger.follow()
+            if not ledger.is_as_expected(name):
+                yield from handling.settle(volume, again=True)
+                yield from handling.read([name], 0.0, least=1)
+                ledger.follow()
+            if not ledger.is_as_expected(name):
+                self._note_surprise(name, occasion)
+            for valve in ledger.cleared(name):
+                if not findings.opens(valve):
+                    findings.saw_open(
+                        valve, f"after {occasion}, {self.known.describe(name)}, as only gas through it can"
+                    )
+            ledger.mark(name)
+
+    def _note_surprise(self, name: str, occasion: str) -> None:
+        known, ledger, gauge = self.known, self._ledger, Aspect.RESPONSE.of(name)
+        expected = ledger.pressure(self.rig.gauges[name].volume)
+        text = f"after {occasion}, {known.describe(name)} where there should be {expected:.3g} Pa"
+        needs = {fault: _GROSS if fault.aspect is Aspect.SEAT else 1.0 for fault in ledger.suspects(name)}
+        needs |= {gauge: 1.0} if is_steady(known, name) else {}
+        if not self.findings.blames():
+            self.findings.symptoms.append(Symptom(text, {gauge: 1.0} if is_frozen(known, name) else needs, gauge))
+        raise Obstructed(text)
+
+    def _window(self, valve: str, pocket: str, pockets: Collection[str]) -> tuple[frozenset[str], str] | None:
+        """What to evacuate beyond `valve`, and the gauge there that would show the gas of `pocket`."""
+        handling, rig, beyond = self.handling, self.rig, self._other_end(Hop(valve, pocket))
+        choices = []
+        among = self.volumes.difference(pockets) - (set() if self.topology.supply_is_pumped else {rig.fill.volume})
+        for volumes, name in sections_for(handling, beyond, among) if beyond in among else ():
+            gauge = rig.gauges[name]
+            step = self._ledger.pressure(pocket) / (1 + rig.size(volumes) / rig.volumes[pocket].volume)
+            least = max(_VISIBLE * blur_of(self.known, name, 0.0), 0.0 if gauge.is_linear else 3 * gauge.range[0])
+            is_lit = gauge.kind != "ion" or (name in self.topology.base_monitors(volumes) and 5 * step < gauge.range[1])
+            if is_lit and step > max(least, 3 * rig.limits.base_pressure) and handling.way_from(volumes, pockets):
+                choices.append(((prompts_for(handling, volumes, name), gauge.is_slow, least / step), volumes, name))
+        return min(choices, key=lambda choice: choice[0])[1:] if choices else None
+
+    def _drain(self, hop: Hop) -> Steps:
+        """Opens a valve to a pump until the gas begins to go."""
+        handling, known, rig, near = self.handling, self.known, self.rig, self._other_end(hop)
+        pump, gas = next((n for n, p in rig.pumps.items() if p.inlet == hop.volume), ""), self._ledger.pressure(near)
+        if not (pump and known.is_pumping(pump)):
+            self.findings.excuse(hop.valve, "no pump is running behind it", Aspect.OPENING)
+            return
+        served = self.topology.served_by(pump)
+        if any(known.may_be_spinning(name) and not self.topology.holding_valve(name) for name in served):
+            self.findings.excuse(hop.valve, f"{served[0]} would have to be stopped first", *_STROKES)
+            return
+        unbacked = yield from handling.spare(pump)
+        if obstacle := handling.obstacle(hop.valve):
+            self.findings.excuse(hop.valve, obstacle, *_STROKES)
         else:
-            text = f"opening {valve} should have made {expected * share:.2g} Pa, but made {after:.2g} Pa"
-            self._note_loss(volume, text, valve)
-        if again:
-            yield from self.handling.close(valve)
-            self._held[volume] = after if found > expected / _LOST else expected
-        return found > expected / _LOST or not is_visible
+            section = known.section(near)
+            able = [
+                name
+                for name in handling.gauges_on(section.volumes)
+                if rig.is_watched(name) and not rig.gauges[name].is_slow and known.value(name) is not None
+                if _VISIBLE * blur_of(known, name, gas) < (1 - _DRAINED) * gas > 3 * rig.gauges[name].range[0]
+            ]
+            before = {name: shown(known, name) for name in able}
 
-    def _credit(self, volume: str, pressure: float) -> None:
-        """Now it is known that there was gas behind its valves during the holds so far."""
-        for hold in self.findings.holds[self._first_hold :]:
-            for valve, _ in self.explorer.topology.neighbours[volume]:
-                if valve in hold.behind and volume not in hold.volumes and not hold.has_gas:
-                    low, high = hold.behind[valve]
-                    hold.behind[valve] = max(low, pressure), max(high, pressure)
+            def left() -> float:
+                return min((1 + (shown(known, name) - first) / gas for name, first in before.items()), default=1.0)
 
-    def _note_losses(self) -> None:
-        for volume, expected in self._held.items():
-            for name, (_, high) in intervals(self.known, volume).items():
-                if high < expected / _LOST and self._held[volume]:
-                    self._held[volume] = 0.0
-                    text = f"{volume} was shut with {expected:.2g} Pa in it, but {self.known.describe(name)}"
-                    self._note_loss(volume, text)
-
-    def _note_loss(self, volume: str, text: str, opened: str | None = None) -> None:
-        explorer = self.explorer
-        full = {explorer.rig.fill.volume, *(name for name, pressure in self._held.items() if pressure)}
-        ways = [hop.valve for hop in explorer.topology.neighbours[volume] if hop.volume not in full]
-        conductance = explorer.rig.volumes[volume].volume / (self.known.now - self._began)
-        needs = {Aspect.OPENING.of(opened): 1.0} if opened else {}
-        needs |= {Aspect.SEAT.of(valve): conductance for valve in ways}
-        # A valve that stands open has also made the pumped part larger than it is thought to be.
-        needs |= dict.fromkeys(self._gaping if opened else (), 0.0)
-        self._gaping += [] if opened else list(needs)
-        if needs:
-            self.findings.symptoms.append(Symptom(text, needs, Aspect.SEAT.of(opened) if opened else None))
+            yield from handling.open(hop.valve)
+            slowest = known.section(near).pump_down
+            can_tell = bool(before and slowest and gas > 2 * slowest.floor)
+            patience = _DRAINING + (slowest.constant if slowest and not unbacked else 0.0)
+            yield Until(lambda: left() < _DRAINED or not can_tell, patience)
+            if left() < _DRAINED:
+                self.findings.saw_open(hop.valve, f"pump {pump} took gas through it")
+            elif can_tell and slowest and slowest.constant < patience:
+                text = f"with pump {pump} on {near}, {known.describe(able[0])} and does not fall"
+                silent = [Aspect.STATUS.of(pump)] * (rig.pump_control(pump) != "drive")
+                self.findings.suspect(text, [Aspect.OPENING.of(hop.valve), *silent])
+            yield from handling.close(hop.valve)
+            yield from handling.restore_backing(unbacked)
+            yield from handling.settle(near)
+            self._ledger.rescale(near, max(left(), 0.0) if before else 0.0)
+        yield from handling.restore_backing(unbacked)
 
 
-def try_vents(explorer: Explorer) -> Steps:
-    for volume in explorer.reached:
-        for valve, beyond in explorer.topology.neighbours[volume]:
-            if beyond in explorer.topology.atmosphere:
-                yield from _try_vent(explorer, valve, volume)
-
-
-def _try_vent(explorer: Explorer, valve: str, volume: str) -> Steps:
-    handling, known, findings = explorer.handling, explorer.known, explorer.findings
-    excuse = _why_not_vent(explorer, volume)
-    if not excuse:
+def try_vent(handling: Handling, valve: str, volume: str) -> Steps:
+    known, findings, rig = handling.known, handling.findings, handling.rig
+    gauges = [n for n in handling.gauges_on([volume]) if rig.is_watched(n) and rig.gauges[n].range[1] > _AIR / 10]
+    if not (excuse := _why_not_vent(handling, volume, gauges)):
         yield from handling.shut_off([volume])
         excuse = handling.obstacle(valve)
     if excuse:
-        for aspect in (Aspect.SWITCHES, Aspect.TRAVEL, Aspect.OPENING):
-            findings.excuses[aspect.of(valve)] = excuse
+        findings.excuse(valve, excuse, *_STROKES)
         return
-    yield from handling.put_out(explorer.topology.gauges_on([volume]))
-    gauge = handling.gauge_on([volume])
-    enough = min(_AIR, explorer.rig.gauges[gauge].range[1])
+    gauge = min(gauges, key=lambda name: rig.gauges[name].zero_band)
+    enough = min(_AIR, 0.9 * rig.gauges[gauge].range[1])
+    yield from handling.put_out()
     yield from handling.open(valve)
     yield Until(lambda: shown(known, gauge) >= enough, _VENTING)
     yield from handling.close(valve)
-    if shown(known, gauge) >= enough:
+    if (span_of(known, gauge) or (0.0, 0.0))[1] >= enough / 10:
         findings.saw_open(valve, f"air came into {volume}")
     else:
         findings.suspect(f"after {_VENTING:g} s open to the room, {known.describe(gauge)}", [Aspect.OPENING.of(valve)])
-    yield from explorer.gather(explorer.way_to([volume]))
-    yield from explorer.evacuate()
-    yield from explorer.hold(SHORT_HOLD)
+    yield from handling.evacuate(frozenset({volume}), steady=False)
+    yield from handling.shut_off([volume])
+    yield from handling.hold(gauge, _SHORT_HOLD)
 
 
-def _why_not_vent(explorer: Explorer, volume: str) -> str:
-    topology, rough = explorer.topology, explorer.zone.rough
-    if not is_pipework(topology, explorer.way_to([volume])) or rough is None:
-        return "air would reach a chamber, or would have to go through the turbo pump"
-    if not most_sensitive(explorer.known, [volume]):
+def _why_not_vent(handling: Handling, volume: str, gauges: Collection[str]) -> str:
+    topology, rough = handling.topology, handling.topology.rough_route([volume])
+    if not is_pipework(topology, frozenset({volume})) or rough is None or len(rough.route) != 1:
+        return "air would reach a chamber, or would have to go through a high-vacuum pump"
+    if not gauges:
         return f"no gauge on {volume} would show the air"
     guarding = {hop.valve for hop in topology.neighbours[volume] if hop.volume not in topology.atmosphere}
-    guarding |= {*drains(explorer, sorted(explorer.zone.core))}
     guarding |= {hop.valve for way in topology.backing.values() if way.pump == rough.pump for hop in way.route}
-    if not explorer.findings.are_tight(guarding - {rough.route[-1].valve}):
+    if not handling.findings.are_tight(guarding - {rough.route[-1].valve}):
         return f"not every valve around {volume} has been shown to be tight"
     return ""
-
-
-def stroke_the_rest(handling: Handling, left_shut: Collection[str]) -> Steps:
-    """The valves between volumes that no gauge or pump serves, and second ways to a pump."""
-    known, topology, findings = handling.known, handling.topology, handling.findings
-    barred = {*topology.atmosphere, handling.rig.fill.volume, *left_shut}
-    for name, valve in handling.rig.valves.items():
-        is_open = name in known.open_valves
-        if all((name, way) in findings.travels for way in (True, False)) or barred.intersection(valve.between):
-            continue
-        if refused := refusals(known, Move(name, not is_open)):
-            for aspect in (Aspect.SWITCHES, Aspect.TRAVEL):
-                findings.excuses[aspect.of(name)] = f"rule '{refused[0].rule}' keeps it as it is: {refused[0].reason}"
-            continue
-        for move in (handling.close, handling.open) if is_open else (handling.open, handling.close):
-            yield from move(name)
 
 
 def stroke_checks(rig: Rig, findings: Findings) -> Iterator[Check]:
@@ -213,6 +312,11 @@ def stroke_checks(rig: Rig, findings: Findings) -> Iterator[Check]:
             findings.excuses |= {aspect.of(name): "it has no end switch" for aspect in (Aspect.SWITCHES, Aspect.TRAVEL)}
         elif times and all((name, way) in findings.travels for way in (True, False)):
             detail = ", ".join(f"{word} in {seconds:.2f} s" for word, seconds in times.items())
-            slowest = max(times.values())
-            yield Check(Aspect.TRAVEL.of(name), slowest <= valve.max_travel, detail, slowest, valve.max_travel, "s")
+            slowest, unseen = max(times.values()), findings.unseen.get(name, 0.0)
+            if slowest <= valve.max_travel or slowest - unseen > valve.max_travel:
+                passed = slowest <= valve.max_travel
+                yield Check(Aspect.TRAVEL.of(name), passed, detail, slowest, valve.max_travel, "s")
+            else:
+                reason = f"its switches went unread for up to {unseen:.1f} s, while slow instruments were read"
+                findings.excuse(name, reason, Aspect.TRAVEL)
             yield Check(Aspect.SWITCHES.of(name), True, "they followed every stroke", "follow")

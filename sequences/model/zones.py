@@ -1,9 +1,9 @@
-"""The parts of a rig that valves can join, each with the place from which it is explored."""
+"""The parts of a rig that are pumped together, and the ways between volumes."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import dataclass
 
-from config.topology import Hop, PumpRoute, Topology, volumes_of
+from config.topology import Hop, Topology, volumes_of
 from sequences.model.state import RigState
 
 _PIPEWORK = 5e-3  # m³
@@ -11,35 +11,26 @@ _PIPEWORK = 5e-3  # m³
 
 @dataclass(frozen=True)
 class Zone:
+    """The volumes whose best way to the base pressure ends in the same valve."""
+
     volumes: frozenset[str]
-    hub: str  # next to the pump that reaches the lowest pressure
-    core: frozenset[str]  # the hub, and the ways from it to a monitor gauge and to a roughing pump
-    deep: PumpRoute
-    rough: PumpRoute | None
-    has_own_rough: bool  # a roughing pump that backs no turbo pump
+    pump: str
+    gate: str
+    hub: str  # the volume before the gate
 
 
-def zones_of(topology: Topology, left_shut: Collection[str] = ()) -> Iterator[Zone]:
-    """Volumes that no pump reaches, or no gauge of the rig's own sees, belong to none."""
-    rig = topology.rig
-    free = [name for name in rig.volumes if name not in topology.dead_ends and name not in left_shut]
-    inner = topology.inner_valves(free)
-    for volumes in dict.fromkeys(frozenset(topology.spread(name, inner)) for name in free):
-        deep = topology.deep_route(volumes, left_shut)
-        own = [name for name in topology.gauges_on(volumes) if rig.gauges[name].role != "test"]
-        own = [name for name in own if not (rig.is_typed(name) or rig.gauges[name].rotor)]
-        if deep is None or not own:
-            continue
-        hub = next(end for end in rig.valves[deep.route[-1].valve].between if end in volumes)
-        ways = topology.spread(hub, inner)
-        monitors = [name for name in topology.base_monitors(volumes) if name in own]
-        monitors = monitors or [min(own, key=lambda name: rig.gauges[name].zero_band)]
-        routes = sorted((ways[rig.gauges[name].volume] for name in monitors), key=len)
-        core = {hub} | volumes_of(routes[0])
-        rough = topology.rough_route(core, left_shut)
-        core |= volumes_of(rough.route[:-1] if rough else ())
-        is_own = rough is not None and all(way.pump != rough.pump for way in topology.backing.values())
-        yield Zone(volumes, hub, frozenset(core), deep, rough, is_own)
+def zones_of(topology: Topology, left_shut: Collection[str] = ()) -> list[Zone]:
+    """Volumes that no pump reaches through a valve belong to none."""
+    rig, members = topology.rig, dict[tuple[str, Hop], set[str]]()
+    supply = {rig.fill.volume} if topology.supply_is_pumped else set()
+    for name in rig.volumes:
+        is_free = (name in supply or name not in topology.dead_ends) and name not in left_shut
+        if is_free and (way := topology.deep_route([name], left_shut)) and way.route:
+            members.setdefault((way.pump, way.route[-1]), set()).update({name}, volumes_of(way.route[:-1]))
+    return [
+        Zone(frozenset(volumes), pump, gate.valve, min(set(rig.valves[gate.valve].between) - {gate.volume}))
+        for (pump, gate), volumes in members.items()
+    ]
 
 
 def unmounted_branches(known: RigState) -> frozenset[str]:

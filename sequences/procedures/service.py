@@ -1,6 +1,6 @@
 """What a technician asks for outright: one move, or pumping down, venting or shutting down the whole rig."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Protocol
 
 from config.job import Waits
@@ -51,10 +51,7 @@ def pump_down(engine: Service, seconds: float | None) -> Steps:
     yield from pumping.start_pumps()
     for zone in zones_of(pumping.topology, unmounted_branches(engine.known)):
         yield stage(f"pumping {' + '.join(sorted(zone.volumes))} down")
-        if pumping.topology.base_monitors(zone.volumes):
-            yield from pumping.evacuate(zone.volumes)
-        else:
-            yield from pumping.evacuate(zone.volumes, to=3 * min(_bands(engine.known, zone.volumes)))
+        yield from pumping.evacuate(zone.volumes)
     yield from engine.hold("the rig on its pumps", seconds)
 
 
@@ -126,11 +123,6 @@ def _short_of_air(known: RigState, gauges: list[str], valve: str) -> Callable[[]
         return f"{known.describe(lowest)} with valve {valve} open to the room"
 
     return obstacle
-
-
-def _bands(known: RigState, volumes: frozenset[str]) -> Iterator[float]:
-    gauges = (known.rig.gauges[name] for name in known.topology.gauges_on(volumes))
-    return (gauge.zero_band for gauge in gauges if gauge.role != "test")
 
 
 def _emission_off(known: RigState, gauges: list[str]) -> Steps:

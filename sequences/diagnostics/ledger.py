@@ -1,0 +1,150 @@
+"""Where the test gas should be: if all is sound, and if any one valve never opens or never shuts.
+
+A gauge that moves as it should clears each valve whose fault would have made it move otherwise. One that does not
+points to the faults that would explain it. So a valve can be proved by a gauge that is several volumes away.
+"""
+
+import math
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+from sequences.diagnostics.checks import Aspect, Subject
+from sequences.diagnostics.readings import span_of
+from sequences.model.state import RigState
+
+_NOMINAL = 1.6  # nominal volumes, and a fill, are good to this factor
+_THERMAL = 1.5e-3  # of the pressure
+_LATE = 0.05  # of a step: what may still arrive during the next one
+Span = tuple[float, float]
+
+
+class _Mark(NamedTuple):
+    """A gauge's reading, with all that was expected of it then."""
+
+    span: Span
+    time: float
+    expected: dict[Subject | None, float]
+    other_gas: float
+    step: float
+
+
+class Ledger:
+    def __init__(self, known: RigState, volumes: frozenset[str]) -> None:
+        self.volumes = volumes
+        self._known, self._rig, self._time = known, known.rig, known.now
+        self._valves = known.topology.inner_valves(volumes)
+        faults = [aspect.of(valve) for valve in self._valves for aspect in (Aspect.OPENING, Aspect.SEAT)]
+        self._cases: dict[Subject | None, dict[str, float]] = {
+            fault: dict.fromkeys(volumes, 0.0) for fault in (None, *faults)
+        }
+        self._other_gas = {name: known.section(name).high for name in volumes}  # at most
+        self._marks: dict[str, _Mark] = {}
+
+    def pressure(self, volume: str) -> float:
+        return self._cases[None][volume]
+
+    def span(self, volume: str) -> Span:
+        return self.pressure(volume) / 1.2, 1.2 * self.pressure(volume) + self._other_gas[volume]
+
+    def follow(self) -> None:
+        """After a valve has moved, or time has passed."""
+        rig, seconds, self._time = self._rig, self._known.now - self._time, self._known.now
+        for name in self.volumes:
+            volume = rig.volumes[name]
+            self._other_gas[name] += rig.limits.max_outgassing_factor * volume.gas_load / volume.volume * seconds
+        for fault, pressures in (*self._cases.items(), (None, self._other_gas)):
+            for section in self._sections(fault):
+                size = rig.size(section)
+                seeping = sum(each.conductance for each in rig.restrictions.values() if each.between[0] in section)
+                mean = sum(pressures[name] * rig.volumes[name].volume for name in section) / size
+                pressures |= dict.fromkeys(section, mean * math.exp(-seeping * seconds / size))
+
+    def fill(self, volume: str, pressure: float) -> None:
+        """The section of `volume` has been brought to `pressure`."""
+        for fault, pressures in self._cases.items():
+            pressures |= dict.fromkeys(self._known.topology.spread(volume, self._open(fault)), pressure)
+        self._other_gas |= dict.fromkeys(self._known.section(volume).volumes, 0.0)
+
+    def rescale(self, volume: str, share: float) -> None:
+        """A pump has left this `share` of the gas in the section of `volume`."""
+        for pressures in self._cases.values():
+            pressures |= {name: share * pressures[name] for name in self._known.section(volume).volumes & self.volumes}
+        self._marks.clear()
+
+    def empty(self, but: Collection[str]) -> None:
+        """All `but` these have been on a pump, or may have."""
+        for name in self.volumes.difference(but):
+            self.fill(name, 0.0)
+        self._other_gas |= {name: self._known.section(name).high for name in self.volumes.difference(but)}
+        self._marks.clear()
+
+    def has_mark(self, gauge: str) -> bool:
+        return gauge in self._marks
+
+    def mark(self, gauge: str) -> None:
+        """Its last reading is the one that the next will be held against."""
+        if span := span_of(self._known, gauge):
+            volume = self._rig.gauges[gauge].volume
+            expected = {fault: pressures[volume] for fault, pressures in self._cases.items()}
+            step = abs(expected[None] - self._marks[gauge].expected[None]) if gauge in self._marks else 0.0
+            self._marks[gauge] = _Mark(span, self._known.now, expected, self._other_gas[volume], step)
+
+    def step(self, gauge: str, fault: Subject | None = None) -> float:
+        """By how much the pressure at it should have changed since its mark."""
+        return self._cases[fault][self._rig.gauges[gauge].volume] - self._marks[gauge].expected[fault]
+
+    def would_clear(self, gauge: str) -> list[str]:
+        """The valves that a new reading could show to have opened."""
+        mark, top = self._marks[gauge], self._rig.gauges[gauge].range[1]
+        low, high = (min(end + self.step(gauge), top) - end for end in mark.span)
+        blur = mark.span[1] - mark.span[0]
+        return self._cleared(gauge, (min(low, high) - blur, max(low, high) + blur))
+
+    def is_as_expected(self, gauge: str) -> bool:
+        return _overlap(self._seen(gauge), self._allowed(gauge, None))
+
+    def cleared(self, gauge: str) -> list[str]:
+        """The valves that its last reading shows to have opened."""
+        return self._cleared(gauge, self._seen(gauge))
+
+    def suspects(self, gauge: str) -> Iterator[Subject]:
+        """The faults that would explain its last reading. A seat may leak by any amount up to standing open."""
+        seen, sound = self._seen(gauge), self._allowed(gauge, None)
+        for fault in filter(None, self._cases):
+            low, high = self._allowed(gauge, fault)
+            if fault.aspect is Aspect.SEAT:
+                low, high = min(low, sound[0]), max(high, sound[1])
+            if _overlap(seen, (low, high)):
+                yield fault
+
+    def _cleared(self, gauge: str, seen: Span) -> list[str]:
+        return [v for v in self._valves if not _overlap(seen, self._allowed(gauge, Aspect.OPENING.of(v)))]
+
+    def _seen(self, gauge: str) -> Span:
+        (low, high), before = span_of(self._known, gauge) or (-math.inf, math.inf), self._marks[gauge].span
+        return low - before[1], high - before[0]
+
+    def _allowed(self, name: str, fault: Subject | None) -> Span:
+        gauge, mark, step = self._rig.gauges[name], self._marks[name], self.step(name, fault)
+        factor = _NOMINAL * (1 + gauge.largest_error) ** 2
+        slack = _THERMAL * max(mark.expected[fault], mark.expected[fault] + step) + _LATE * mark.step
+        slack += 4 * gauge.zero_drift * (self._known.now - mark.time)
+        slack += factor * max(mark.other_gas, self._other_gas[gauge.volume])
+        low, high = sorted((step / factor, step * factor))
+        return low - slack, high + slack
+
+    def _open(self, fault: Subject | None) -> set[str]:
+        valves = self._known.open_valves.intersection(self._valves)
+        if fault is None:
+            return valves
+        return valves | {fault.part} if fault.aspect is Aspect.SEAT else valves - {fault.part}
+
+    def _sections(self, fault: Subject | None) -> Iterator[frozenset[str]]:
+        valves, left = self._open(fault), set(self.volumes)
+        while left:
+            yield (section := frozenset(self._known.topology.spread(min(left), valves)))
+            left -= section
+
+
+def _overlap(one: Span, other: Span) -> bool:
+    return one[0] <= other[1] and other[0] <= one[1]
