@@ -30,6 +30,11 @@ def table(raw: dict[str, Any], name: str) -> dict[str, Any]:
     return found if isinstance(found, dict) else {}
 
 
+def instruments_named(rig: dict[str, Any]) -> list[Any]:
+    parts = [part for section in ("valves", "pumps", "gauges", "thermometers") for part in table(rig, section).values()]
+    return [part.get("instrument") for part in (rig.get("fill"), *parts) if isinstance(part, dict)]
+
+
 def unknown_names(rig: dict[str, Any]) -> Iterator[Finding]:
     """Works on the file as written, so that an entry with another mistake still counts as defined."""
     for section, keys in _REFERENCES.items():

@@ -76,7 +76,7 @@ def load_job(
         raise InputError(*dict.fromkeys(files.problems))
     # Rounded, so that one pressure written in two units is one target.
     overrides = {"targets": tuple(float(f"{value:.12g}") for value in wanted.values()), "runs": runs or job.model.runs}
-    return Setup(rig.model, job.model.model_copy(update=overrides), simulation, files.texts)
+    return Setup(_without_spares(rig.model), job.model.model_copy(update=overrides), simulation, files.texts)
 
 
 def load_rig(path: Path, check_drivers: RigCheck | None = None, *, tolerate: list[Problem] | None = None) -> Setup:
@@ -98,7 +98,13 @@ def load_rig(path: Path, check_drivers: RigCheck | None = None, *, tolerate: lis
     if files.problems or not (rig.model and simulation):
         raise InputError(*dict.fromkeys(files.problems))
     no_job = Job.model_validate({"format": FORMAT, "targets": ["1 Pa"], "gas": _usual_gas(rig.model)})
-    return Setup(rig.model, no_job, simulation, files.texts)
+    return Setup(_without_spares(rig.model), no_job, simulation, files.texts)
+
+
+def _without_spares(rig: Rig) -> Rig:
+    """An instrument that no part names is checked, and then plays no part."""
+    used = checks.instruments_named(rig.model_dump())
+    return rig.model_copy(update={"instruments": {name: i for name, i in rig.instruments.items() if name in used}})
 
 
 def _usual_gas(rig: Rig) -> str:
@@ -143,6 +149,9 @@ class _Files:
             self.texts[role] = decode(read_bytes(path, MAX_FILE_BYTES), str(path))
             raw = respelled(model, parse_toml(self.texts[role], str(path)))
             self.problems += resolve_tables(raw, path) if role == "rig" else ()
+            if role == "rig" and "served" in raw:  # a spare instrument is not served, and keeps its real address
+                used = checks.instruments_named(raw)
+                raw["instruments"] = {name: i for name, i in checks.table(raw, "instruments").items() if name in used}
             parsed = parse_model(model, raw, str(path))
         except InputError as error:
             parsed = Parsed({}, problems=list(error.problems))

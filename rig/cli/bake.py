@@ -32,6 +32,7 @@ def bake(
     from rig.station.station import open_station
     from rig.terminal.output import say
     from sequences.procedures.bake import Bake
+    from sequences.procedures.service import WAITS
     from sequences.steps.pumping import Pumping
 
     try:
@@ -40,11 +41,20 @@ def bake(
         raise InputError(Problem("--for", "", str(error))) from error
     setup = opt.rig_setup(rig, sim)
     topology, file = Topology(setup.rig), str(rig or "the rig file")
-    watched = {name: topology.thermometers_on([g.volume]) for name, g in setup.rig.gauges.items() if g.max_bake}
+    wired = {name for name in setup.rig.thermometers if not setup.rig.is_typed(name)}
+    watched = {
+        name: [each for each in topology.thermometers_on([gauge.volume]) if each in wired]
+        for name, gauge in setup.rig.gauges.items()
+        if gauge.max_bake
+    }
+    if not wired:
+        message = "all are read by eye, so nothing could watch a bake-out: to pump meanwhile, use rig pump-down --for"
+        raise InputError(Problem(file, "thermometers", message))
     if not watched:
         raise InputError(Problem(file, "gauges", 'none has a limit to watch: give each one like max_bake = "150 °C"'))
     if blind := [name for name, thermometers in watched.items() if not thermometers]:
-        raise InputError(*(Problem(file, f"gauges.{name}.max_bake", "its volume has no thermometer") for name in blind))
+        message = "its volume has no wired thermometer: fit one there, or leave this key out"
+        raise InputError(*(Problem(file, f"gauges.{name}.max_bake", message) for name in blind))
     simulate, simulated = opt.simulation(setup, sim, seed, faults, speed), opt.is_simulated(setup, sim)
     if not simulated:
         opt.confirm_hardware("start the pumps and open the baked volumes to them", yes)
@@ -57,16 +67,19 @@ def bake(
     start = {"software": version("expansion-rig"), "setup": setup.snapshot(), "gauges": list(watched)}
     with opt.open_record(data, create=True) as record, open_station(setup, simulate, "rig bake") as station:
         run = record.create_run("bake", f"{setup.rig.name}: bake-out", simulated, start)
-        watch = Bake(Pumping(station.instruments.known, setup.job.waits), watched, alarm)
+        watch = Bake(Pumping(station.instruments.known, WAITS), watched, alarm)
         ending = RecordedRun(record, run, station).carry_out(watch.watch(seconds))
     if as_json:
         facts = {"run": run, "status": ending.status, "reason": ending.reason, "simulated": simulated}
-        opt.print_json(facts | {"hottest_K": watch.hottest, "alarms": watch.alarms})
+        opt.print_json(facts | {"hottest_K": watch.hottest, "alarms": watch.alarms, "unsafe": ending.unsafe})
     else:
         say(f"{mark}Bake-out {run}: {ending.status}. {ending.reason}".strip())
         for name, hottest in watch.hottest.items():
             say(f"  {name} reached {hottest - 273.15:.1f} °C")
-    raise typer.Exit(130 if ending.status == "interrupted" else int(ending.status == "failed" or bool(watch.alarms)))
+        for trouble in ending.unsafe:
+            say(f"{mark}CHECK THE RIG: {trouble}", "bold red", stderr=True)
+    is_sound = ending.status == "completed" and not (watch.alarms or ending.unsafe)
+    raise typer.Exit(130 if ending.status == "interrupted" else int(not is_sound))
 
 
 COMMANDS = (bake,)

@@ -118,10 +118,8 @@ def valve(
     move, stays = Move(name, position == "open"), name in Topology(visit.setup.rig).foreline_valves
     if seconds is not None and not move.open:
         raise InputError(Problem("--for", "", "is for a valve that is opened: a shut one needs no holding"))
-    is_held = bool(visit.operator and not visit.operator.absence())
-    if visit.simulate and is_held and seconds is None:
-        # Or hours would pass on the rig while a person looks for the key.
-        visit = replace(visit, simulate=replace(visit.simulate, speed=speed or 1.0))
+    is_held = _is_attended(visit)
+    visit = _in_real_time(visit) if is_held and seconds is None else visit
     done = f"Valve {name} is {'open' if move.open else 'shut'}."
     if move.open and not stays:
         done = f"Valve {name} was opened, and is shut again."
@@ -154,8 +152,14 @@ def pump(
 
     visit = _visit(rig, without, sim, seed, faults, speed, trace)
     _require_part(name, "pump", visit.setup.rig.pumps)
-    switch = SwitchPump(name, running == "start")
-    done = f"Pump {name} {'has reached its speed' if switch.on else 'is switched off'}."
+    switch, control = SwitchPump(name, running == "start"), visit.setup.rig.pump_control(name)
+    if control == "none":
+        why = "has no `instrument`, so it is taken as always running: name its drive, its relay or the operator there"
+        is_getter = visit.setup.rig.pumps[name].kind == "getter"
+        why = "is a getter, which has no switch" if is_getter else why
+        raise InputError(Problem(str(rig or "the rig file"), f"pumps.{name}", why))
+    started = "has reached its speed" if control == "drive" else "is switched on, and has had its time to run up"
+    done = f"Pump {name} {started if switch.on else 'is switched off'}."
     _Work(str(switch), done, lambda engine: switch_pump(engine, switch), switch, override).carry_out(
         visit, yes, data, as_json
     )
@@ -174,14 +178,14 @@ def pump_down(
     as_json: opt.Json = False,
     trace: opt.Trace = None,
 ) -> None:
-    """Start the pumps, and bring the whole rig to its base pressure. --for keeps it on them for longer.
+    """Start the pumps, and take all that they reach to its base pressure. --for keeps it on them for longer.
 
     Example: rig pump-down --for "12 h" --rig lab/rig.toml
     """
     from sequences.procedures import service as by_hand
 
     visit, seconds = _visit(rig, without, sim, seed, faults, speed, trace), _seconds(hold)
-    done = "The rig is pumped down. Its valves are shut, and its pumps run."
+    done = "The rig is pumped down. Its valves are shut, but for the forelines."
     _Work("pump the rig down", done, lambda engine: by_hand.pump_down(engine, seconds)).carry_out(
         visit, yes, data, as_json
     )
@@ -202,20 +206,33 @@ def vent(
 ) -> None:
     """Let air into the rig, with the pumps and the fragile gauges valved off.
 
+    Where no gauge shows the air, the vent is held open until you press Enter, or as long as --for says.
+
     Example: rig vent --rig lab/rig.toml
     """
     from config.topology import Topology
     from sequences.procedures import service as by_hand
 
     visit, seconds = _visit(rig, without, sim, seed, faults, speed, trace), _seconds(hold)
-    topology = Topology(visit.setup.rig)
-    vented = {volume for volumes in by_hand.vents(topology).values() for volume in volumes}
-    if not vented:
-        message = "none leads from a volume with `atmosphere = true` to one that bears air, so the rig cannot be vented"
-        raise InputError(Problem(str(rig or "the rig file"), "valves", message))
-    spared = [name for name in visit.setup.rig.volumes if name not in vented | topology.dead_ends]
-    done = f"Full of air: {', '.join(sorted(vented))}." + f" Kept shut: {', '.join(spared)}." * bool(spared)
-    _Work("vent the rig", done, lambda engine: by_hand.vent(engine, seconds)).carry_out(visit, yes, data, as_json)
+    topology, file = Topology(visit.setup.rig), str(rig or "the rig file")
+    if not (vents := by_hand.vents(topology)):
+        reasons = by_hand.kept_from_air(topology)
+        ways = [hop for room in sorted(topology.atmosphere) for hop in topology.neighbours[room]]
+        why = "; ".join(
+            f"{valve} leads to {volume}, which {reasons.get(volume, 'is the room')}" for valve, volume in ways
+        )
+        why = why or "it has no vent valve. If there is one, add it, to a volume like room = { atmosphere = true }"
+        raise InputError(Problem(file, "valves", f"the rig cannot be vented: {why}"))
+    mounted = visit.setup.rig.gauges.keys() - visit.without
+    if seconds is None and not all(by_hand.air_gauges(topology, volumes, mounted) for volumes in vents.values()):
+        if not _is_attended(visit):
+            why = "no gauge can tell when the rig is full of air, and there is no terminal to ask at"
+            raise InputError(Problem("--for", "", f'{why}: say how long to vent, like --for "10 min"'))
+        visit = _in_real_time(visit)
+    done = "The rig was vented, and its valves are shut again."
+    _Work("vent the rig", done, lambda engine: by_hand.vent(engine, seconds, visit.operator)).carry_out(
+        visit, yes, data, as_json
+    )
 
 
 def shut_down(
@@ -230,14 +247,16 @@ def shut_down(
     as_json: opt.Json = False,
     trace: opt.Trace = None,
 ) -> None:
-    """Shut the valves, let the turbo pumps run out, and then stop the other pumps.
+    """Shut the valves, let the high-vacuum pumps run out or cool, and then stop the others.
+
+    A pump with no instrument is left running, and so are those that back it.
 
     Example: rig shut-down --rig lab/rig.toml
     """
     from sequences.procedures import service as by_hand
 
     visit = _visit(rig, without, sim, seed, faults, speed, trace)
-    done = "The rig is shut down: every valve is shut, and every pump is off."
+    done = "The rig is shut down."
     _Work("shut the rig down", done, by_hand.shut_down).carry_out(visit, yes, data, as_json)
 
 
@@ -284,6 +303,16 @@ def _visit(
     visit = ServiceRun(setup, simulate, tuple(without or ()), trace, TerminalOperator(), narrator)
     visit.mounted()
     return visit
+
+
+def _is_attended(visit: "ServiceRun") -> bool:
+    return bool(visit.operator and not visit.operator.absence())
+
+
+def _in_real_time(visit: "ServiceRun") -> "ServiceRun":
+    """Or hours would pass on a simulated rig while a person looks for the key."""
+    simulate = visit.simulate
+    return replace(visit, simulate=replace(simulate, speed=simulate.speed or 1.0)) if simulate else visit
 
 
 def _confirm(visit: "ServiceRun", what: str, yes: bool) -> None:

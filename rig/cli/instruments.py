@@ -27,7 +27,7 @@ def read(
         int | None, typer.Option("--channel", min=0, metavar="N", help="A channel, or a coupler's input.")
     ] = None,
     unit: Annotated[
-        str | None, typer.Option("--unit", metavar="UNIT", help="V from a scanner, or 1/s from a spinning rotor.")
+        str | None, typer.Option("--unit", metavar="UNIT", help="K or V from a scanner, or 1/s from a spinning rotor.")
     ] = None,
     settings: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="A driver's setting, such as baud=19200.")

@@ -12,6 +12,17 @@ from sequences.engine.engine import Engine
 
 _BEFORE = 2  # earlier results in a table
 _SCALES = {"K/s": ("K/h", 3600.0), "": ("%", 100.0)}
+_OUTCOMES = {
+    "pumped": "Pumped",
+    "vented": "Opened to the air",
+    "unseen": "No gauge shows that it got there, only the time",
+    "not_pumped": "Not pumped, as no pump reaches it without risk to a gauge, or its gauge is not mounted",
+    "kept_shut": "Kept shut",
+    "pumps_off": "Pumps that were not needed, and are off",
+    "stopped": "Pumps that are off",
+    "left_running": "Still running, as they have no instrument or back a pump that has none",
+    "left_open": "Foreline valves left open for them",
+}
 Document = Mapping[str, Any]
 
 
@@ -88,6 +99,7 @@ def print_work(report: Document) -> None:
         _paragraph(f"Override by {each['by']}, to {each['action']}: {each['reason']}", "yellow")
         for rule in each["rules"]:
             _paragraph(f"Rule '{rule['rule']}': {rule['reason']}.", indent="  ")
+    _print_what_became(report)
     if report["reason"]:
         _paragraph(f"Why it ended: {report['reason']}")
     _print_unsafe(report)
@@ -98,6 +110,7 @@ def print_outcome(report: Document, what: str, done: str) -> None:
     mark = "[simulated] " * report["simulated"]
     if report["status"] == "completed":
         _paragraph(mark + done)
+        _print_what_became(report)
     elif report["refusals"]:
         _paragraph(f"{mark}REFUSED to {what}:", "bold red")
         for each in report["refusals"]:
@@ -121,7 +134,7 @@ def print_status(document: Document) -> None:
     rows = [[name, _state(each), str(document["strokes"][name])] for name, each in document["valves"].items()]
     print_table("", ["Valve", "Position", "Strokes"], rows, left=(0, 1))
     for key, headers in {
-        "pumps": "Pump Speed",
+        "pumps": "Pump State",
         "gauges": "Gauge Reading",
         "thermometers": "Thermometer Reading",
     }.items():
@@ -137,6 +150,12 @@ def _print_heading(report: Document) -> None:
     say(f"Run {report['run']}, {report['title']}: {report['status']}, {duration(report['duration_s'])}", "bold")
     if report["simulated"]:
         say(SIMULATED, "yellow")
+
+
+def _print_what_became(report: Document) -> None:
+    for key, parts in report["outcome"].items():
+        if parts:
+            _paragraph(f"{_OUTCOMES[key]}: {', '.join(parts)}.", indent="  ")
 
 
 def _print_unsafe(report: Document) -> None:

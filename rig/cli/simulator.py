@@ -91,7 +91,10 @@ def _print_service(name: str, facts: dict[str, Any]) -> None:
     from rig.terminal.output import print_table, say
 
     say(f"[simulated] The rig {name}: {facts['gas']}, seed {facts['seed']}, at {facts['speed']:g} times real time.")
-    print_table("", ["Instrument", "Address"], facts["addresses"].items(), left=(0, 1))
+    if facts["addresses"]:
+        print_table("", ["Instrument", "Address"], facts["addresses"].items(), left=(0, 1))
+    else:
+        say("It has no wired instrument: a simulated operator works it.")
     say(f"\nRig file: {facts['rig']}")
     command = f"rig run {facts['job']}" if facts["job"] else f"rig safe --rig {facts['rig']}"
     say(f"In another terminal, try: {command}\nCtrl-C ends it.")

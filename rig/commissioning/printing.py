@@ -37,7 +37,7 @@ def print_survey(document: dict[str, Any]) -> None:
     rows = [
         (
             each["name"],
-            "ok" if each["ok"] else "FAILED",
+            "by hand" if each["driver"] == "manual" else "ok" if each["ok"] else "FAILED",
             _identity(each["identity"]),
             "\n".join(f"{reading['name']}: {_result(reading)}" for reading in each["readings"]),
         )
@@ -50,6 +50,8 @@ def print_survey(document: dict[str, Any]) -> None:
             say(f"error: {mark}instrument {each['name']} at {each['address']}: {problem}", stderr=True)
     failed = sum(not each["ok"] for each in instruments)
     verdict = f"{failed} of {len(instruments)} instruments failed" if failed else "Every instrument answers"
+    if all(each["driver"] == "manual" for each in instruments):
+        verdict = "All is worked by hand, so there is nothing to connect to"
     say(f"{mark}{verdict}. Nothing was moved.")
 
 

@@ -108,7 +108,7 @@ def _valves(bank: ValveBank) -> Iterator[_Finding]:
     try:
         bank.told_open = bank.read_outputs()
     except IdleExpiry:
-        yield _Finding("watchdog", Status.OFF, detail="it has expired, so no valve was read; a run clears it")
+        yield _Finding("watchdog", Status.OFF, detail="it has expired, so no valve or relay was read; a run clears it")
         return
     bank.read_switches()
     for name, is_open in bank.told_open.items():
@@ -116,3 +116,9 @@ def _valves(bank: ValveBank) -> Iterator[_Finding]:
             yield _Finding(name, Status.FAULT, detail=bank.describe(name), failed=True)
         else:
             yield _Finding(name, Status.OK, int(is_open), detail="open" if is_open else "closed")
+    for name, is_on in bank.switched_on.items():
+        if is_on and not bank.is_running(name):
+            detail = "its relay is on, but its contact says that it does not run"
+            yield _Finding(name, Status.FAULT, detail=detail, failed=True)
+        else:
+            yield _Finding(name, Status.OK, int(is_on), detail=f"its relay is {'on' if is_on else 'off'}")

@@ -37,9 +37,10 @@ def work_by_hand(
 def work_report(record: Record, name: str, *, verify: bool = False) -> dict[str, Any]:
     """Also for any other run that has no points: what it moved, and what it overrode."""
     report = heading(record, name, verify=verify)
-    events = list(record.events(report["run"], ["action", "override", "refused"]))
+    events = list(record.events(report["run"], ["action", "override", "refused", "outcome"]))
     return report | {
         "actions": [{"time_s": each.time, "action": each.data["action"]} for each in events if each.kind == "action"],
         "overrides": [each.data for each in events if each.kind == "override"],
         "refusals": [each.data for each in events if each.kind == "refused"],
+        "outcome": next((each.data for each in events if each.kind == "outcome"), {}),
     }

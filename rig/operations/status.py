@@ -36,13 +36,20 @@ def _parts(instruments: Instruments) -> dict[str, Any]:
         for instrument in found["instruments"]
         for reading in instrument["readings"]
     }
-    unread = {
-        name: _UNREAD | {"detail": readings.get((name, "watchdog"), _UNREAD)["detail"]} for name in rig.instruments
-    }
+
+    def unread(section: str, name: str, instrument: str) -> dict[str, Any]:
+        if section == "pumps" and rig.pump_control(name) == "none":
+            why = "a getter has no switch" if rig.pumps[name].kind == "getter" else "no instrument, so taken as running"
+        elif rig.is_manual(instrument):
+            why = "worked by hand" if section in ("valves", "pumps") else "read by eye"
+        else:
+            why = readings.get((instrument, "watchdog"), _UNREAD)["detail"]
+        return _UNREAD | {"detail": why}
+
     sections: dict[str, dict[str, Any]] = {
         key: getattr(rig, key) for key in ("valves", "pumps", "gauges", "thermometers")
     }
     return {"ok": found["ok"], "problems": found["problems"]} | {
-        key: {name: readings.get((part.instrument, name), unread[part.instrument]) for name, part in parts.items()}
+        key: {name: readings.get((p.instrument, name)) or unread(key, name, p.instrument) for name, p in parts.items()}
         for key, parts in sections.items()
     }

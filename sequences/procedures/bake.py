@@ -4,9 +4,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from config.topology import volumes_of
 from sequences.commands import Note, Steps
 from sequences.errors import Spoiled
+from sequences.procedures.service import pump_shares, shares_of_pumps
 from sequences.steps.pumping import Pumping
 from sequences.waits.basic import Pause
 
@@ -26,7 +26,8 @@ class Bake:
 
     def watch(self, duration: float) -> Steps:
         known = self.pumping.known
-        yield from self._pump()
+        homes = sorted({known.rig.gauges[name].volume for name in self.thermometers} - known.topology.dead_ends)
+        yield from pump_shares(self.pumping, shares_of_pumps(known.topology, homes), stay_on=True)
         began, recorded = known.now, -_RECORD_EVERY
         while known.now - began < duration:
             # Hot walls give off more gas than the rig file says, which spoils nothing here.
@@ -41,22 +42,13 @@ class Bake:
                 yield Note("bake_readings", {"temperatures_K": temperatures, "pressures_Pa": pressures})
         yield Note("bake_ended", {"hottest_K": self.hottest, "alarms": self.alarms})
 
-    def _pump(self) -> Steps:
-        pumping = self.pumping
-        yield from pumping.isolate()
-        yield from pumping.start_pumps()
-        homes = {pumping.rig.gauges[name].volume for name in self.thermometers}
-        ways = {home: way for home in homes if (way := pumping.topology.deep_route([home]))}
-        baked = frozenset(ways).union(*(volumes_of(way.route[:-1]) for way in ways.values()))
-        if baked and pumping.topology.is_joined(baked) and not baked & pumping.topology.dead_ends:
-            yield from pumping.evacuate(baked)
-
     def _look_at(self, gauge: str) -> Steps:
         known, limit = self.pumping.known, self.pumping.rig.gauges[gauge].max_bake
         assert limit
         values = {name: known.value(name) for name in self.thermometers[gauge]}
         now = max((value for value in values.values() if value is not None), default=0.0)
-        self.hottest[gauge] = max(now, self.hottest.get(gauge, 0.0))
+        if now:
+            self.hottest[gauge] = max(now, self.hottest.get(gauge, 0.0))
         blind = [known.describe(name) for name, value in values.items() if value is None and known.history[name]]
         if (now > limit or blind) and gauge not in self._in_alarm:
             trouble = f"is at {now - 273.15:.0f} °C" if now > limit else f"cannot be watched ({blind[0]})"

@@ -166,3 +166,33 @@ def test_status_says_who_holds_the_rig(tmp_path):
 
 def test_the_command_line_offers_every_kind():
     assert tuple(Kind) == KINDS
+
+
+def test_parts_with_no_instrument_are_shown_as_such_and_not_switched():
+    rig = ("--sim", "--rig", folder_of("lanzhou"))
+    pumps = cli("status", *rig, "--json").json["pumps"]
+    assert [(pump["value"], pump["unit"]) for pump in pumps.values()] == [(None, "")] * len(pumps)
+    assert "taken as running" in pumps["tmp1"]["detail"]
+    for name, words in (("tmp1", "has no `instrument`"), ("NEG", "is a getter")):
+        refused = cli("pump", name, "stop", *rig)
+        assert (refused.code, words in refused.err) == (2, True)
+    assert "Still running" in cli("shut-down", *rig).out
+
+
+def test_a_relay_shows_in_the_status_and_a_spare_drive_does_no_harm(tmp_path):
+    relay = {'instrument = "roughing-drive"': 'instrument = "coupler"\noutput = 15'}
+    folder = copy_of("three-chamber", tmp_path, rig=relay)
+    pump = cli("status", "--sim", "--rig", folder, "--json").json["pumps"]["roughing"]
+    assert (pump["value"], pump["unit"], pump["detail"]) == (0, "", "its relay is off")
+    assert "roughing: its relay is off" in cli("check", folder, "--target", "133 Pa", "--connect", "--sim").out
+
+
+def test_a_vent_that_no_gauge_shows_needs_a_time_or_a_person(tmp_path):
+    edits = {
+        "[valves]": 'room = { atmosphere = true }\n[valves]\nvent = { between = ["big", "room"], instrument = "me" }',
+        '"133 kPa"': '"13 kPa"',
+    }
+    rig = ("--sim", "--rig", copy_of("bench", tmp_path, rig=edits))
+    refused = cli("vent", *rig)
+    assert (refused.code, "say how long to vent" in refused.err) == (2, True)
+    assert cli("vent", *rig, "--for", "5 min", "--json").json["outcome"]["unseen"] == ["big", "small"]

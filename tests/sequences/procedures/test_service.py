@@ -1,5 +1,7 @@
 """One simulated rig, taken through the whole-rig sequences by one program after another."""
 
+from pathlib import Path
+
 from config.loader import load_rig
 from rig.station.in_process import SimulatedRig
 from rig.station.wiring import build_instruments
@@ -7,18 +9,21 @@ from sequences.commands import Move
 from sequences.engine.service import ServiceEngine
 from sequences.procedures import service as by_hand
 from tests.helpers import folder_of
+from tests.variants import refitted
 
 
 class Lab:
     def __init__(self, name, *faults):
-        self.setup = load_rig(folder_of(name))
+        self.setup = load_rig(name if isinstance(name, Path) else folder_of(name))
         self.simulated = SimulatedRig(self.setup, 1, faults)
         self.world, self.plant = self.simulated.world, self.simulated.world.plant
 
     def do(self, work):
-        instruments = build_instruments(self.setup.rig, "N2", self.world, self.simulated.wire)
-        self.engine = ServiceEngine(instruments, lambda kind, data: None)
+        setup, world, events = self.setup, self.world, []
+        instruments = build_instruments(setup.rig, setup.job.gas, world, self.simulated.wire, None, world.operator)
+        self.engine = ServiceEngine(instruments, lambda kind, data: events.append((kind, data)))
         ending = self.engine.run(work(self.engine))
+        self.outcome, self.questions = dict(events).get("outcome"), sum(kind == "question" for kind, _ in events)
         assert (ending.unsafe, self.plant.damage, self.world.valves_are_safe()) == ((), {}, True)
         return ending
 
@@ -80,3 +85,59 @@ def test_ctrl_c_lets_go_but_a_stop_from_outside_is_an_interruption():
         lab = Lab("three-chamber")
         lab.world.at(40.0, lambda lab=lab, reason=reason: setattr(lab.engine.controls, "stop_reason", reason))
         assert lab.do(lambda engine: by_hand.move_valve(engine, Move("AB", True), 600.0, None)).status == status
+
+
+def pump_down(engine):
+    return by_hand.pump_down(engine, None)
+
+
+def vented_at(volume, instrument):
+    def change(rig):
+        rig["volumes"]["room"] = {"atmosphere": True}
+        rig["valves"]["vent"] = {"between": [volume, "room"], "instrument": instrument}
+
+    return change
+
+
+def test_a_rig_with_no_monitor_is_pumped_down_vented_and_shut_down_by_hand(tmp_path):
+    lab = Lab(refitted("bench", tmp_path, vented_at("big", "me")))
+    assert lab.do(pump_down).status == "completed"
+    assert max(map(lab.pressure, ("line", "small", "big"))) < lab.setup.rig.limits.base_pressure
+    assert lab.outcome["unseen"] == ["line", "small", "big"]
+    assert all(pump.speed == 1 for pump in lab.plant.pumps.values())
+    # Three to take the rig over, one for each pump, one look at a gauge, and each valve opened and shut once.
+    assert lab.questions <= 3 + 2 + 1 + 2 * 3
+
+    assert lab.do(lambda engine: by_hand.vent(engine, None)).status == "completed"
+    assert min(map(lab.pressure, ("small", "big"))) > 97e3
+    assert lab.pressure("turbo-inlet") < 0.01
+
+    assert lab.do(by_hand.shut_down).status == "completed"
+    assert not any(pump.switched_on for pump in lab.plant.pumps.values())
+
+
+def test_air_is_kept_from_an_open_getter_and_an_ion_pump(tmp_path):
+    lab = Lab(refitted("lanzhou", tmp_path, vented_at("mid", "operator")))
+    assert lab.do(lambda engine: by_hand.vent(engine, None)).status == "completed"
+    assert (lab.pressure("mid") > 97e3, lab.outcome["kept_shut"]) == (True, ["cal"])
+    assert lab.do(lambda engine: by_hand.move_valve(engine, Move("v2-cal", True), 5.0, None)).status == "failed"
+    assert "NEG" in [refusal.part for refusal in lab.engine.refused]
+    assert lab.do(pump_down).status == "completed"
+    assert max(map(lab.pressure, ("line", "v1", "mid", "v2", "cal"))) < 1e-3
+
+
+def test_a_diffusion_pump_cools_while_it_is_backed(tmp_path):
+    def as_diffusion_pump(rig):
+        rig["pumps"]["turbo"].update(kind="diffusion", spin_up="3 min", run_down="15 min")
+
+    lab = Lab(refitted("bench", tmp_path, as_diffusion_pump))
+    assert lab.do(pump_down).status == "completed"
+    assert lab.do(by_hand.shut_down).status == "completed"
+    assert (lab.plant.pumps["turbo"].speed < 0.06, lab.plant.pumps["rotary"].switched_on) == (True, False)
+
+
+def test_a_pump_with_no_instrument_keeps_its_backing_at_a_shut_down(tmp_path):
+    lab = Lab(refitted("bench", tmp_path, lambda rig: rig["pumps"]["turbo"].pop("instrument")))
+    assert lab.do(by_hand.shut_down).status == "completed"
+    assert (lab.outcome["left_running"], lab.outcome["stopped"]) == (["turbo", "rotary"], [])
+    assert all(pump.switched_on for pump in lab.plant.pumps.values())
