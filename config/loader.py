@@ -1,7 +1,8 @@
 """Reads a job with its rig and simulation files, and reports all their mistakes at once."""
 
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
@@ -12,15 +13,15 @@ from config.errors import InputError, Problem
 from config.job import Job
 from config.pumps import INERT_GASES
 from config.reading.parsing import FORMAT, M, Parsed, parse_model, parse_toml, respelled
+from config.reading.review import Review, RigCheck
 from config.reading.text import decode, read_bytes
-from config.rig import Rig, Volume
+from config.rig import Rig
 from config.sensors import Gauge, Thermometer
 from config.simulation import Simulation
 from config.topology import Topology
 
 MAX_FILE_BYTES = 2_000_000
 _HARMLESS = ("gauges", "thermometers", "paths", "cmc", "flowmeter")
-RigCheck = Callable[[Rig], Iterable[Finding]]
 
 
 @dataclass(frozen=True)
@@ -48,9 +49,17 @@ class Setup:
 
 
 def load_job(
-    path: Path, *, targets: Sequence[str] = (), runs: int | None = None, check_drivers: RigCheck | None = None
+    path: Path,
+    *,
+    targets: Sequence[str] = (),
+    runs: int | None = None,
+    check_drivers: RigCheck | None = None,
+    tolerate: list[Problem] | None = None,
 ) -> Setup:
-    """`targets` and `runs` override the job's own."""
+    """`targets` and `runs` override the job's own.
+
+    With `tolerate`, mistakes that leave some targets fit to be planned are put there, and the setup has those targets.
+    """
     files = _Files()
     path = path / "job.toml" if path.is_dir() else path
     job = files.parse(Job, path, "job")
@@ -60,23 +69,50 @@ def load_job(
         mixed_up = Problem(str(path), "", "is a rig file: give the job file, which names it")
         raise InputError(*([mixed_up] if job.raw else files.problems))
     rig = files.parse(Rig, rig_path, "rig")
-    topology = files.check_rig(rig, rig_path, check_drivers)
-    simulation = files.simulation(path.parent, job.raw.get("simulation"), rig)
-    if rig.raw:
-        files.note(path, checks.unknown_parts(job.raw, rig.raw, "gauges"))
-
+    review = files.review(rig, rig_path, check_drivers)
+    strangers = list(checks.unknown_in_job(job.raw, rig.raw)) if rig.raw else []
+    files.note(path, strangers)
     wanted = _read_targets(job.raw.get("targets"), targets, files.problems)
-    if topology and job.model:
-        known = {name: item for name, item in job.model.gauges.items() if name in topology.rig.gauges}
-        usable = job.model.model_copy(update={"gauges": known})
-        files.note(path, mistakes := list(checks.job_mistakes(topology, usable)))
-        if not any(key.endswith(".paths") for key, _ in mistakes):
-            files.note("--target" if targets else path, checks.unreachable_targets(topology, usable, wanted))
+    if review and job.model:
+        files.note(path, _misfits(review, job.model, {str(place[0]) for place in job.removed}))
+    is_plannable = not files.problems
+    simulation = files.simulation(path.parent, job.raw.get("simulation"), rig)
+    lost = list(_out_of_reach(review, job, wanted, is_sure=not strangers)) if review else []
+    files.note("--target" if targets else path, lost)
+    left = [value for key, value in wanted.items() if key not in dict(lost)]
+    if tolerate is not None and is_plannable and left:
+        tolerate += files.problems
+        files.problems, simulation = [], simulation or Simulation(format=1)
     if files.problems or not (rig.model and job.model and simulation):
         raise InputError(*dict.fromkeys(files.problems))
     # Rounded, so that one pressure written in two units is one target.
-    overrides = {"targets": tuple(float(f"{value:.12g}") for value in wanted.values()), "runs": runs or job.model.runs}
+    overrides = {"targets": tuple(float(f"{value:.12g}") for value in left), "runs": runs or job.model.runs}
     return Setup(_without_spares(rig.model), job.model.model_copy(update=overrides), simulation, files.texts)
+
+
+def _misfits(review: Review, job: Job, faulty: set[str]) -> Iterator[Finding]:
+    if "gas" not in faulty and not review.draft.doubts_any("valves", "gas"):
+        yield from checks.missing_gas(review.topology, job)
+    if faulty.isdisjoint(("targets", "chains")):
+        yield from checks.idle_chains(job)
+
+
+def _out_of_reach(review: Review, job: Parsed[Job], wanted: dict[str, float], *, is_sure: bool) -> Iterator[Finding]:
+    """Where another mistake may be to blame, only the targets that no layout would bring into reach."""
+    faulty, rig = {str(place[0]) for place in job.removed}, review.topology.rig
+    if job.model is None or not review.has_sound_ranges or not faulty.isdisjoint(("procedure", "gauges")):
+        return
+    near = {name: get_close_matches(name, rig.gauges, 1) for name in job.model.gauges}
+    meant = job.model.model_copy(
+        update={"gauges": {near[n][0]: item for n, item in job.model.gauges.items() if near[n]}}
+    )
+    is_sure &= review.has_sound_layout and faulty.isdisjoint(("gas", "chains"))
+    if not is_sure:
+        meant = meant.model_copy(update={"chains": ()})
+        wanted = {
+            key: p for key, p in wanted.items() if all(near.values()) and checks.is_beyond_any_layout(rig, meant, p)
+        }
+    yield from checks.unreachable_targets(review.topology, meant, wanted)
 
 
 def load_rig(path: Path, check_drivers: RigCheck | None = None, *, tolerate: list[Problem] | None = None) -> Setup:
@@ -89,7 +125,7 @@ def load_rig(path: Path, check_drivers: RigCheck | None = None, *, tolerate: lis
     rig = files.parse(Rig, path, "rig")
     if "targets" in rig.raw and "volumes" not in rig.raw:
         raise InputError(Problem(str(path), "", "is a job file: give the rig file, or its folder"))
-    files.check_rig(rig, path, check_drivers)
+    files.review(rig, path, check_drivers)
     simulation = files.simulation(path.parent, None, rig)
     vital = [p for p in files.problems if p.file == str(path) and not p.key.startswith(_HARMLESS)]
     if tolerate is not None and rig.model and not vital and _has_its_parts(rig.model):
@@ -139,10 +175,8 @@ class _Files:
         self.problems: list[Problem] = []
         self.texts: dict[str, str] = {}
 
-    def note(self, file: Path | str, findings: Iterable[Finding]) -> bool:
-        found = [Problem(str(file), key, message) for key, message in findings]
-        self.problems += found
-        return bool(found)
+    def note(self, file: Path | str, findings: Iterable[Finding]) -> None:
+        self.problems += [Problem(str(file), key, message) for key, message in findings]
 
     def parse(self, model: type[M], path: Path, role: str) -> Parsed[M]:
         try:
@@ -155,7 +189,9 @@ class _Files:
             parsed = parse_model(model, raw, str(path))
         except InputError as error:
             parsed = Parsed({}, problems=list(error.problems))
-        self.problems += parsed.problems
+        for problem in parsed.problems:
+            advice = checks.TO_ADD.get(problem.key) if problem.message == "is missing" else None
+            self.problems.append(replace(problem, message=f"is missing: {advice}") if advice else problem)
         return parsed
 
     def simulation(self, folder: Path, named: Any, rig: Parsed[Rig]) -> Simulation | None:
@@ -169,41 +205,7 @@ class _Files:
             )
         return parsed.model
 
-    def check_rig(self, parsed: Parsed[Rig], path: Path, check_drivers: RigCheck | None) -> Topology | None:
-        """Runs each check whose inputs are sound. Gives a topology if targets can be judged on it."""
-        self.note(path, dangling := list(checks.unknown_names(parsed.raw)))
-        if parsed.model is None:
-            return None
-        rig = _with_all_volumes(parsed.model, parsed.raw)
-        self.note(path, checks.wiring_mistakes(rig))
-        self.note(path, check_drivers(rig) if check_drivers else ())
-        # An entry that had to be left out would make the others look wrong.
-        unsound = {str(place[0]) for place in parsed.removed if len(place) == 2}
-        unsound |= {key.split(".")[0] for key, _ in dangling}
-        topology = Topology(rig)
-        if not any(len(place) == 2 and place[0] == "valves" for place in parsed.removed):
-            self.note(path, checks.impossible_paths(topology))
-        if not unsound & {"valves", "paths", "pumps", "fill", "limits"}:
-            self.note(path, checks.pumping_mistakes(topology))
-            self.note(path, () if "restrictions" in unsound else checks.restriction_mistakes(topology))
-            if not unsound & {"gauges", "thermometers"}:
-                self.note(path, checks.measuring_mistakes(topology))
-            if not unsound & {"volumes"}:
-                self.note(path, checks.ratio_mistakes(topology))
-        has_reference = any(gauge.role == "reference" for gauge in rig.gauges.values())
-        return topology if has_reference and not self._hides_reach(parsed) else None
-
-    @staticmethod
-    def _hides_reach(parsed: Parsed[Rig]) -> bool:
-        def matters(section: int | str, name: int | str) -> bool:
-            entry = checks.table(parsed.raw, str(section)).get(str(name))
-            is_reference = isinstance(entry, dict) and entry.get("role") == "reference"
-            return section in ("paths", "valves", "limits") or is_reference
-
-        return any(matters(*place) for place in parsed.removed if len(place) == 2)
-
-
-def _with_all_volumes(rig: Rig, raw: dict[str, Any]) -> Rig:
-    """Stands a placeholder in for each faulty volume: the layout can be judged without sizes."""
-    placeholder = Volume.model_validate({"volume": "1 L"})
-    return rig.model_copy(update={"volumes": dict.fromkeys(checks.table(raw, "volumes"), placeholder) | rig.volumes})
+    def review(self, parsed: Parsed[Rig], path: Path, check_drivers: RigCheck | None) -> Review | None:
+        review = Review(parsed.raw, check_drivers) if parsed.raw else None
+        self.note(path, review.findings if review else ())
+        return review

@@ -4,6 +4,7 @@ import copy
 import re
 import tomllib
 from dataclasses import dataclass, field
+from difflib import get_close_matches
 from types import UnionType
 from typing import Annotated, Any, Generic, TypeVar, Union, get_args, get_origin
 
@@ -77,6 +78,7 @@ def parse_toml(text: str, file: str) -> dict[str, Any]:
 def parse_model(model: type[M], raw: dict[str, Any], file: str, *, versioned: bool = True) -> Parsed[M]:
     raw = respelled(model, raw)
     parsed: Parsed[M] = Parsed(raw)
+    parsed.problems += _mend_misspelt_keys(model, raw, file)
     remainder = copy.deepcopy(raw)
     if versioned and str(raw.get("format")).strip() == str(FORMAT):
         remainder["format"] = FORMAT
@@ -96,6 +98,30 @@ def parse_model(model: type[M], raw: dict[str, Any], file: str, *, versioned: bo
                 if error["type"] != "extra_forbidden":
                     parsed.removed.add(removed)
     return parsed
+
+
+def _mend_misspelt_keys(model: type[BaseModel], raw: dict[str, Any], file: str) -> list[Problem]:
+    """Each is a mistake, but what it holds is then checked as what it was meant for, and not missed as well."""
+    problems: list[Problem] = []
+    for _ in range(_MOST_REPAIR_ROUNDS):
+        count = len(problems)
+        try:
+            model.model_validate(raw)
+        except ValidationError as failure:
+            for error in (error for error in failure.errors() if error["type"] == "extra_forbidden"):
+                *way, key = error["loc"]
+                holder: Any = raw
+                for part in way:
+                    holder = holder[part]
+                known = {name.casefold(): name for name in _keys_at(model, tuple(way))}
+                meant = [known[name] for name in get_close_matches(str(key).casefold(), known, 1)]
+                if meant and meant[0] not in holder and folded(meant[0]) != folded(str(key)):
+                    problems.append(Problem(file, key_of(error["loc"]), _explain(model, error)))
+                    holder[meant[0]] = holder.pop(key)
+        if len(problems) == count:
+            break
+        raw |= respelled(model, raw)
+    return problems
 
 
 def respelled(kind: Any, value: Any) -> Any:

@@ -1,18 +1,22 @@
 """Commands on the files: init, check, plan."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from config.errors import InputError, Problem
 from rig.cli import options as opt
 
+if TYPE_CHECKING:
+    from config.loader import Setup
+    from rig.planning.plan import Plan
+
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write the files.")],
     template: Annotated[
-        str, typer.Option(metavar="NAME", help="three-chamber, inrim, comparison or orifice.")
+        str, typer.Option(metavar="NAME", help="three-chamber, inrim, se3, bench, comparison or orifice.")
     ] = "three-chamber",
     as_json: opt.Json = False,
 ) -> None:
@@ -54,16 +58,15 @@ def check(
     Example: rig check lab/job.toml --connect
     """
     from rig.commissioning.catalogue import require_loadable
-    from rig.planning.plan import make_plan
     from rig.reports.tables import print_warnings
     from rig.terminal.output import say
 
     for option, value in {"--seed": seed, "--fault": faults, "--trace": trace}.items():
         if value not in (None, []) and not connect:
             raise InputError(Problem(option, "", "has no effect without --connect: add that, or leave it out"))
-    setup = opt.job_setup(job, targets)
+    setup, planned = _planned(job, targets, None)
     require_loadable(setup.rig)
-    warnings = list(make_plan(setup).warnings)
+    warnings = list(planned.warnings)
     print_warnings(warnings, stderr=True)
     verdict = f"{job}: no mistakes found; the rig {setup.rig.name} can reach every target."
     if not connect:
@@ -93,11 +96,25 @@ def plan(job: opt.JobFile, targets: opt.Targets = None, runs: opt.Runs = None, a
 
     Example: rig plan lab/job.toml --target "0.09 Pa"
     """
-    from rig.planning.plan import make_plan
     from rig.reports.tables import print_plan
 
-    document = make_plan(opt.job_setup(job, targets, runs)).as_json()
+    document = _planned(job, targets, runs)[1].as_json()
     (opt.print_json if as_json else print_plan)(document)
+
+
+def _planned(job: Path, targets: list[str] | None, runs: int | None) -> "tuple[Setup, Plan]":
+    """Targets that are plainly out of reach do not keep the planner from judging the others."""
+    from rig.planning.plan import make_plan
+
+    mistakes: list[Problem] = []
+    setup = opt.job_setup(job, targets, runs, mistakes)
+    try:
+        planned = make_plan(setup)
+    except InputError as error:
+        raise InputError(*mistakes, *error.problems) from None
+    if mistakes:
+        raise InputError(*mistakes)
+    return setup, planned
 
 
 COMMANDS = (

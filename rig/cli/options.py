@@ -47,11 +47,13 @@ def print_json(document: Any) -> None:
     sys.stdout.write(json.dumps(document, indent=2, allow_nan=False) + "\n")
 
 
-def job_setup(path: Path, targets: list[str] | None = None, runs: int | None = None) -> "Setup":
+def job_setup(
+    path: Path, targets: list[str] | None = None, runs: int | None = None, tolerate: list[Problem] | None = None
+) -> "Setup":
     from config.loader import load_job
     from rig.station.checks import check_drivers
 
-    return load_job(path, targets=targets or (), runs=runs, check_drivers=check_drivers)
+    return load_job(path, targets=targets or (), runs=runs, check_drivers=check_drivers, tolerate=tolerate)
 
 
 def rig_setup(path: Path | None, sim: bool, tolerate: list[Problem] | None = None) -> "Setup":

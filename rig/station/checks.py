@@ -1,6 +1,7 @@
 """What links, and the drivers `analog`, `manual` and `dosing-valve`, need of a rig file."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 from config.checks import Finding
@@ -131,12 +132,19 @@ def _dosing_mistakes(rig: Rig, supply: Instrument) -> Iterator[Finding]:
         return
     driving = {valve.instrument for valve in rig.valves.values()}
     couplers = [each for name, each in rig.instruments.items() if name in driving and each.driver == _ITS_COUPLER]
-    if not any(_place(coupler) == _place(supply) for coupler in couplers):
+    is_judged = driving and all(name in rig.instruments and _is_known(rig.instruments[name].driver) for name in driving)
+    if is_judged and not any(_place(coupler) == _place(supply) for coupler in couplers):
         yield (
             f"instruments.{rig.fill.instrument}.address",
             f"must be that of a {_ITS_COUPLER} that drives valves, spelled the same and with the same unit_id and "
             "framing: it is that coupler's watchdog that shuts the dosing valve if this program dies",
         )
+
+
+def _is_known(driver: str) -> bool:
+    with suppress(LookupError):
+        return bool(driver_class(driver))
+    return False
 
 
 def _place(instrument: Instrument) -> tuple[str, ...]:

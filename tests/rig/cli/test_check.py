@@ -65,7 +65,7 @@ def test_all_mistakes_are_reported_at_once_with_file_and_key(tmp_path):
         ("ratio = 10.0213", "ratio = nan", "paths.A-into-B.ratio", "number"),
         ('serial = "CDG-0001"', "serial = 123", "gauges.CDG.serial", "quotation marks"),
         ('"2e-5 Pa" ', '"1e-9 Pa" ', "limits.base_pressure", "ultimate pressure"),
-        ('channel = 101, volume = "A"', 'channel = 101, volume = "C"', "paths.A-into-B", "no thermometer on 'A'"),
+        ("[thermometers]", "[thermometres]", "thermometres", "did you mean 'thermometers'"),
         ('instrument = "turbo-drive"', 'instrument = "scanner"', "pumps.turbo.instrument", "cannot drive a pump"),
         ('["A", "B"], instrument', '["A", "B"], normally = "open", instrument', "valves.AB.normally", "foreline"),
         ('["A", "B"], instrument', '["A", "B"], normally = false, instrument', "valves.AB.normally", "must be"),

@@ -33,9 +33,7 @@ LINEAR = {"pressure": "1 Torr", "voltage": "10 V"}
             "port of its own",
         ),
         ([put("gauges", "filling", serial="CDG-0001")], "gauges.CDG.serial", "also that of filling"),
-        ([typed("C-monitor")], "gauges.C-monitor.role", "all the time"),
         ([hand_valves("AB"), put("valves", "AB", open_input=2)], "valves.AB", "switches"),
-        ([hand_fill, put("thermometers", "TA", instrument="operator")], "thermometers.TA.instrument", "cannot"),
         ([dosing_valve, lambda rig: rig["fill"].pop("flow")], "fill.flow", "range of flow"),
         ([dosing_valve, put("instruments", "doser", address="127.0.0.1:47199")], "instruments.doser.address", "dies"),
         ([dosing_valve, put("instruments", "coupler", driver="modbus-io")], "instruments.doser.address", "wago-750"),
@@ -45,6 +43,19 @@ def test_a_mistake_is_named_with_its_key(tmp_path, changes, key, words):
     result = cli("check", refitted("three-chamber", tmp_path, *changes), "--json")
     assert result.code == 2
     assert any(problem["key"] == key and words in problem["message"] for problem in result.json["problems"]), result.err
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        [typed("C-monitor")],
+        [hand_fill, put("thermometers", "TA", instrument="operator")],
+        [put("thermometers", "TA", volume="C")],
+    ],
+)
+def test_a_typed_or_missing_sensor_is_no_mistake(tmp_path, changes):
+    result = cli("check", refitted("three-chamber", tmp_path, *changes), "--target", "133 Pa")
+    assert result.code == 0, result.err
 
 
 def test_check_connect_asks_nothing_and_opens_no_dosing_valve(tmp_path):
