@@ -1,7 +1,6 @@
 """What SCPI instruments have in common."""
 
 import re
-from collections.abc import Iterable
 
 from drivers.errors import BadReply, Refused
 from drivers.lines import LINE_ENDS
@@ -65,10 +64,6 @@ class Scpi:
                 return errors
             errors.append(f"{match[2].decode()} ({int(match[1])})")
         raise BadReply(f"the error queue never empties: {errors[0]}")
-
-
-def channel_list(channels: Iterable[int]) -> str:
-    return f"(@{','.join(map(str, channels))})"
 
 
 def value_status(value: float) -> Status:

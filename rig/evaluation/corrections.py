@@ -17,9 +17,11 @@ class _Rule(NamedTuple):
 
 _RULES = {
     "rig": {
-        "gauges": _Rule(("certificate",), ("kind", "serial")),
-        "thermometers": _Rule(("u", "cvd", "its90", "certificate", "due"), ("instrument", "channel", "volume")),
-        "paths": _Rule(("ratio", "u_ratio", "shared", "source"), ("start", "into")),
+        "gauges": _Rule(("certificate", "piston"), ("kind", "serial")),
+        "thermometers": _Rule(
+            ("u", "u_common", "correction", "cvd", "its90", "certificate", "due"), ("instrument", "channel", "volume")
+        ),
+        "paths": _Rule(("ratio", "u_ratio", "shared", "valve_closing", "source"), ("start", "into")),
         "volumes": _Rule(("volume", "u_volume"), ("atmosphere",)),
         "restrictions": _Rule(("conductance", "u_conductance", "back_streaming", "u_back_streaming"), ("between",)),
     },
@@ -36,6 +38,10 @@ class Correction:
     snapshot: dict[str, Any]
     changes: list[dict[str, Any]] = field(default_factory=list)
     ignored: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        # With the defaults of the keys that came after the run, which are no change.
+        self.snapshot = self.snapshot | self.setup().snapshot()
 
     def take(self, model: Rig | Job, file: str, text: str) -> None:
         role = "rig" if isinstance(model, Rig) else "job"

@@ -116,9 +116,15 @@ def u_certified(rig: Rig, reference: str, pressure: float) -> float:
 
 
 def why_no_reference(rig: Rig, pressure: float, *, is_set: bool = True) -> str:
-    ranges = {name: fill_range(rig, name, is_set=is_set) for name in rig.references()}
+    ranges = {
+        name: fill_range(rig, name, is_set=is_set) for name in rig.references() if not is_set or can_steer(rig, name)
+    }
     spans = ", ".join(f"{name} {low:.4g} to {high:.4g} Pa" for name, (low, high) in ranges.items())
-    return f"no reference gauge can be used at {pressure:.4g} Pa ({spans}), and a certificate is never extrapolated"
+    typed = "; a dosing valve cannot be steered by one that is typed in" if len(ranges) < len(rig.references()) else ""
+    return (
+        f"no reference gauge can be used at {pressure:.4g} Pa ({spans}), and a certificate is never extrapolated"
+        + typed
+    )
 
 
 def room_temperatures(rig: Rig) -> dict[str, float]:

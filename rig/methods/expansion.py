@@ -47,6 +47,12 @@ def plan_expansion(
         )
         raise OutOfReach(f"every chain of expansions to {target:.3g} Pa {why}")
     chains.sort(key=lambda chain: (_fills_a_vessel(topology, chain), _rough_uncertainty(topology, chain)))
+    # The members of a group on one volume are read together, whichever of them leads.
+    leaders: dict[object, Chain] = {}
+    for chain in chains:
+        gauge = topology.rig.gauges[chain.reference]
+        leaders.setdefault((chain.paths, gauge.group or chain.reference, gauge.volume), chain)
+    chains = list(leaders.values())
     shortest = sorted(chains, key=lambda chain: len(chain.paths))[:_SHORTLIST]
     planned = {
         chain: _plan(topology, job, target, gauges, chain)
@@ -91,7 +97,8 @@ def _rough_uncertainty(topology: Topology, chain: Chain) -> float:
 
 def _plan(topology: Topology, job: Job, target: float, gauges: tuple[str, ...], chain: Chain) -> Candidate:
     rig, waits = topology.rig, job.waits
-    expansions, pressure = [], chain.fill
+    expansions: list[Expansion] = []
+    pressure = chain.fill
     carried = [carriers(topology, *pair) or () for pair in pairwise(chain.paths)]
     for name, ratio, beyond in zip(chain.paths, ratios_of(topology, chain.paths), [*carried, ()], strict=True):
         pressure /= ratio

@@ -51,6 +51,7 @@ class Apparatus:
         self.gas_model = gas_model
         self.inputs = inputs
         self._unmeasured = unmeasured_volumes(rig)
+        self._lasting: dict[tuple[str, tuple[str, ...]], Quantity] = {}
 
     def error(self, name: str, u: float, of: str = "") -> Quantity:
         """One that lasts: the same in every point and run, even where the rig file has since changed its size."""
@@ -91,12 +92,11 @@ class Apparatus:
         if volume not in self._unmeasured:
             names = names or [name for name in sensors if sensors[name].volume in beside]
         names = names or list(sensors)
-        errors = sum(self._thermometer_error(name, snapshot) for name in names) / len(names)
-        errors += self.error(ALL_THERMOMETERS, statistics.fmean(sensors[name].u_common for name in names))
-        unevenness = self.error(f"temperature in {volume}", self.rig.volumes[volume].u_temperature)
-        if volume in self._unmeasured:
-            unevenness += self.error(f"temperature in {volume}, which has no thermometer", u_unmeasured(self.rig))
-        return statistics.fmean(snapshot.temperatures[name] for name in names) + errors + unevenness
+        error = self._lasting_error(volume, tuple(names))
+        for name in (name for name in names if name in snapshot.rounded):
+            reading, line = snapshot.rounded[name], f"thermometer {name}: resolution"
+            error = error + self.error(line, reading.u_resolution / len(names), f"{self.run} {reading.time!r}")
+        return statistics.fmean(snapshot.temperatures[name] for name in names) + error
 
     def at_height(self, height: float, snapshot: SampleMeans) -> float:
         """The pressure there, over that at height zero."""
@@ -223,11 +223,18 @@ class Apparatus:
             typed["residual_Pa"] * (1 + self.error(f"{name}: pressure over the masses", piston.u_residual)),
         )
 
-    def _thermometer_error(self, name: str, snapshot: SampleMeans) -> Quantity:
-        error = self.error(f"thermometer {name}", self.rig.thermometers[name].u)
-        if reading := snapshot.rounded.get(name):
-            error += self.error(f"thermometer {name}: resolution", reading.u_resolution, f"{self.run} {reading.time!r}")
-        return error
+    def _lasting_error(self, volume: str, names: tuple[str, ...]) -> Quantity:
+        """Of the temperature in `volume` by these thermometers. It is kept, since there may be dozens."""
+        if (volume, names) not in self._lasting:
+            sensors = self.rig.thermometers
+            error = sum(self.error(f"thermometer {name}", sensors[name].u / len(names)) for name in names)
+            error = error + self.error(ALL_THERMOMETERS, statistics.fmean(sensors[name].u_common for name in names))
+            error = error + self.error(f"temperature in {volume}", self.rig.volumes[volume].u_temperature)
+            unmeasured = u_unmeasured(self.rig) if volume in self._unmeasured else 0.0
+            self._lasting[volume, names] = error + self.error(
+                f"temperature in {volume}, which has no thermometer", unmeasured
+            )
+        return self._lasting[volume, names]
 
     def _monitor_gain(self, name: str) -> Quantity:
         u = math.log1p(self.rig.gauges[name].largest_error) / 2

@@ -53,6 +53,10 @@ class Plan:
 
 def make_plan(setup: Setup) -> Plan:
     """Raises InputError for a target that cannot be reached, or not without breaking an interlock."""
+    # Mostly the best way to each target passes the interlocks, which one walk through the whole job shows.
+    with suppress(_Refused):
+        if not setup.job.max_U:
+            return _plan_from(setup, UNKNOWN, is_hopeful=True)
     try:
         return _plan_from(setup, UNKNOWN)
     except _Refused as from_air:
@@ -74,7 +78,7 @@ class _Refused(InputError):
     """The interlocks stand in the way, which they might not from another start."""
 
 
-def _plan_from(setup: Setup, start: float) -> Plan:
+def _plan_from(setup: Setup, start: float, *, is_hopeful: bool = False) -> Plan:
     job, topology = setup.job, Topology(setup.rig)
     chosen: dict[float, list[Point]] = {}
     last: list[Point] = []
@@ -82,7 +86,9 @@ def _plan_from(setup: Setup, start: float) -> Plan:
     for target in dict.fromkeys(job.targets):
         try:
             for method, part in _parts(topology, job, target):
-                last = [_choose(replace(setup, job=part), topology, method, target, last, start)]
+                last = [
+                    _choose(replace(setup, job=part), topology, method, target, last, None if is_hopeful else start)
+                ]
                 chosen.setdefault(target, []).extend(last)
         except (OutOfReach, Failure) as reason:
             problems.append(Problem("targets", f"{target:g} Pa", f"is out of reach: {reason}"))
@@ -100,11 +106,12 @@ def _plan_from(setup: Setup, start: float) -> Plan:
     ]
     points = tuple(replace(point, number=number, run=run) for number, (run, point) in enumerate(order, 1))
     try:
-        durations, cautions = rehearse(setup, points, start)
+        # The last point once more, as a second attempt would.
+        durations, cautions = rehearse(setup, [*points, points[-1]], start)
     except Failure as refusal:
         raise _Refused(Problem("targets", "", f"cannot be taken in this order: {refusal}")) from refusal
     warnings = *_warnings(setup, points), *(reason for reason, _ in doubts), *costs_of(topology, points)
-    return Plan(points, durations, (*warnings, *sorted(cautions)))
+    return Plan(points, durations[:-1], (*warnings, *sorted(cautions)))
 
 
 def _parts(topology: Topology, job: Job, target: float) -> Iterator[tuple[str, Job]]:
@@ -146,10 +153,13 @@ def rehearse(setup: Setup, points: Sequence[Point], start: float) -> tuple[tuple
     return tuple(end - began for began, end in zip([0.0, *ends], ends, strict=False)), dry_run.known.cautions
 
 
-def _choose(setup: Setup, topology: Topology, method: str, target: float, before: list[Point], start: float) -> Point:
+def _choose(
+    setup: Setup, topology: Topology, method: str, target: float, before: list[Point], start: float | None
+) -> Point:
     """The least uncertain way that passes the interlocks; with `max_U`, the quickest that is good enough.
 
-    How long a way takes depends on the gas that the point `before` it leaves in the rig.
+    How long a way takes depends on the gas that the point `before` it leaves in the rig. With no `start`,
+    the interlocks are not asked.
     """
     choices, limit = method_of(setup.job, method).choices(topology, setup.job, target), setup.job.max_U
     if limit and (best := min(choice.relative_U for choice in choices)) > limit:
@@ -157,6 +167,8 @@ def _choose(setup: Setup, topology: Topology, method: str, target: float, before
     refusals, timed = [], []
     for choice in (choice for choice in choices if not limit or choice.relative_U <= limit):
         point = replace(choice.point, relative_U=choice.relative_U, method=method)
+        if start is None:
+            return point
         try:
             # Then once more, as a repeat or a second attempt would.
             durations = rehearse(setup, [*before, point, point] if limit else [point, point], start)[0]

@@ -88,7 +88,8 @@ class Pipework:
             for way in self._ways.values()
         )
         outgassing = rig.limits.max_outgassing_factor * (rig.gas_load(volumes) / speed + held_up)
-        choking = size / (rated.speed * _CHOKED_FROM[0]) if rated.kind == "diffusion" else 0.0
+        is_choked = rated.kind == "diffusion" and len(volumes) > 1
+        choking = size / (rated.speed * _CHOKED_FROM[0]) if is_choked else 0.0
         gauged = {gauge.volume for gauge in rig.gauges.values()} | {rig.fill.volume}
         throttling = {name: self._throttling(name, rated.speed, size) for name in volumes if name in gauged}
         return PumpDown(size / speed + self.lag(), _ULTIMATE * rated.lowest_pressure + outgassing, choking, throttling)

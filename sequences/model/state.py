@@ -15,6 +15,7 @@ from sequences.model.pump_clock import PumpClock
 from sequences.model.pump_down import Pipework
 
 SPINNING = 0.5  # of its nominal speed: above this, gas can harm a turbo pump
+AT_REST = 0.1  # of its nominal speed: under this, it no longer compresses gas to speak of
 OVERSHOOT = 1.03  # of a filling device
 _SEEPAGE = 10.0  # times a restriction's stated conductance, at most
 _HISTORY = 600  # readings of each sensor
@@ -123,9 +124,10 @@ class RigState:
             return False
         return state.running and state.speed >= SPINNING * state.nominal_speed
 
-    def may_be_spinning(self, name: str) -> bool:
+    def may_be_spinning(self, name: str, share: float = SPINNING) -> bool:
+        """Whether it may be driven, or above that `share` of its speed. For a diffusion pump: heated, or still hot."""
         state = self.pump(name)
-        return not (state and not state.running and state.speed < SPINNING * state.nominal_speed)
+        return not (state and not state.running and state.speed < share * state.nominal_speed)
 
     def is_at_speed(self, name: str) -> bool:
         state = self.pump(name)

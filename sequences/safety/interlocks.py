@@ -8,7 +8,7 @@ from config.topology import volumes_of
 from sequences.commands import Action, Move, SetFill, SwitchEmission, SwitchPump
 from sequences.model.bounds import Regime
 from sequences.model.pump_down import throughput_limit
-from sequences.model.state import OVERSHOOT, RigState
+from sequences.model.state import AT_REST, OVERSHOOT, SPINNING, RigState
 
 
 @dataclass(frozen=True)
@@ -111,11 +111,11 @@ def _opening(known: RigState, name: str) -> Iterator[Refusal]:
     yield from _flooding(known, joined, mixed)
 
 
-def _flooding(known: RigState, volumes: frozenset[str], pressure: float) -> Iterator[Refusal]:
+def _flooding(known: RigState, volumes: frozenset[str], pressure: float, share: float = SPINNING) -> Iterator[Refusal]:
     """What the gas in `volumes` would do to a foreline, on being pumped into it faster than it is taken away."""
     for name in known.topology.backing:
         pump = known.rig.pumps[name]
-        if pump.inlet in volumes and not volumes <= known.topology.pump_volumes and known.may_be_spinning(name):
+        if pump.inlet in volumes and not volumes <= known.topology.pump_volumes and known.may_be_spinning(name, share):
             most = throughput_limit(known.topology, name, known.rig.size(volumes))
             if most < pump.max_inlet and not pressure <= most:
                 reason = (
@@ -205,6 +205,10 @@ def _starting(known: RigState, name: str) -> Iterator[Refusal]:
     if pump.outlet and not known.is_backed(name):
         remedy = "Start the backing pump and open the foreline"
         yield Refusal(f"{pump.kind} backing", name, f"no running pump backs {name}", remedy)
+    # From rest, it takes the gas over gently. One that still coasts would be at speed with its foreline full.
+    inlet = known.section(pump.inlet)
+    if not (state := known.pump(name)) or not state.running:
+        yield from (refusal for refusal in _flooding(known, inlet.volumes, inlet.high, AT_REST) if refusal.part == name)
     for side, volume, limit in (("inlet", pump.inlet, pump.max_inlet), ("foreline", pump.outlet, pump.max_outlet)):
         if volume and not known.section(volume).high <= limit:
             reason = f"{name} starts only under {limit:.3g} Pa in {volume}, {_basis(known, volume)}"

@@ -53,8 +53,9 @@ def escapes(known: RigState) -> Iterator[str]:
 
 
 def lone_barriers(known: RigState) -> Iterator[str]:
-    """The shut valves that alone keep from a gauge more than it bears."""
-    for name, gauge in known.rig.gauges.items():
+    """The shut valves that alone keep from the most fragile gauge of a volume more than it bears."""
+    by_limit = sorted(known.rig.gauges.items(), key=lambda item: -item[1].max_pressure)
+    for name, gauge in {gauge.volume: (name, gauge) for name, gauge in by_limit}.values():
         for hop in known.topology.neighbours[gauge.volume]:
             beyond = known.section(hop.volume)
             if beyond.regime is not Regime.VENTED and beyond.low > gauge.max_pressure:

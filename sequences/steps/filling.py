@@ -36,7 +36,8 @@ def fill(
     inlet = [hop.valve for hop in route[-1:]]
     if pumping.rig.fill_only_raises and pumping.known.highest(volumes_of(route) | volumes) > _TOO_FULL * pressure:
         yield from pumping.evacuate(volumes_of(route) | volumes, held, to=pressure / 10)
-    yield from pumping.join(volumes | volumes_of(route[:-1]), held)
+    yield from pumping.join(volumes | volumes_of(route[:-1]), held, but=pumping.hand_valves.intersection(inlet))
+    yield from pumping.isolate(volumes | volumes_of(route))
     cylinder = [name for name, gas in pumping.topology.gas_valves.items() if gas == pumping.known.gas][:1]
     for valve in cylinder:
         yield from pumping.open(valve)
@@ -97,7 +98,7 @@ def _raise(pumping: Pumping, inlet: list[str], admit: Admit, hold: float) -> Ste
                     return
             elif rested.reached > pressure * (1 + 0.9 * FILL_TOLERANCE):
                 raise Spoiled(f"the fill has passed {pressure:.5g} Pa: {known.describe(admit.gauge)}")
-            elif rested.reached >= pressure * (1 - FILL_TOLERANCE / 2):
+            elif rested.reached >= pressure * (1 - FILL_TOLERANCE * (0.5 if top_ups < _MOST_TOP_UPS - 1 else 0.9)):
                 return
         raise Spoiled(f"the fill stays short of {pressure:.5g} Pa ({known.describe(admit.gauge)}): is there a leak?")
     except Spoiled:
@@ -123,6 +124,8 @@ def _regulate(pumping: Pumping, inlet: list[str], pressure: float, gauge: str, z
         yield from pumping.spare_filaments(SetFill(setpoint))
         yield SetFill(setpoint)
         ramp = abs(setpoint - (known.value(FILL_SENSOR) or 0.0)) / rig.fill.rate
+        # A large chamber creeps after a small step, too slowly to be seen but enough to mislead the next one.
+        ramp += 0.0 if setpoint == pressure else filling_time(known, 0.0)
         patience = timeout + 3 * filling_time(known, setpoint)
         yield (filled := Filled(setpoint, gauge if rig.is_watched(gauge) else None, ramp + hold, patience))
         reached = pressure if filled.reading is None else filled.reading - zero

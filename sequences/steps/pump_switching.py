@@ -3,11 +3,14 @@
 from collections.abc import Collection
 
 from sequences.commands import Steps, SwitchPump, Yielding
+from sequences.model.state import AT_REST
 from sequences.operator.prompts import ConfirmBelow
+from sequences.safety.interlocks import refusals
 from sequences.steps.valving import Valving
 from sequences.waits.pumping import AtSpeed, Below, SlowedDown
 
 CROSSOVER = 0.8  # of the pressure that a pump may be opened to, or started at
+_PACKING = 0.1  # of what its foreline bears
 _SHOWN_ULTIMATE = 4.5  # times a pump's ultimate pressure: what a monitor that reads high makes of it
 
 
@@ -91,7 +94,9 @@ class PumpSwitching(Valving):
         """The pressure at its inlet that is waited for before it is started."""
         stages = [self.rig.pumps[name] for name in self.topology.stages(pump)]
         limit = min(stage.max_inlet for stage in stages if not stage.is_backing)
-        return min(limit, max(CROSSOVER * limit, _SHOWN_ULTIMATE * stages[-1].lowest_pressure))
+        # On its way up to speed, it packs what is left into its foreline.
+        gentle = min(CROSSOVER * limit, *(_PACKING * stage.max_outlet for stage in stages if stage.outlet))
+        return min(limit, max(gentle, _SHOWN_ULTIMATE * stages[-1].lowest_pressure))
 
     def _has_no_bypass(self, pump: str) -> bool:
         topology = self.topology
@@ -115,6 +120,8 @@ class PumpSwitching(Valving):
             if known.highest([pump.inlet]) > pump.max_inlet and not known.is_pumping(name):
                 yield from self.stop(name) if state and not state.running else ()
             yield from self.await_below(pump.inlet, backing.pump, self.starting_pressure(name))
+            if any(refusal.rule == "throughput" for refusal in refusals(known, SwitchPump(name, True))):
+                yield SlowedDown(name, self.waits.evacuation_timeout + pump.run_down_time, AT_REST)
         yield SwitchPump(name, True)
 
     def _switch_off(self, name: str) -> Steps:

@@ -99,10 +99,16 @@ class Pumping(PumpSwitching):
         known, pump, gate = self.known, self.rig.pumps[way.pump], way.route[-1].valve
         body, here = self._body(volumes, way, held), min(volumes)
         ion_pumps = [] if to else self._ion_pumps_for(way, body)
-        for ion in (ion for ion in ion_pumps if not known.is_at_speed(ion.pump)):
+        for ion in [ion for ion in ion_pumps if not known.is_at_speed(ion.pump)]:
             # Its own volume is pumped with the rest, and it is started once that allows it.
+            (valve, inlet), beside = ion.route[0], self.rig.valves[ion.route[0].valve].between
             yield from self.stop(ion.pump)
-            body |= {ion.route[0].volume}
+            yield from self.isolate(beside) if self.objections(valve) else ()
+            if self.objections(valve):
+                ion_pumps.remove(ion)
+            else:
+                yield from self.open(valve)
+                body |= {inlet}
         # A gate that a person works is left open where the pump can take what is to be let in.
         is_gentle = pump.needs_backing and known.highest(body) <= self._crossover(way, body)
         yield from self.join(body, held, but=[gate] if gate in self.hand_valves and is_gentle else ())
@@ -173,6 +179,7 @@ class Pumping(PumpSwitching):
             goal = max(to, self.starting_pressure(deep.pump) / CROSSOVER)
             yield from self._rough(PumpRoute(backing, deep.route), body, held, goal, through)
             if self.known.highest(body) > to:
+                yield from self.open(deep.route[-1].valve)
                 yield from self.start(deep.pump)
 
     def _way_to_prepump(
@@ -253,6 +260,8 @@ class Pumping(PumpSwitching):
         """Pumps the gas on one side of `valve` away, with what it could harm on the other side shut off."""
         known, refused = self.known, self.objections(valve)
         sides = [known.section(end).volumes - self.topology.pump_volumes for end in self.rig.valves[valve].between]
+        if not all(sides):
+            return
         low, high = sorted(sides, key=lambda side: (refused[0].volume not in side, known.highest(side)))
         fragile = {volume for refusal in refused for volume in ([refusal.volume] if refusal.volume else low)} - high
         to = min((refusal.most_Pa for refusal in refused if refusal.most_Pa), default=0.0) / 2

@@ -85,13 +85,14 @@ class AtSpeed(Wait):
 class SlowedDown(Wait):
     pump: str
     timeout: float
+    share: float = SPINNING  # of its speed
     on_timeout = Failure
 
     def is_met(self, known: RigState) -> bool:
-        return not known.may_be_spinning(self.pump)
+        return not known.may_be_spinning(self.pump, self.share)
 
     def shortfall(self, known: RigState) -> str:
-        return f"pump {self.pump} is still above {SPINNING:.0%} of its speed"
+        return f"pump {self.pump} is still above {self.share:.0%} of its speed"
 
     def rehearse(self, known: RigState) -> float:
         if self.is_met(known):
