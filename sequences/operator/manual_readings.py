@@ -1,5 +1,6 @@
 """Readings that the operator types in: from a gauge's display, a thermometer, or the load of a pressure balance."""
 
+import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -38,7 +39,7 @@ class TypedGauge:
         """One reading, taken as it comes: for a check, and never for a result."""
         what = yield from self._prepare()
         asked = Question(f"Read {self._name}: type {what}.", Task.READ, self._name)
-        self._known.observe(self._name, (yield from insist(asked, self._understand)))
+        self._known.observe(self._name, (yield from insist(asked, partial(self._understand, beyond=math.inf))))
 
     def read(self) -> Dialogue[None]:
         """A value that is possible but unlikely counts only once it has been typed twice."""
@@ -69,7 +70,8 @@ class TypedGauge:
         self._frequency = typed.value
         return "its deceleration with no offset taken off, like 3.1234e-6 /s"
 
-    def _understand(self, answer: str) -> Observation:
+    def _understand(self, answer: str, beyond: float = 1.1) -> Observation:
+        """Only a rotor shows a number far `beyond` its range, and only a glance may take that."""
         gauge, channel, now = self._gauge, self._channel, self._known.now
         words = {"over": Status.OVER_RANGE, "off": Status.OFF} | (
             {} if gauge.is_linear else {"under": Status.UNDER_RANGE}
@@ -77,7 +79,8 @@ class TypedGauge:
         if status := words.get(folded(answer)):
             return channel.observe(Reading.bad(status, channel.measurand, now))
         lowest = min(1.1 * gauge.range[0], -gauge.zero_band) if gauge.is_linear else gauge.range[0] / 10
-        limits = (limit / channel.convert(1.0) for limit in (lowest, 1.1 * gauge.range[1] + gauge.zero_band))
+        highest = (beyond if gauge.rotor else 1.1) * gauge.range[1] + gauge.zero_band
+        limits = (limit / channel.convert(1.0) for limit in (lowest, highest))
         try:
             value, step, unit = read_typed(answer, RATE if gauge.rotor else PRESSURE, *limits)
         except ValueError as error:
