@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sequences.commands import SetFill, Steps, stage
 from sequences.diagnostics import gas, leaks, pumps, thermometers, valves
@@ -11,7 +11,7 @@ from sequences.diagnostics.findings import Findings
 from sequences.diagnostics.gauges import Gauges, response_checks, unit_checks
 from sequences.diagnostics.pump_down import Observer
 from sequences.diagnostics.readings import why_unreadable
-from sequences.diagnostics.steps import Handling, Obstructed
+from sequences.diagnostics.steps import Barred, Handling, Obstructed
 from sequences.engine.engine import Ending
 from sequences.engine.instruments import Instruments
 from sequences.errors import Spoiled
@@ -122,8 +122,10 @@ class Diagnosis:
         idle = [pump.inlet for name, pump in self._rig.pumps.items() if pump.kind == "ion"]
         for hop in frontier(topology, [*idle, *[self._rig.fill.volume] * (not topology.supply_is_pumped)]):
             yield from valves.stroke(handling, hop.valve) if hop.volume in volumes else ()
-        for zone in self._zones:
-            yield from self._examine_zone(zone)
+        for place in range(len(self._zones)):
+            yield from self._pump_down(place)
+            yield from self._examine_zone(self._zones[place])
+        volumes = frozenset({self._rig.fill.volume}).union(*(zone.volumes for zone in self._zones))
         yield from self._examine_the_rest()
         if self._wanted & {"valves", "gauges"} and not findings.blames():
             yield from self._use_gas(volumes)
@@ -133,11 +135,27 @@ class Diagnosis:
                 yield from valves.try_vent(handling, hop.valve, hop.volume)
         yield from handling.restart_pumps()
 
-    def _examine_zone(self, zone: Zone) -> Steps:
-        handling, findings, wanted = self._handling, self.findings, self._wanted
+    def _pump_down(self, place: int) -> Steps:
+        """A branch whose gas might be too much for a gauge on its way out is left shut, and out of its zone."""
+        handling, zone = self._handling, self._zones[place]
         yield stage(f"pumping {' + '.join(sorted(zone.volumes))} down")
         yield from handling.put_out()
-        yield from handling.evacuate(zone.volumes)
+        try:
+            yield from handling.pump_out(zone.volumes, steady=True)
+        except Barred as barred:
+            others = set(handling.topology.inner_valves(zone.volumes)) - {barred.valve}
+            left = frozenset(handling.topology.spread(zone.hub, others))
+            if left == zone.volumes:
+                raise
+            parts = {barred.valve, *(zone.volumes - left), *handling.topology.gauges_on(zone.volumes - left)}
+            for subject in self._expected():
+                if subject.part in parts:
+                    self.findings.excuses.setdefault(subject, str(barred))
+            self._zones[place] = replace(zone, volumes=left)
+            yield from self._pump_down(place)
+
+    def _examine_zone(self, zone: Zone) -> Steps:
+        handling, findings, wanted = self._handling, self.findings, self._wanted
         if "gauges" in wanted:
             yield stage("taking the gauges' zeros")
             yield from self._gauges.take_zeros(zone.hub, zone.pump)
@@ -150,7 +168,7 @@ class Diagnosis:
                 if hop.valve in findings.blamed(Aspect.SEAT) and not handling.obstacle(hop.valve):
                     yield from handling.open(hop.valve)
                     yield from handling.close(hop.valve)
-                    yield from handling.evacuate(zone.volumes, steady=False)
+                    yield from handling.pump_out(zone.volumes)
                     whole = yield from leaks.hold_zone(handling, zone)
         if whole and whole.is_sudden:
             raise Obstructed(whole.describe())
@@ -201,6 +219,7 @@ class Diagnosis:
             yield stage("trying the valves that are left")
             yield from tracing.try_drains()
             yield from tracing.try_the_rest() if not findings.blames() else ()
+            yield from tracing.stroke_drains()
         handling.ledger = None
         if findings.blames():
             raise Obstructed("a fault has been found")

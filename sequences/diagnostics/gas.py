@@ -20,6 +20,7 @@ _READABLE = 30.0  # times what two readings of a gauge may differ by
 _MARGIN = 1.3  # under what a gauge bears
 _NOMINAL = 2.5  # the same, where nominal volumes are to dilute the gas
 _MOST_GAS = 20.0  # Pa m³ in one fill, which keeps it short
+_QUICKLY_FILLED = 5e-3  # m³
 _ESCAPE = 1.0  # Pa
 _STALL = 20.0  # s
 
@@ -94,7 +95,8 @@ def compare_references(handling: Handling, gauges: Gauges, among: frozenset[str]
         around = [hop.valve for hop in frontier(topology, sorted(volumes)) if hop.volume not in topology.atmosphere]
         exposed = volumes if handling.findings.are_tight(around) else among
         pressure = min(_harmless(handling, exposed), 0.7 * gauge.range[1], _MOST_GAS / rig.size(volumes))
-        if pressure > max(10 * gauge.zero_band, rig.fill.range[0]) and (yield from handling.gather(volumes)):
+        is_readable = pressure > max(10 * gauge.zero_band, rig.fill.range[0])
+        if is_readable and rig.size(volumes) <= _QUICKLY_FILLED and (yield from handling.gather(volumes)):
             yield from _regulate(handling, pressure)
             yield from handling.settle(supply, again=True)
             yield from gauges.compare(supply, supply_pressure(known), anew=True)

@@ -18,6 +18,7 @@ from sequences.model.trend import trend, usual_scatter
 
 _ZERO_WATCH, _LEVEL_WATCH = 20.0, 6.0  # s
 _NOISIEST = 5.0  # times its usual scatter
+_MOST_WATCHES = 8  # while the pressure is still falling
 _ROOM = 293.0  # K
 
 
@@ -41,14 +42,19 @@ class Gauges:
         section = known.section(volume)
         yield from handling.light_up(section.volumes, pump)
         names = [name for name in handling.gauges_on(section.volumes) if not self._is_unlit(name)]
-        readings = yield from handling.read(names, _ZERO_WATCH)
+        keen = [name for name in names if self.rig.is_watched(name) and self.rig.gauges[name].is_linear]
+        for _ in range(_MOST_WATCHES):
+            residual, readings = section.high, (yield from handling.read(keen, _ZERO_WATCH))
+            if not any(self._is_falling(name, readings[name]) for name in keen):
+                break
+        readings |= yield from handling.read([name for name in names if name not in keen], 2.0, least=1)
         for name in names:
             span = span_of(known, name)
             if (span is None and not readings[name]) or (span and span[1] == math.inf):
                 handling.doubt_gauge(name, self.rig.pumps[pump].inlet, f"with pump {pump} on it")
             elif self.rig.gauges[name].is_linear and readings[name]:
                 self._judge_noise(name, readings[name])
-                self._judge_zero(name, readings[name], section.high)
+                self._judge_zero(name, readings[name], residual)
 
     def compare(self, volume: str, pressure: float, *, anew: bool = False) -> Steps:
         """The section of `volume` is sealed with about `pressure` in it. Each is held against the best other one.
@@ -92,6 +98,11 @@ class Gauges:
                 read.append(level._replace(pressure=mean, slack=level.slack + seen[-1].step))
         read.sort(key=lambda level: level.factor + level.slack / pressure)
         return [(each, read[each is read[0]]) for each in read if len(read) > 1 and each.name != FILL_SENSOR]
+
+    def _is_falling(self, name: str, readings: list[Observation]) -> bool:
+        gauge = self.rig.gauges[name]
+        line = trend(readings, gauge)
+        return bool(line and line.slope < 0 and not gauge.rotor and line.excess_slope(0.0, 4) > 4 * gauge.zero_drift)
 
     def _judge_noise(self, name: str, readings: list[Observation]) -> None:
         gauge = self.rig.gauges[name]

@@ -52,7 +52,7 @@ def rise_of_each(handling: Handling, zone: Zone, whole: Hold | None) -> Steps:
     done = {(whole.volumes, whole.gauge): whole} if whole else {}
     for volume in sorted(zone.volumes, key=lambda name: (-rig.volumes[name].volume, name)):
         if flow:
-            yield from handling.evacuate(zone.volumes, steady=False)
+            yield from handling.pump_out(zone.volumes)
         view = best_view(handling, volume, zone.volumes, bluntest, flow=flow)
         if view is None:
             findings.excuse(volume, "no gauge that can be opened to it is keen enough", Aspect.LEAK)
@@ -87,14 +87,14 @@ def weigh(handling: Handling, zone: Zone, volume: str) -> Steps:
     if not rig.is_watched(monitor) or rig.gauges[monitor].kind == "ion":
         return
     name, volumes, seconds = _best_scale(handling, zone, volume, frozenset(section), rough.value)
-    yield from handling.evacuate(volumes, steady=False)
+    yield from handling.pump_out(volumes)
     yield from handling.put_out()
     yield from handling.gather(volumes)
     sealed = known.section(volume).disturbed
     hold = yield from handling.hold(monitor, _HOLD)
     yield (rise := Watch({monitor, name or monitor}, seconds, most_rise=rig.pumps[zone.pump].max_inlet / 3))
     remark = shape_of(rise.good(monitor), rig.gauges[monitor])
-    yield from handling.evacuate(volumes, steady=False)
+    yield from handling.pump_out(volumes)
     if name:
         yield (zero := Watch([name], seconds / 8))
         if len(rise.good(name)) > 3 < len(zero.good(name)):

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection
 
+from config.conductance import least_conductance
 from config.job import Waits
 from sequences.commands import Move, Steps, SwitchEmission, Yielding
 from sequences.diagnostics.checks import Aspect
@@ -20,14 +21,16 @@ from sequences.model.trend import trend
 from sequences.model.zones import frontier, only_way
 from sequences.safety.interlocks import refusals
 from sequences.steps.pumping import Pumping
-from sequences.waits.basic import Pause, Until, shown
+from sequences.waits.basic import Pause, shown
 from sequences.waits.settling import recent_trend
 
 SIGMAS = 4
 THERMAL_DRIFT = 3e-6  # 1/s: what the room's temperature does to gas that is shut in
 _SETTLED = 5e-5  # 1/s
 _SETTLING = 1.5  # times the slowest time constant; real valves pass several times the least that they are taken to
-_WINDOW, _PATIENCE = 6.0, 30.0  # s
+_WINDOW, _LONGEST_WINDOW, _PATIENCE = 6.0, 200.0, 30.0  # s
+_UNSPREAD, _SMALL_SHARE = 0.02, 0.1
+_CLEAN = 1e-3  # Pa
 _MOST_HOLDS = 3
 _MOST_RISE = 50.0  # Pa in one hold
 _SHARPEST = 2e-8  # m³/s: beside test gas, a flow this small may be old gas that is still spreading
@@ -35,6 +38,14 @@ _SHARPEST = 2e-8  # m³/s: beside test gas, a flow this small may be old gas tha
 
 class Obstructed(Spoiled):
     """There is no going on, for a reason that is among the findings already."""
+
+
+class Barred(Spoiled):
+    """The interlocks keep a valve shut, whatever has been pumped."""
+
+    def __init__(self, valve: str, obstacle: str) -> None:
+        super().__init__(f"valve {valve}: {obstacle}")
+        self.valve = valve
 
 
 class Handling(Pumping):
@@ -60,6 +71,8 @@ class Handling(Pumping):
 
     def open(self, valve: str) -> Steps:
         if valve not in self.known.open_valves:
+            if obstacle := self.obstacle(valve):
+                raise Barred(valve, obstacle)
             if not self.was_opened(valve):
                 self.findings.doubt_seat(valve)
             yield from self.spare_filaments(Move(valve, True))
@@ -99,24 +112,45 @@ class Handling(Pumping):
             if self.rig.gauges[name].kind == "ion" and not refusals(self.known, SwitchEmission(name, True)):
                 yield from self.light(name, pump)
 
-    def lag(self, volume: str) -> float:
-        """The longest time constant with which gas evens out in the section of `volume`."""
+    def pump_out(self, volumes: frozenset[str], held: Collection[str] = (), *, steady: bool = False) -> Steps:
+        """To the base pressure, or only as far as matters if no monitor would show that."""
+        near = volumes | self.topology.way_to_a_monitor(volumes, held)
+        to = 0.0 if self.topology.base_monitors(near) else min(self.rig.limits.base_pressure * 10, _CLEAN)
+        yield from self.evacuate(volumes, held, to, steady=steady)
+
+    def lag(self, volume: str, moved: float = math.inf) -> float:
+        """The longest time constant with which gas evens out in the section of `volume`.
+
+        If only the gas for `moved` m³ has to get to `volume`, that may be quicker.
+        """
         section = self.known.section(volume)
         valves = self.known.open_valves.intersection(self.topology.inner_valves(section.volumes))
-        return Pipework(self.topology, section.largest, valves).lag()
+        lag = Pipework(self.topology, section.largest, valves).lag()
+        if moved > _SMALL_SHARE * section.size:
+            return lag
+        route = self.topology.spread(volume, valves).get(section.largest, ())
+        return min(lag, moved * sum(1 / least_conductance(self.rig, hop.valve) for hop in route))
 
-    def settle(self, volume: str, *, again: bool = False) -> Steps:
-        """Until gas has spread through the section and cooled."""
-        known, section, spreading = self.known, self.known.section(volume), _SETTLING * self.lag(volume)
-        yield Pause(spreading + _PATIENCE / 2 if again else max(section.disturbed + spreading - known.now, 0.0))
-        quick = [name for name in self.gauges_on(section.volumes) if not self.rig.gauges[name].is_slow]
-
-        def is_calm(name: str) -> bool:
-            line = recent_trend(known, name, section.disturbed + 1, _WINDOW)
-            return line is None or line.excess_slope(0.0, 3) <= _SETTLED * abs(line.mean) + section.rise
-
-        yield Pause(max(section.disturbed + 1 + _WINDOW - known.now, 0.0))
-        yield Until(lambda: all(map(is_calm, quick)), _PATIENCE + spreading)
+    def settle(self, volume: str, moved: float = math.inf, *, again: bool = False) -> Steps:
+        """Until gas has spread through the section and cooled: by its gauges, or else by the time."""
+        known, lag = self.known, self.lag(volume, moved)
+        section, window = known.section(volume), min(max(_WINDOW, lag / 15), _LONGEST_WINDOW)
+        began = known.now if again else section.disturbed
+        names = [name for name in self.gauges_on(section.volumes) if self.rig.is_watched(name)]
+        yield Pause(max(began + 1 + max(window, (_PATIENCE / 2 + lag / 2) * again) - known.now, 0.0))
+        while True:
+            lines = [
+                line
+                for name in names
+                if (line := recent_trend(known, name, section.disturbed + 1, window))
+                if line.mean > self.rig.gauges[name].zero_band + 10 * blur_of(known, name, abs(line.mean))
+            ]
+            calm = max(min(_SETTLED, _UNSPREAD / (lag + 1)), THERMAL_DRIFT)
+            is_calm = all(line.excess_slope(0.0, 3) <= calm * line.mean + section.rise for line in lines)
+            patience = _PATIENCE + 5 * lag if lines else _SETTLING * lag
+            if (lines and is_calm) or known.now - began >= patience:
+                return
+            yield Pause(window / 2)
 
     def read(self, names: Collection[str], seconds: float, least: int = 4) -> Yielding[dict[str, list[Observation]]]:
         """Their good readings over `seconds`. Of a typed gauge there is only one."""
@@ -146,7 +180,7 @@ class Handling(Pumping):
             is_huge = not gas and hold.rate * seconds > _MOST_RISE / 10
             if hold.is_tight or hold.is_sudden or is_at_risk or is_huge or not left:
                 break
-            yield Pause(_SETTLING * self.lag(volume) + _WINDOW)
+            yield Pause(min(_SETTLING * self.lag(volume), _LONGEST_WINDOW) + _WINDOW)
         self.findings.holds.append(hold)
         return hold
 

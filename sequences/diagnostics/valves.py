@@ -3,6 +3,7 @@
 import statistics
 from collections.abc import Collection, Iterator
 
+from config.conductance import least_conductance
 from config.rig import Rig
 from config.topology import Hop
 from sequences.commands import Steps, Yielding
@@ -58,11 +59,11 @@ class Tracing:
         yield from let_in(handling, charge)
         yield from handling.settle(supply)
         ledger.fill(supply, charge.pressure if charge.gauge else supply_pressure(self.known))
-        yield from self._look(supply, "filling")
+        yield from self._look(supply, "filling", 0.0)
         filled = set(charge.volumes)
         while hops := [hop for hop in frontier(self.topology, sorted(filled)) if hop.volume in self.volumes]:
             yield from self._gauges.compare(supply, ledger.pressure(supply)) if self._gauges else ()
-            for hop in sorted(hops, key=lambda hop: self.rig.volumes[hop.volume].volume):
+            for hop in sorted(hops, key=self._size_and_resistance):
                 if (yield from self._let_into(hop, filled)):
                     filled.add(hop.volume)
                     break
@@ -73,13 +74,19 @@ class Tracing:
 
     def try_drains(self) -> Steps:
         """The valves to the pumps, while there is gas before them."""
-        drains = [h for h in frontier(self.topology, sorted(self.volumes)) if h.volume in self.topology.pump_volumes]
+        drains = self._drains()
         for hop in drains:
-            if not (self.findings.opens(hop.valve) or self.findings.blames()):
-                yield from self._drain(hop)
+            if not (self.findings.opens(hop.valve) or self.findings.blames()) and (gauges := self._would_see_fall(hop)):
+                yield from self._drain(hop, gauges)
         for hop in drains:
             if not (self.findings.are_tight([hop.valve]) or self.findings.blames()):
                 yield from self._hold_gas(hop.valve, self._other_end(hop), self.volumes)
+
+    def stroke_drains(self) -> Steps:
+        """For their switches: those where no gauge would see the gas go."""
+        for hop in self._drains():
+            if not self.handling.was_opened(hop.valve) and hop.valve not in self.handling.hand_valves:
+                yield from self._drain(hop, [])
 
     def try_the_rest(self) -> Steps:
         """Second ways, and volumes with no gauge: gas is kept in a pocket, and let out into the evacuated rig."""
@@ -98,18 +105,21 @@ class Tracing:
         for valve, pocket in sorted(pockets.items(), key=lambda each: self.rig.volumes[each[1]].volume):
             if (window := self._window(valve, pocket, pockets.values())) and not findings.blames():
                 volumes, gauge = window
-                yield from handling.evacuate(volumes, [*pockets.values()], steady=False)
+                yield from handling.pump_out(volumes, [*pockets.values()])
                 yield from handling.gather(volumes)
                 ledger.empty(but=pockets.values())
                 yield from self._hold_vacuum(valve, self._other_end(Hop(valve, pocket)), volumes)
                 yield from handling.gather(volumes)
                 if not handling.obstacle(valve):
-                    yield from handling.settle(min(volumes))
+                    yield from handling.settle(min(volumes), 0.0)
                     yield from self._mark(volumes, gauge)
                     yield from handling.open(valve)
-                    yield from self._look(pocket, f"opening {valve}")
+                    yield from self._look(pocket, f"opening {valve}", self.rig.volumes[pocket].volume)
                 yield from handling.put_out()
             del pockets[valve]
+
+    def _size_and_resistance(self, hop: Hop) -> tuple[float, float]:
+        return self.rig.volumes[hop.volume].volume, 1 / least_conductance(self.rig, hop.valve)
 
     def _other_end(self, hop: Hop) -> str:
         return min(set(self.rig.valves[hop.valve].between) - {hop.volume})
@@ -127,7 +137,7 @@ class Tracing:
             return False
         yield from self._mark([hop.volume])
         yield from handling.open(hop.valve)
-        yield from self._look(hop.volume, f"opening {hop.valve}")
+        yield from self._look(hop.volume, f"opening {hop.valve}", self.rig.volumes[hop.volume].volume)
         return True
 
     def _hold_vacuum(self, valve: str, volume: str, among: frozenset[str]) -> Yielding[bool]:
@@ -167,10 +177,10 @@ class Tracing:
         for name in fresh if typed else (*fresh, *unread):
             self._ledger.mark(name)
 
-    def _look(self, volume: str, occasion: str) -> Steps:
+    def _look(self, volume: str, occasion: str, moved: float) -> Steps:
         """Holds every gauge against the ledger. A person reads one only if that can prove something new."""
         handling, ledger, findings = self.handling, self._ledger, self.findings
-        yield from handling.settle(volume)
+        yield from handling.settle(volume, moved)
         ledger.follow()
         names = [n for n in handling.gauges_on(self.volumes) if ledger.has_mark(n) and is_working(self.known, n)]
         for name in sorted(names, key=lambda name: (self.rig.is_typed(name), self.rig.gauges[name].is_slow)):
@@ -218,49 +228,55 @@ class Tracing:
                 choices.append(((prompts_for(handling, volumes, name), gauge.is_slow, least / step), volumes, name))
         return min(choices, key=lambda choice: choice[0])[1:] if choices else None
 
-    def _drain(self, hop: Hop) -> Steps:
-        """Opens a valve to a pump until the gas begins to go."""
+    def _drains(self) -> list[Hop]:
+        return [h for h in frontier(self.topology, sorted(self.volumes)) if h.volume in self.topology.pump_volumes]
+
+    def _would_see_fall(self, hop: Hop) -> list[str]:
+        known, rig, near = self.known, self.rig, self._other_end(hop)
+        fall = (1 - _DRAINED) * (gas := self._ledger.pressure(near))
+        return [
+            name
+            for name in self.handling.gauges_on(known.section(near).volumes)
+            if rig.is_watched(name) and not rig.gauges[name].is_slow and known.value(name) is not None
+            if fall > max(_VISIBLE * blur_of(known, name, gas), rig.gauges[name].range[0])
+            if gas < rig.gauges[name].range[1] / 2
+        ]
+
+    def _drain(self, hop: Hop, gauges: list[str]) -> Steps:
+        """Opens a valve to a pump until `gauges` show that the gas begins to go."""
         handling, known, rig, near = self.handling, self.known, self.rig, self._other_end(hop)
         pump, gas = next((n for n, p in rig.pumps.items() if p.inlet == hop.volume), ""), self._ledger.pressure(near)
+        served = [name for name in self.topology.served_by(pump) if known.may_be_spinning(name)]
         if not (pump and known.is_pumping(pump)):
-            self.findings.excuse(hop.valve, "no pump is running behind it", Aspect.OPENING)
+            self.findings.excuse(hop.valve, "no pump is running behind it", *_STROKES)
             return
-        served = self.topology.served_by(pump)
-        if any(known.may_be_spinning(name) and not self.topology.holding_valve(name) for name in served):
+        if not all(map(self.topology.holding_valve, served)):
             self.findings.excuse(hop.valve, f"{served[0]} would have to be stopped first", *_STROKES)
             return
         unbacked = yield from handling.spare(pump)
+        before = {name: known.value(name) or 0.0 for name in gauges}
+
+        def left() -> float:
+            return min((1 + (shown(known, name) - first) / gas for name, first in before.items()), default=1.0)
+
         if obstacle := handling.obstacle(hop.valve):
             self.findings.excuse(hop.valve, obstacle, *_STROKES)
         else:
-            section = known.section(near)
-            able = [
-                name
-                for name in handling.gauges_on(section.volumes)
-                if rig.is_watched(name) and not rig.gauges[name].is_slow and known.value(name) is not None
-                if _VISIBLE * blur_of(known, name, gas) < (1 - _DRAINED) * gas > 3 * rig.gauges[name].range[0]
-            ]
-            before = {name: shown(known, name) for name in able}
-
-            def left() -> float:
-                return min((1 + (shown(known, name) - first) / gas for name, first in before.items()), default=1.0)
-
             yield from handling.open(hop.valve)
             slowest = known.section(near).pump_down
-            can_tell = bool(before and slowest and gas > 2 * slowest.floor)
-            patience = _DRAINING + (slowest.constant if slowest and not unbacked else 0.0)
-            yield Until(lambda: left() < _DRAINED or not can_tell, patience)
+            must_fall = bool(before and slowest and gas > 2 * slowest.floor and slowest.constant < 2 * _DRAINING)
+            yield Until(lambda: left() < _DRAINED or not before, _DRAINING)
             if left() < _DRAINED:
                 self.findings.saw_open(hop.valve, f"pump {pump} took gas through it")
-            elif can_tell and slowest and slowest.constant < patience:
-                text = f"with pump {pump} on {near}, {known.describe(able[0])} and does not fall"
+            elif must_fall and rig.pumps[pump].kind != "diffusion":
+                text = f"with pump {pump} on {near}, {known.describe(gauges[0])} and does not fall"
                 silent = [Aspect.STATUS.of(pump)] * (rig.pump_control(pump) != "drive")
                 self.findings.suspect(text, [Aspect.OPENING.of(hop.valve), *silent])
             yield from handling.close(hop.valve)
-            yield from handling.restore_backing(unbacked)
-            yield from handling.settle(near)
-            self._ledger.rescale(near, max(left(), 0.0) if before else 0.0)
         yield from handling.restore_backing(unbacked)
+        if before and not obstacle:
+            yield from handling.settle(near)
+            self._ledger.rescale(near, max(left(), 0.0))
 
 
 def try_vent(handling: Handling, valve: str, volume: str) -> Steps:
@@ -282,7 +298,7 @@ def try_vent(handling: Handling, valve: str, volume: str) -> Steps:
         findings.saw_open(valve, f"air came into {volume}")
     else:
         findings.suspect(f"after {_VENTING:g} s open to the room, {known.describe(gauge)}", [Aspect.OPENING.of(valve)])
-    yield from handling.evacuate(frozenset({volume}), steady=False)
+    yield from handling.pump_out(frozenset({volume}))
     yield from handling.shut_off([volume])
     yield from handling.hold(gauge, _SHORT_HOLD)
 
