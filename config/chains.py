@@ -34,11 +34,6 @@ def fill_range(rig: Rig, reference: str, *, is_set: bool = True) -> tuple[float,
     return max(settable, max(calibrated_low, gauge.range[0]) * _MARGIN), min(most, highest / _MARGIN)
 
 
-def can_steer(rig: Rig, reference: str) -> bool:
-    """Whether a fill can be made by this gauge. A dosing valve needs one that is read all the time."""
-    return rig.fill.flow is None or rig.is_watched(reference) or not any(map(rig.is_watched, rig.references()))
-
-
 def gauges_at(rig: Rig, job: Job, target: float) -> list[str]:
     """The gauges under test that are read at `target`."""
     chosen = []
@@ -133,5 +128,4 @@ def chains_to(topology: Topology, job: Job, target: float, gauges: Collection[st
 
 
 def _can_fill(topology: Topology, start: tuple[str, ...], reference: str) -> bool:
-    is_reached = topology.fill_route(start) is not None and topology.sight(start, reference) is not None
-    return is_reached and can_steer(topology.rig, reference)
+    return topology.fill_route(start) is not None and topology.sight(start, reference) is not None

@@ -162,11 +162,11 @@ def pressure_mistakes(topology: Topology) -> Iterator[Finding]:
     rig = topology.rig
     for name, pump in rig.pumps.items():
         last = topology.stages(name)[-1]
-        least = 4 * rig.pumps[last].lowest_pressure
+        least = 2.5 * rig.pumps[last].lowest_pressure
         if pump.needs_backing and rig.pumps[last].is_backing and least > pump.max_inlet:
             yield (
                 f"pumps.{name}.max_inlet",
-                f"must be at least 4 times the ultimate pressure of '{last}', which backs it: "
+                f"must be at least 2.5 times the ultimate pressure of '{last}', which backs it: "
                 f"raise it to {least:g} Pa if its manual allows, or state a lower `ultimate` there",
             )
     lowest, weakest = _ultimate(topology)

@@ -216,6 +216,10 @@ class Rig(Section):
         """Whether it tells the pressure all the time, with nobody's help."""
         return not self.is_typed(gauge) and self.gauges[gauge].role != "null"
 
+    def is_unsteerable(self, gauge: str) -> bool:
+        """Whether the rig has a dosing valve, but a person must let the gas in to fill by this gauge."""
+        return self.fill.flow is not None and not self.is_watched(gauge)
+
     def pump_control(self, name: str) -> PumpControl:
         pump = self.pumps[name]
         if not pump.instrument or pump.kind == "getter":

@@ -19,6 +19,7 @@ class Task(StrEnum):
     START_PUMP = "start pump"
     STOP_PUMP = "stop pump"  # a turbo pump counts as stopped only once it has run down
     WAIT_BELOW = "wait below"  # until a gauge's display is under what is wanted
+    CONFIRM_PUMPED = "confirm pumped"  # that a volume which no gauge sees is under what is wanted
     READ_TEMPERATURE = "read temperature"  # of a thermometer, or of a piston gauge's piston
     FLOAT_PISTON = "float piston"  # load a balance until it floats, or its null gauge is in range; then as READ_LOAD
     READ_LOAD = "read load"  # its mass; or its pressure, if the rig file has no `piston` table

@@ -10,6 +10,7 @@ from sim.parts import Indication
 from sim.plant import Plant
 from sim.sensors import GaugeHead, Rotor, Sensing
 from sim.thermometers import Thermometer
+from sim.vessel import Vessel
 
 _PASCALS = {"Pa": 1.0, "kPa": 1e3, "hPa": 100.0, "mbar": 100.0, "Torr": 133.322368, "mTorr": 0.133322368}
 _LONGEST_WAIT = 2700.0  # s
@@ -23,6 +24,8 @@ class Displays:
         self.misreads_temperature = False  # the next one, by a kelvin
         self.miscounts_load = False  # the next one, however often it is read
         self._plant = plant
+        for name, vessel in plant.vessels.items():
+            operator.learn("confirm pumped", name, partial(_remember, vessel))
         for name, gauge in plant.gauges.items():
             operator.skills["wait below", name] = partial(self._wait_below, gauge)
             if isinstance(gauge, GaugeHead):
@@ -133,3 +136,8 @@ def _read_residual(balance: Balance, _: float | None) -> str:
 def _open_bypass(null: NullGauge, _: float | None) -> str:
     null.against = None
     return "yes"
+
+
+def _remember(vessel: Vessel, wanted: float | None) -> str:
+    """They know how they left the rig."""
+    return "yes" if vessel.pressure <= (wanted or 0.0) else "no"

@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from config.chains import can_steer, fill_range
+from config.chains import fill_range
 from config.job import Job
 from config.rig import Rig
 from config.sensors import Piston
@@ -89,12 +89,8 @@ def references_for(topology: Topology, volumes: Collection[str], pressure: float
     rig, able = topology.rig, {}
     for name in rig.references():
         low, high = fill_range(rig, name, is_set=is_set)
-        if (
-            low <= pressure <= high
-            and topology.sight(volumes, name) is not None
-            and (not is_set or can_steer(rig, name))
-        ):
-            able[name] = u_certified(rig, name, pressure)
+        if low <= pressure <= high and topology.sight(volumes, name) is not None:
+            able[name] = is_set and rig.is_unsteerable(name), u_certified(rig, name, pressure)
     return sorted(able, key=able.__getitem__)
 
 
@@ -116,15 +112,9 @@ def u_certified(rig: Rig, reference: str, pressure: float) -> float:
 
 
 def why_no_reference(rig: Rig, pressure: float, *, is_set: bool = True) -> str:
-    ranges = {
-        name: fill_range(rig, name, is_set=is_set) for name in rig.references() if not is_set or can_steer(rig, name)
-    }
+    ranges = {name: fill_range(rig, name, is_set=is_set) for name in rig.references()}
     spans = ", ".join(f"{name} {low:.4g} to {high:.4g} Pa" for name, (low, high) in ranges.items())
-    typed = "; a dosing valve cannot be steered by one that is typed in" if len(ranges) < len(rig.references()) else ""
-    return (
-        f"no reference gauge can be used at {pressure:.4g} Pa ({spans}), and a certificate is never extrapolated"
-        + typed
-    )
+    return f"no reference gauge can be used at {pressure:.4g} Pa ({spans}), and a certificate is never extrapolated"
 
 
 def room_temperatures(rig: Rig) -> dict[str, float]:

@@ -46,7 +46,7 @@ def plan_expansion(
             f"would give {exposed[possible[0]]} more than it bears: fit a valve before it" if possible else "misses it"
         )
         raise OutOfReach(f"every chain of expansions to {target:.3g} Pa {why}")
-    chains.sort(key=lambda chain: (_fills_a_vessel(topology, chain), _rough_uncertainty(topology, chain)))
+    chains.sort(key=lambda chain: (_is_last_resort(topology, chain), _rough_uncertainty(topology, chain)))
     # The members of a group on one volume are read together, whichever of them leads.
     leaders: dict[object, Chain] = {}
     for chain in chains:
@@ -58,7 +58,7 @@ def plan_expansion(
         chain: _plan(topology, job, target, gauges, chain)
         for chain in chains[:_SHORTLIST] + shortest[: None if job.max_U else 2]
     }
-    return [planned[c] for c in sorted(planned, key=lambda c: (_fills_a_vessel(topology, c), planned[c].relative_U))]
+    return [planned[c] for c in sorted(planned, key=lambda c: (_is_last_resort(topology, c), planned[c].relative_U))]
 
 
 def _filled(topology: Topology, chain: Chain) -> frozenset[str]:
@@ -68,11 +68,11 @@ def _filled(topology: Topology, chain: Chain) -> frozenset[str]:
     return seen | volumes_of(topology.fill_route(seen) or ())
 
 
-def _fills_a_vessel(topology: Topology, chain: Chain) -> bool:
-    """Whether the fill takes in a whole vessel on its way, which costs gas and hours: a last resort."""
+def _is_last_resort(topology: Topology, chain: Chain) -> bool:
+    """Whether the fill takes in a whole vessel on its way, which costs gas and hours, or needs a hand after all."""
     rig = topology.rig
     others = _filled(topology, chain) - set(rig.paths[chain.paths[0]].start)
-    return any(rig.vessel_of(name) in others for name in rig.paths)
+    return rig.is_unsteerable(chain.reference) or any(rig.vessel_of(name) in others for name in rig.paths)
 
 
 def _exposed_gauge(topology: Topology, chain: Chain, gauges: tuple[str, ...]) -> str:

@@ -6,7 +6,7 @@ from contextlib import suppress
 from config.errors import InputError, Problem
 from config.loader import Setup
 from rig.planning.plan import procedure_for
-from sequences.commands import SwitchPump
+from sequences.commands import Admit, SwitchPump
 from sequences.engine.dry_run import DryRun
 from sequences.engine.instruments import Instruments
 from sequences.errors import Failure
@@ -30,6 +30,6 @@ def _need(instruments: Instruments, setup: Setup, points: Sequence[Point]) -> st
         for command in dry_run.walk(procedure_for(setup, dry_run.known, points)):
             if isinstance(command, Conversation) and command.needs_operator():
                 return "to answer this job's questions"
-            if isinstance(command, SwitchPump) and is_by_hand(setup.rig, command):
+            if isinstance(command, SwitchPump | Admit) and is_by_hand(setup.rig, command):
                 return f"to {command}"
     return ""

@@ -72,7 +72,9 @@ class DryRun:
         rig = known.rig
         if isinstance(command, Admit):
             size = known.section(rig.fill.volume).size
-            return dosing_time(rig, command.gauge, size, command.target) if rig.fill.flow else 3 * ANSWERING
+            return (
+                dosing_time(rig, command.gauge, size, command.target) if not is_by_hand(rig, command) else 3 * ANSWERING
+            )
         if isinstance(command, SwitchPump) and rig.pump_control(command.pump) == "none":
             known.cautions.add(
                 f"gas has no way around {command.pump}, so an operator is asked to stop it and start it again: "

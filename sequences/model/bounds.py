@@ -184,8 +184,12 @@ class Section:
         elif bound < math.inf:
             self.high = _PUMPED_MARGIN * bound
         plausible = _THROTTLED * min(self.high, _PUMPED_MARGIN * best)
-        if any(low > 0 and high < math.inf for low, high in own.values()):
-            self.high = max(self.high, _PUMPED_MARGIN * best)
+        if reading := {witness: ends for witness, ends in own.items() if ends[0] > 0 and ends[1] < math.inf}:
+            shown = [_PUMPED_MARGIN * best]
+            # A reading that the pump's ultimate pressure explains, as the time does, needs only its plain accuracy.
+            floor = self.pump_down.floor if self.pump_down and not is_blinded else 0.0
+            shown += [high / math.sqrt(witness.factor) for witness, (low, high) in reading.items() if low <= floor]
+            self.high = max(self.high, min(shown))
         # A gauge that shows more than the time or the best gauge allows is the one to believe.
         # Two that only just disagree are both a little off, so then it is believed by degrees.
         if denials := [

@@ -48,6 +48,7 @@ class RigState:
         self.held: dict[str, Held] = {}  # by gauge, until it has shown whether its valve is shut
         self.cautions: set[str] = set()  # what the layout cannot guard against, found on the way
         self.last_moved = ""
+        self.filled: set[str] = set()  # the volumes that gas from the supply may have reached
         self.in_use = frozenset({*rig.gauges, *rig.thermometers})  # the sensors that are being read
         self.pumps: dict[str, PumpState] = {}  # as their drives report
         self.clocks = {n: PumpClock(pump, True) for n, pump in rig.pumps.items() if rig.pump_control(n) == "none"}
@@ -216,6 +217,8 @@ class RigState:
                 if before:
                     sizes = [(self.rig.volumes[name].volume, before[name]) for name in sorted(section.volumes)]
                     section.inherit(sizes, self.now)
+                if section.regime is Regime.FILLING or not self.filled.isdisjoint(section.volumes):
+                    self.filled |= section.volumes
                 self.sections.append(section)
                 self._section_of |= dict.fromkeys(section.volumes, section)
         if not before:

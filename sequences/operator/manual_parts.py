@@ -25,6 +25,8 @@ def is_by_hand(rig: Rig, action: Action) -> bool:
             return rig.is_typed(gauge)
         case SwitchPump(pump):
             return rig.pump_control(pump) in ("hand", "none")
+        case Admit() if rig.is_unsteerable(action.gauge):
+            return True
         case SetFill():
             return rig.is_manual(rig.fill.instrument)
     return False

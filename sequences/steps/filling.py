@@ -83,7 +83,12 @@ def _raise(pumping: Pumping, inlet: list[str], admit: Admit, hold: float) -> Ste
     size = sum(side.size for side in sides)
     if (there := sum(side.high * side.size for side in sides) / size) > pressure * OVERSHOOT**2:
         raise Failure(f"the gas supply can only raise the pressure, and may find {there:.3g} Pa for {pressure:.3g} Pa")
-    if rig.fill.flow and (reason := why_not_dosable(rig, admit.gauge, size, pressure)):
+    if rig.is_unsteerable(admit.gauge):
+        known.cautions.add(
+            f"the dosing valve cannot be steered by {admit.gauge}, which a person reads: they are asked to let the gas "
+            "in, by the valve's local control or a hand valve"
+        )
+    elif rig.fill.flow and (reason := why_not_dosable(rig, admit.gauge, size, pressure)):
         raise Failure(reason)
     for valve in inlet:
         yield from pumping.open(valve)

@@ -9,12 +9,14 @@ from collections.abc import Collection
 
 from config.pumps import INERT_GASES
 from config.topology import PumpRoute, volumes_of
+from drivers.operator import Task
 from sequences.commands import Steps, SwitchEmission
 from sequences.errors import Failure, Spoiled
-from sequences.model.bounds import EQUALISING, UNKNOWN
+from sequences.model.bounds import EQUALISING
 from sequences.model.pump_down import crossover, pump_down_by
+from sequences.operator.prompts import Confirm
 from sequences.steps.pump_switching import CROSSOVER, PumpSwitching
-from sequences.waits.basic import Pause, TakeAsIntact
+from sequences.waits.basic import Pause, TakeAsPumped
 from sequences.waits.pumping import AtBase, Below
 
 _MOST_ROUGHINGS = 6  # that seem to have arrived, until the gas has evened out
@@ -265,19 +267,24 @@ class Pumping(PumpSwitching):
         low, high = sorted(sides, key=lambda side: (refused[0].volume not in side, known.highest(side)))
         fragile = {volume for refusal in refused for volume in ([refusal.volume] if refusal.volume else low)} - high
         to = min((refusal.most_Pa for refusal in refused if refusal.most_Pa), default=0.0) / 2
-        intact = self._fragile_gauges(high)
         if fragile and self.way_from(high, {*held, *fragile}):
             yield from self.evacuate(high, {*held, *fragile}, to)
-        elif intact and self.rig.gauges[intact[0]].max_pressure < min(UNKNOWN, known.highest(high)):
-            yield TakeAsIntact(intact[0])
-        elif self.way_from(low, {*held, *high}):
+        elif known.highest(low) > to / 50 and self.way_from(low, {*held, *high}):
             # All that is left is to make the most room for it.
             yield from self.evacuate(low, {*held, *high}, to / 100)
+        elif to and known.filled.isdisjoint(high):
+            yield from self._ask_whether_pumped(high, 2 * to, refused[0].part)
 
-    def _fragile_gauges(self, volumes: Collection[str]) -> list[str]:
-        """Those on `volumes` that are in use, the most fragile first."""
-        mounted = self.known.in_use.intersection(self.topology.gauges_on(volumes))
-        return sorted(mounted, key=lambda name: (self.rig.gauges[name].max_pressure, name))
+    def _ask_whether_pumped(self, volumes: frozenset[str], pressure: float, part: str) -> Steps:
+        """A last resort, for gas from before the run that nothing can show or take away."""
+        names, largest = " + ".join(sorted(volumes)), self.known.section(min(volumes)).largest
+        self.known.cautions.add(
+            f"{names} can be pumped only past {part}: unless a gauge shows it, an operator is asked to confirm that it "
+            f"holds under {pressure:.3g} Pa. `start_below` in the job says so beforehand"
+        )
+        text = f"Make sure that {names} has not been vented, and holds under {pressure:.3g} Pa: more could harm {part}."
+        yield Confirm(text, largest, pressure, Task.CONFIRM_PUMPED)
+        yield TakeAsPumped(pressure, volumes)
 
     def _ion_pumps_for(self, deep: PumpRoute, body: frozenset[str]) -> list[PumpRoute]:
         """The ion pumps beside `body` that are to help, since the other pump alone may not reach the base pressure."""

@@ -1,7 +1,7 @@
 """Waits for a time, or for any condition."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from config.rig import Rig
@@ -69,37 +69,18 @@ class Until(Wait):
         return bool(self.condition()) or known.now - self.began >= self.patience
 
 
-class _Assumption(Wait):
-    """Something that is taken on trust, at once, in a run and in its plan alike."""
+@dataclass
+class TakeAsPumped(Wait):
+    """Takes a person's word that `volumes`, or else all, are under `pressure`, unless a gauge denies it."""
+
+    pressure: float
+    volumes: Collection[str] = ()
+    denied_by: str = ""
+
+    def is_met(self, known: RigState) -> bool:
+        self.denied_by = known.take_as_pumped(self.pressure, self.volumes)
+        return True
 
     def rehearse(self, known: RigState) -> float:
         self.is_met(known)
         return 0.0
-
-
-@dataclass
-class TakeAsPumped(_Assumption):
-    """Takes the job's word that the rig is under `pressure`, unless a gauge denies it."""
-
-    pressure: float
-    denied_by: str = ""
-
-    def is_met(self, known: RigState) -> bool:
-        self.denied_by = known.take_as_pumped(self.pressure)
-        return True
-
-
-@dataclass
-class TakeAsIntact(_Assumption):
-    """Takes a gauge to stand in no more gas than it bears. A last resort, where nothing can show or lower that gas."""
-
-    gauge: str
-
-    def is_met(self, known: RigState) -> bool:
-        rated = known.rig.gauges[self.gauge]
-        known.take_as_pumped(rated.max_pressure, [rated.volume])
-        known.cautions.add(
-            f"nothing can show or lower the gas in {rated.volume} before it is opened: it must hold no more than "
-            f"{self.gauge} bears ({rated.max_pressure:.3g} Pa), or the gauges beyond it are harmed too"
-        )
-        return True
