@@ -181,6 +181,9 @@ class Console(App[None]):
         keys = panels.key_line([key for key, is_offered in offered.items() if is_offered], width)
         aside = "read-only" if mode is Mode.WATCHING else ""
         legend = self._diagram.legend() if self._diagram and self._view == 1 else []
+        schematic = self._main.query_one("#schematic")
+        if legend and (schematic.max_scroll_x or schematic.max_scroll_y):
+            legend.insert(0, "arrows scroll")
         return panels.with_asides(keys, [aside, *legend] if aside else legend, width)
 
     def _tell(self, notice: str) -> None:
@@ -208,7 +211,7 @@ class Console(App[None]):
                 then()
 
         if asks:
-            self._ask(question, details + "\nThis drives REAL hardware." * self._is_real, proceed)
+            self._ask(question, "This drives REAL hardware.\n" * self._is_real + details, proceed)
         else:
             proceed()
 

@@ -162,7 +162,7 @@ class Controller:
         assert setup
         self.board.turn_to(setup.rig, self.charge.is_simulated)
         self.board.speed, self.board.trouble = self._simulate.speed if self._simulate else None, ""
-        self.board.others_answer = self._simulate is not None
+        self.board.others_answer = self.charge.is_simulated
         return setup
 
     def _attach(self, engine: Engine) -> None:
@@ -290,8 +290,11 @@ class _RunWatcher:
         start = self._record.start_of(run)
         self._board.begin_run(run, self._left, self._total, sum(start["durations_s"]))
         self._board.note(f"Run {run}: {len(self._left)} of {self._total} points to take")
-        for warning in start.get("warnings", ()):
-            self._board.note(f"Warning: {warning}", is_alarm=True)
+        warnings = start.get("warnings", ())
+        for warning in warnings:
+            self._board.note(f"Warning: {warning}", is_alarm=len(warnings) == 1)
+        if len(warnings) > 1:  # or they would crowd the diagram out
+            self._board.note(f"The plan has {len(warnings)} warnings: they are in the log, under 5", is_alarm=True)
 
     def event(self, kind: str, data: dict[str, Any]) -> None:
         self._hear(kind, data)

@@ -36,7 +36,8 @@ _HELP = (
     ("○ ╳ ~", "A valve that is open, shut, moving"),
     ("! ?", "A valve that is not where it was told to be, or unknown"),
     ("◊", "A restriction, always open"),
-    ("▼ ►", "A pump with its speed: ↑ speeding up, ↓ slowing down"),
+    ("▼ ►", "A pump: ↑ running or warming up, ↓ slowing or cooling"),
+    ("(on) (off)", "A pump that nothing reads: as it was said to be"),
     ("<5 Pa", "No gauge reads there: the most that it can hold"),
 )
 
@@ -54,7 +55,7 @@ class Confirm(Dialog):
 
     def compose(self) -> ComposeResult:
         with Vertical(classes="dialog"):
-            yield Static(self._words)
+            yield VerticalScroll(Static(self._words), id="details")
             yield Static(key_line([("y", "yes"), ("n", "no")], 60))
 
 
@@ -132,7 +133,7 @@ class ByHand(Dialog):
                 position = now.valves.get(valve, "unknown")
                 state = Words(f"{VALVES[position][0]} {position}")
             case SwitchPump(pump):
-                state = Words(f"▼ {wording.pump(now.pumps.get(pump), brief=True).text}")
+                state = Words(f"▼ {wording.pump(self._helm.board.rig, now, pump, brief=True).text}")
             case SwitchEmission(_, on):
                 state = Words("* off" if on else "* lit")
         name = line(one_line(choice.part, 20))

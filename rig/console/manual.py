@@ -120,9 +120,10 @@ class Standby:
             for c in self.engine.instruments.channels
             if c.name in rig.gauges and rig.gauges[c.name].kind == "ion"
         ]
+        switched = [name for name in rig.pumps if rig.pump_control(name) != "none"]
         moves: list[tuple[str, Action]] = [
             *((name, Move(name, name not in known.open_valves)) for name in rig.valves),
-            *((name, SwitchPump(name, not ((state := known.pump(name)) and state.running))) for name in rig.pumps),
+            *((name, SwitchPump(name, not ((state := known.pump(name)) and state.running))) for name in switched),
             *((name, SwitchEmission(name, name not in known.emitting)) for name in ions),
         ]
         self.choices = [Candidate(name, action, refusals(known, action)) for name, action in moves]

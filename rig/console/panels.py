@@ -1,8 +1,9 @@
 """The console's lines and tables, each a function of the board."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from typing import Any
 
+from rich.columns import Columns
 from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
@@ -16,6 +17,7 @@ from rig.reports.tables import SIMULATED
 from rig.terminal.output import plain
 
 VIEWS = ("Rig", "Plot", "Results", "Readings", "Log")
+_LISTED_THERMOMETERS = 12  # with more, they get a block of their own
 _MOST_ALARMS = 2  # in the banner; the log has them all
 
 
@@ -191,18 +193,31 @@ def all_results(board: Board, width: int) -> RenderableType:
 
 def readings(board: Board, width: int) -> RenderableType:
     rig, now = board.rig, board.now
+    packed = rig.thermometers if len(rig.thermometers) > _LISTED_THERMOMETERS else {}
     sensors: list[Sequence[Words | str]] = [
         (name, Words(part.volume, QUIET), wording.sensor(rig, now, name))
         for name, part in (rig.gauges | rig.thermometers).items()
+        if name not in packed
     ]
-    plant: list[Sequence[Words | str]] = [(name, wording.pump(now.pumps.get(name))) for name in rig.pumps]
+    plant: list[Sequence[Words | str]] = [(name, wording.pump(rig, now, name)) for name in rig.pumps]
     plant.append(("gas supply", wording.gas_supply(now)))
     for name in rig.valves:
         position = now.valves.get(name, "unknown")
         plant.append((name, Words(f"{VALVES[position][0]} {position:<7}", VALVES[position][1].replace("reverse ", ""))))
     both = Table.grid(padding=(0, 3))
     both.add_row(_table(("Sensor", "On", "Reading"), sensors, (0, 1)), _table(("Part", "State"), plant, (0, 1)))
-    return Group(rule("Readings", width, "as read, with no correction"), both)
+    return Group(
+        rule("Readings", width, "gauges as read, with no correction"), both, *_thermometers(board, packed, width)
+    )
+
+
+def _thermometers(board: Board, names: Collection[str], width: int) -> Iterator[RenderableType]:
+    """Side by side, under the name of their volume."""
+    rig, now = board.rig, board.now
+    for volume in dict.fromkeys(rig.thermometers[name].volume for name in names):
+        there = [name for name in names if rig.thermometers[name].volume == volume]
+        yield rule(f"Thermometers on {volume}", width, wording.volume_temperature(now, there).text)
+        yield Columns([line(Words(name, QUIET), " ", wording.sensor(rig, now, name)) for name in there], (0, 3))
 
 
 def log(board: Board, width: int, count: int | None, standing: Iterable[str] = ()) -> RenderableType:

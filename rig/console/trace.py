@@ -10,6 +10,7 @@ from rig.console.wording import best_reading, telling
 from rig.runs.status_file import RigStatus
 
 HOUR = 3600  # s
+_MOST_REFERENCES = 2  # in one plot
 _GAP = 10.0  # s, left between one connection and the next
 
 
@@ -46,5 +47,8 @@ class Trace:
     def series(self, gauge: str | None) -> list[Series]:
         """Of one gauge; or else of the main chamber, by the best gauge that sees it, and of the references."""
         rows = list(self._rows)
-        keys = [gauge] if gauge else [None, *self._references]
+        gauges, latest = self._rig.gauges, rows[-1][1] if rows else {}
+        # Of many, those that tell now, and of these the ones that read nearest to their full scale.
+        best = sorted(self._references, key=lambda name: (name not in latest, gauges[name].range[1]))[:_MOST_REFERENCES]
+        keys = [gauge] if gauge else [None, *(name for name in self._references if name in best)]
         return [Series(key or self._chamber, [(time, row.get(key)) for time, row in rows]) for key in keys]

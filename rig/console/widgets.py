@@ -74,7 +74,7 @@ class PromptBar(Vertical):
                 self.app.bell()
         if prompt:
             question = prompt.question
-            lines = [plain(f"Not taken: {question.complaint}.", "bold red")] * bool(question.complaint)
+            lines = [plain(f"Not taken: {question.complaint}", "bold red")] * bool(question.complaint)
             lines.append(Text.assemble((" YOUR TURN ", f"{BUSY} reverse"), " ", plain(question.text, "bold")))
             lines += [plain(prompt.status, "cyan")] * bool(prompt.status)
             self.query_one("#question", Static).update(Text("\n").join(lines))

@@ -5,7 +5,6 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from config.rig import Rig
-from drivers.reading import PumpState
 from rig.runs.status_file import Position, RigStatus
 
 GOOD, BUSY, BAD, QUIET, VALUE = "bold green", "bold yellow", "bold reverse red", "dim", "bold cyan"
@@ -67,7 +66,13 @@ def best_reading(rig: Rig, now: RigStatus, volumes: Collection[str]) -> float | 
     return in_range(rig, now, able[0]) if able else None
 
 
+def cylinders(rig: Rig) -> set[str]:
+    return {end for valve in rig.valves.values() if valve.gas for end in valve.between} - {rig.fill.volume}
+
+
 def volume_pressure(rig: Rig, now: RigStatus, volume: str) -> Words:
+    if volume in cylinders(rig):
+        return Words("cylinder", QUIET)
     if value := best_reading(rig, now, [volume]):
         return Words(pascals(value), VALUE)
     return Words(_at_most(now.ceilings.get(volume, 0.0)), QUIET)
@@ -87,6 +92,8 @@ def sensor(rig: Rig, now: RigStatus, name: str) -> Words:
     sensed = now.sensors.get(name)
     if sensed is None:
         return Words("not read" if now.sensors else UNKNOWN, QUIET)
+    if sensed.value is None and rig.is_typed(name):
+        return Words("by eye", QUIET)
     if sensed.value is None:
         return Words(sensed.status, BAD if sensed.status in ("fault", "frozen") else QUIET)
     if name in rig.thermometers:
@@ -104,13 +111,17 @@ def gas_supply(now: RigStatus) -> Words:
     return Words(f"to {pascals(now.setpoint)}", BUSY)
 
 
-def pump(state: PumpState | None, *, brief: bool = False) -> Words:
+def pump(rig: Rig, now: RigStatus, name: str, *, brief: bool = False) -> Words:
+    """Only a drive gives a speed. Brackets mark what nothing but the rig file, or a person, has said."""
+    state, control = now.pumps.get(name), rig.pump_control(name)
     if state is None:
         return Words(UNKNOWN, QUIET)
     if state.fault:
         return Words("FAULT", BAD)
-    if not state.running and not state.speed:
-        return Words("off")
-    trend = "" if state.running and state.at_speed else "↑" if state.running else "↓"
+    trend = "↑" * (not state.at_speed) if state.running else "↓" * bool(state.speed)
+    style = BUSY if trend else GOOD * state.running
+    if control != "drive" or not (state.running or state.speed):
+        word = "on" if state.running else "off"
+        return Words(f"({word})" if control in ("hand", "none") and not trend else word + trend, style)
     speed = f"{state.speed / state.nominal_speed:.0%}" if brief and state.nominal_speed else f"{state.speed:.0f} Hz"
-    return Words(speed + trend, BUSY if trend else GOOD)
+    return Words(speed + trend, style)

@@ -105,7 +105,7 @@ class Diagram:
         if link.kind == "restriction":
             return Words("◊"), Words("")
         if link.kind == "pump":
-            state = wording.pump(now.pumps.get(link.name), brief=not self._detailed)
+            state = wording.pump(self._rig, now, link.name, brief=not self._detailed)
             return Words(arrows[self._rig.pumps[link.name].inlet != link.upper], state.style), state
         position = now.valves.get(link.name, "unknown")
         sign = Words(*VALVES[position])

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from config.rig import Rig
+from rig.console.wording import cylinders
 
 _RESTARTS = 6
 _EFFORT = 500  # restarts times links, at most, while nothing fits: the keys wait meanwhile
@@ -77,7 +78,7 @@ def links_of(rig: Rig) -> tuple[list[str], list[Link]]:
             flow[np.ix_(ends, ends)] += [[1, -1], [-1, 1]]
         elif kind == "pump":
             flow[ends, ends] += 1
-    fed[volumes.index(rig.fill.volume)] = 1.0
+    fed[[volumes.index(name) for name in cylinders(rig).intersection(volumes) or [rig.fill.volume]]] = 1.0
     level = dict(zip(volumes, np.linalg.solve(flow, fed), strict=True))
     volumes.sort(key=lambda name: -float(f"{level[name]:.9g}"))
     links = []

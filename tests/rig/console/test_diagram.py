@@ -11,9 +11,10 @@ from rig.console.mimic.diagram import Diagram
 from rig.console.mimic.plot import plot
 from rig.console.trace import Series
 from rig.console.widgets import fitting_diagram
-from rig.console.wording import pascals, volume_pressure
+from rig.console.wording import pascals, pump, volume_pressure
 from rig.runs.status_file import RigStatus, Sensed, snapshot_of
 from rig.simulation.trial import Trial
+from sequences.model.pump_clock import PumpClock
 from tests.helpers import folder_of, planned
 
 RIGS = ("three-chamber", "inrim", "comparison", "orifice", "two-chamber")
@@ -57,9 +58,9 @@ def assert_faithful(rig, diagram):
         sign, *ends = found[name]
         assert set(ends) == {None if rig.volumes[end].atmosphere else end for end in part.between}, name
         assert sign == {"open": "○", "shut": "╳", None: "◊"}[valves.get(name)]
-    for name, pump in rig.pumps.items():
+    for name, rated in rig.pumps.items():
         sign, *ends = found[name]
-        assert ends[:: 1 if sign in "▼►" else -1] == [pump.inlet, pump.outlet], name
+        assert ends[:: 1 if sign in "▼►" else -1] == [rated.inlet, rated.outlet], name
 
 
 @pytest.mark.parametrize("name", RIGS)
@@ -136,3 +137,20 @@ def test_the_plot_is_logarithmic_and_leaves_a_gap_where_nothing_was_read():
     # Two seconds go to a column.
     assert (drawn["1e2"], drawn["1e1"], drawn["1e-1"][0], drawn["1e-4"][-1]) == (list(range(15)), [], 30, 59)
     assert lines[-2].rstrip().endswith(" C")
+
+
+@pytest.mark.parametrize("name", ["bench", "cem", "lanzhou", "nmij", "ptb-se1", "ptb-se3"])
+def test_a_laboratorys_rig_is_drawn_whole_and_true(name):
+    rig = load_rig(folder_of(name)).rig
+    assert_faithful(rig, fitting_diagram(rig, 80, 21))
+
+
+def test_a_pump_with_no_drive_is_given_no_speed():
+    rig = load_rig(folder_of("bench")).rig
+
+    def shown(running, seconds):
+        state = PumpClock(rig.pumps["turbo"], running, 0.0).state(seconds)
+        return {pump(rig, RigStatus(pumps={"turbo": state}), "turbo", brief=brief).text for brief in (True, False)}
+
+    states = [shown(running, seconds) for running in (True, False) for seconds in (60.0, 1e4)]
+    assert states == [{"on↑"}, {"(on)"}, {"off↓"}, {"(off)"}]
