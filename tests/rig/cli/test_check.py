@@ -1,6 +1,6 @@
 import pytest
 
-from config.templates import template_names
+from config.templates import template_folder, template_names
 from tests.helpers import cli, copy_of
 
 
@@ -107,3 +107,14 @@ def test_outgassing_that_keeps_the_base_pressure_out_of_reach_is_found_beforehan
 def test_a_wrong_command_line_still_gives_json():
     result = cli("demo", "--bogus", "--json")
     assert (result.code, result.json["ok"]) == (2, False)
+
+
+def test_init_names_every_template():
+    shown = cli("init", "--help").out
+    assert [name for name in template_names() if name not in shown] == []
+
+
+def test_se3_takes_one_expansion_for_each_target():
+    points = cli("plan", template_folder("se3"), "--json").json["points"]
+    assert {point["target_Pa"] for point in points} >= {0.1, 1, 10, 130}
+    assert {point["expansions"] for point in points} == {1}
