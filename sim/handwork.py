@@ -1,7 +1,7 @@
 """What the simulated operator does with their hands: they work valves, pumps, gauges' switches and the gas."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from functools import partial
 
 from sim.balance import NullGauge
@@ -12,6 +12,7 @@ from sim.pumps import Pump, TurboPump
 from sim.sensors import GaugeHead
 
 _FILL_TIME = 6.0  # s; they let gas in as if to close the rest of the gap in this time
+_STAYS, _MOST_TOP_UPS = 4.0, 60  # s for which they watch the display afterwards
 _PATIENCE = 10  # looks at a display that does not move
 
 
@@ -57,9 +58,20 @@ class Handwork:
     def _admit_gas(self, gauge: GaugeHead, wanted: float | None) -> Job:
         if wanted is None or wanted <= 0:
             return "no"
-        regulator, overfill, self.overfill = self._plant.regulator, self.overfill, 0.0
+        overfill, self.overfill = self.overfill, 0.0
         aim = wanted * (1 + overfill + self._random.gauss(0, 1.5e-3))
-        before, idle_looks = -math.inf, 0
+        for _ in range(_MOST_TOP_UPS):
+            shown = yield from self._bleed_to(gauge, aim)
+            if shown <= 0.99 * aim:
+                return "no"
+            # Behind a narrow pipe there may be more to fill.
+            yield _STAYS
+            if _absolute(gauge) > 0.997 * aim:
+                break
+        return "yes"
+
+    def _bleed_to(self, gauge: GaugeHead, aim: float) -> Generator[float, None, float]:
+        regulator, before, idle_looks = self._plant.regulator, -math.inf, 0
         while (shown := _absolute(gauge)) < aim and idle_looks < _PATIENCE:
             before, idle_looks = shown, 0 if abs(shown - before) > 1e-4 * aim else idle_looks + 1
             rise = min((1.01 * aim - shown) / _FILL_TIME * self._random.uniform(0.5, 1.2), regulator.slew)
@@ -68,7 +80,7 @@ class Handwork:
             regulator.bleed = rise / 4**idle_looks * size / (regulator.bottle - shown)
             yield 1.0
         self._let_go()
-        return "yes" if shown > 0.99 * aim else "no"
+        return shown
 
     def _let_go(self) -> None:
         self._plant.regulator.bleed = 0.0

@@ -108,7 +108,7 @@ class ManualParts:
         )
         standard = self._known.rig.standard_of(admit.gauge)
         shows = f"{admit.gauge} shows" if standard == admit.gauge else f"{admit.gauge} is balanced by {standard} at"
-        return f"Let gas in slowly until {shows} {aim} ({low} to {high}), and shut the gas supply."
+        return f"Let gas in slowly until {shows} {aim} ({low} to {high}) and stays there, and shut the gas supply."
 
     def _as_shown(self, admit: Admit, pressure: float) -> str:
         try:

@@ -184,8 +184,18 @@ class FloatPiston(Conversation):
         else:
             what, understand = "its pressure, with the unit", _reader(PRESSURE, low, high)
         until = f", with the bypass of {self.reference} shut and that gauge inside its range" if slack else ""
-        text = f"Float the piston of {name} at about {self.expected:.5g} Pa{until}. Then type {what}."
-        load = yield from insist(Question(text, Task.FLOAT_PISTON, self.reference, self.expected), understand)
+        text = (
+            f"Float the piston of {name} at about {self.expected:.5g} Pa{until}. Then type {what}; or under, or over."
+        )
+
+        def floating(answer: str) -> Typed:
+            if folded(answer) in ("under", "over"):
+                raise Spoiled(
+                    f"the pressure is {folded(answer)} the range of {name}, where {self.expected:.5g} Pa is expected"
+                )
+            return understand(answer)
+
+        load = yield from insist(Question(text, Task.FLOAT_PISTON, self.reference, self.expected), floating)
         for _ in range(_MOST_ANSWERS):
             again = Question(f"Check the load of {name}, and type {what} once more.", Task.READ_LOAD, name)
             before, load = load, (yield from insist(again, understand))

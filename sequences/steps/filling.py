@@ -15,7 +15,7 @@ from sequences.steps.pumping import Pumping
 
 _MOST_TRIMS = 4
 _LARGEST_TRIM = 0.05
-_MOST_TOP_UPS = 6
+_MOST_TOP_UPS = 10
 _TOO_FULL = 2.0  # times the fill: more than a line keeps from the last fill to the same pressure
 _STALE_GAS = 1e-3  # of the lowest fill: what may be left in the supply line
 

@@ -272,8 +272,13 @@ class Pumping(PumpSwitching):
         elif known.highest(low) > to / 50 and self.way_from(low, {*held, *high}):
             # All that is left is to make the most room for it.
             yield from self.evacuate(low, {*held, *high}, to / 100)
-        elif to and known.filled.isdisjoint(high):
+        elif to and known.filled.isdisjoint(high) and not self._is_mounted_in_air(high):
             yield from self._ask_whether_pumped(high, 2 * to, refused[0].part)
+
+    def _is_mounted_in_air(self, volumes: frozenset[str]) -> bool:
+        """Whether they are the branch of a customer's gauge that bears air, and so are usually vented at the start."""
+        gauges = [self.rig.gauges[name] for name in self.topology.gauges_on(volumes)]
+        return any(gauge.role == "test" for gauge in gauges) and all(gauge.max_pressure > UNKNOWN for gauge in gauges)
 
     def _ask_whether_pumped(self, volumes: frozenset[str], pressure: float, part: str) -> Steps:
         """A last resort, for gas from before the run that nothing can show or take away."""
