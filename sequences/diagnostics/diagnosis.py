@@ -217,7 +217,7 @@ class Diagnosis:
         yield from tracing.spread(charge)
         if "valves" in wanted:
             yield stage("trying the valves that are left")
-            yield from tracing.try_drains()
+            yield from tracing.try_drains(self._zones)
             yield from tracing.try_the_rest() if not findings.blames() else ()
             yield from tracing.stroke_drains()
         handling.ledger = None

@@ -108,7 +108,8 @@ class Gauges:
         gauge = self.rig.gauges[name]
         if line := trend(readings, gauge):
             scatter, usual = statistics.stdev(seen.value or 0.0 for seen in readings), usual_scatter(gauge, line.mean)
-            if scatter == 0 and usual > 3 * line.step:
+            # Where the rig file states no noise, the gauge may be far quieter than is usual.
+            if scatter == 0 and usual > (30 if gauge.noise is None and not gauge.rotor else 3) * line.step:
                 text = f"{self.known.describe(name)}, with no scatter at all"
                 self.findings.suspect(text, [Aspect.RESPONSE.of(name)])
                 return

@@ -18,7 +18,7 @@ from sequences.diagnostics.readings import blur_of, is_frozen, is_steady, is_wor
 from sequences.diagnostics.steps import Handling, Obstructed
 from sequences.diagnostics.views import best_view, prompts_for, sections_for
 from sequences.model.bounds import UNKNOWN
-from sequences.model.zones import frontier, is_pipework
+from sequences.model.zones import Zone, frontier, is_pipework
 from sequences.waits.basic import Until, shown
 
 _GROSS = 1e-6  # m³/s across a seat, at the least, if that is to move a gauge far
@@ -72,15 +72,19 @@ class Tracing:
         self.volumes = frozenset(filled)
         yield from self._gauges.compare(supply, ledger.pressure(supply), anew=True) if self._gauges else ()
 
-    def try_drains(self) -> Steps:
-        """The valves to the pumps, while there is gas before them."""
+    def try_drains(self, zones: Collection[Zone]) -> Steps:
+        """The valves to the pumps, while there is gas before them. Each zone keeps its own, which evens out sooner."""
+        for zone in zones if len(zones) > 1 else ():
+            for hop in frontier(self.topology, sorted(zone.volumes)):
+                yield from self.handling.close(hop.valve) if hop.valve not in self.topology.foreline_valves else ()
         drains = self._drains()
         for hop in drains:
             if not (self.findings.opens(hop.valve) or self.findings.blames()) and (gauges := self._would_see_fall(hop)):
                 yield from self._drain(hop, gauges)
         for hop in drains:
             if not (self.findings.are_tight([hop.valve]) or self.findings.blames()):
-                yield from self._hold_gas(hop.valve, self._other_end(hop), self.volumes)
+                near = self._other_end(hop)
+                yield from self._hold_gas(hop.valve, near, self.known.section(near).volumes)
 
     def stroke_drains(self) -> Steps:
         """For their switches: those where no gauge would see the gas go."""
@@ -146,7 +150,11 @@ class Tracing:
         view = best_view(handling, volume, among, lambda each: 0.8 * drive * bluntest_seat(self.rig.size(each)))
         if view is None or not (yield from handling.gather(view.volumes)) or not is_working(self.known, view.gauge):
             return False
-        yield from handling.hold(view.gauge, view.seconds)
+        hold = yield from handling.hold(view.gauge, view.seconds)
+        if hold.is_tight and self._ledger.has_mark(view.gauge) and not self._ledger.is_as_expected(view.gauge):
+            # A small branch may have filled up before it was watched.
+            self.findings.doubt_seat(valve)
+            self._note_surprise(view.gauge, f"gas was put behind {valve}")
         return True
 
     def _hold_gas(self, valve: str, volume: str, among: frozenset[str]) -> Steps:
