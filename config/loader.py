@@ -65,7 +65,7 @@ def load_job(
     job = files.parse(Job, path, "job")
     named = job.raw.get("rig")
     rig_path = path.parent / (named if isinstance(named, str) else "rig.toml")
-    if not path.is_file() or {"volumes", "valves"} <= job.raw.keys():
+    if not (job.raw or rig_path.exists()) or not path.is_file() or {"volumes", "valves"} <= job.raw.keys():
         mixed_up = Problem(str(path), "", "is a rig file: give the job file, which names it")
         raise InputError(*([mixed_up] if job.raw else files.problems))
     rig = files.parse(Rig, rig_path, "rig")
@@ -74,7 +74,7 @@ def load_job(
     files.note(path, strangers)
     wanted = _read_targets(job.raw.get("targets"), targets, files.problems)
     if review and job.model:
-        files.note(path, _misfits(review, job.model, {str(place[0]) for place in job.removed}))
+        files.note(path, _misfits(review, job.model, job.faulty_keys))
     is_plannable = not files.problems
     simulation = files.simulation(path.parent, job.raw.get("simulation"), rig)
     lost = list(_out_of_reach(review, job, wanted, is_sure=not strangers)) if review else []
@@ -99,7 +99,7 @@ def _misfits(review: Review, job: Job, faulty: set[str]) -> Iterator[Finding]:
 
 def _out_of_reach(review: Review, job: Parsed[Job], wanted: dict[str, float], *, is_sure: bool) -> Iterator[Finding]:
     """Where another mistake may be to blame, only the targets that no layout would bring into reach."""
-    faulty, rig = {str(place[0]) for place in job.removed}, review.topology.rig
+    faulty, rig = job.faulty_keys, review.topology.rig
     if job.model is None or not review.has_sound_ranges or not faulty.isdisjoint(("procedure", "gauges")):
         return
     near = {name: get_close_matches(name, rig.gauges, 1) for name in job.model.gauges}

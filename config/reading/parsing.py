@@ -42,6 +42,11 @@ class Parsed(Generic[M]):
     problems: list[Problem] = field(default_factory=list)
     removed: set[Location] = field(default_factory=set)
 
+    @property
+    def faulty_keys(self) -> set[str]:
+        """Those at the top of the file from which something was taken out."""
+        return {str(place[0]) for place in self.removed if place}
+
 
 def valid_toml(text: str) -> str:
     """`text` itself if it is TOML, or else with the slips mended whose meaning is certain."""
@@ -91,8 +96,11 @@ def parse_model(model: type[M], raw: dict[str, Any], file: str, *, versioned: bo
             break
         except ValidationError as failure:
             errors = _without_echoes(failure.errors())
-            if attempt == 0:
-                parsed.problems += [Problem(file, key_of(e["loc"]), _explain(model, e)) for e in errors]
+            # What is wrong between the keys shows only once the faulty ones are out, and may be due to just that.
+            news = [e for e in errors if not (attempt and (e["loc"] or any(k in e["msg"] for k in parsed.faulty_keys)))]
+            parsed.problems += [Problem(file, key_of(e["loc"]), _explain(model, e)) for e in news]
+            if not all(error["loc"] for error in errors):
+                break
             for error in reversed(errors):
                 removed = _remove(remainder, error["loc"])
                 if error["type"] != "extra_forbidden":

@@ -118,3 +118,15 @@ def test_se3_takes_one_expansion_for_each_target():
     points = cli("plan", template_folder("se3"), "--json").json["points"]
     assert {point["target_Pa"] for point in points} >= {0.1, 1, 10, 130}
     assert {point["expansions"] for point in points} == {1}
+
+
+def test_a_faulty_key_does_not_hide_what_the_procedure_needs(tmp_path):
+    found = problems(copy_of("bench", tmp_path, job={"targets =": 'procedure = "ratio"\nruns = 0\ntargets ='}))
+    assert ("job.toml", "runs") in found
+    assert "needs a `path`" in found["job.toml", ""]
+
+
+def test_a_job_with_no_targets_is_told_so(tmp_path):
+    assert problems(copy_of("bench", tmp_path, job={"targets =": "# targets ="})) == {
+        ("job.toml", "targets"): "is missing"
+    }

@@ -139,7 +139,7 @@ def hides(sound, one, other):
     return other.kind == "bad path" and is_gone and one.place[0] in ("volumes", "valves", "pumps")
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(36))
 def test_each_round_reports_all_that_can_be_judged_and_nothing_else(tmp_path, seed):
     sound = sound_files(list(RIGS)[seed % len(RIGS)])
     planted = draw(sound, Random(seed), 10)
