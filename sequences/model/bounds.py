@@ -138,7 +138,8 @@ class Section:
         for witness, seen, (low, high) in evidence:
             is_above = low > self.ceiling * _THERMAL + floor
             if is_above or high < self.low / _THERMAL:
-                if since >= max(GRACE, self.spreading):
+                # A slow gauge's reading may date from when the gas was still on its way.
+                if since >= GRACE and seen.began - self.disturbed >= max(self.spreading, GRACE * witness.is_slow):
                     found = Contradiction(witness, seen, self.low, self.high, is_above)
                     self.assume(0.0, max(self.high, min(high, max(UNKNOWN, low))))
                     return found
