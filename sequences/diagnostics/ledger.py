@@ -52,6 +52,7 @@ class Ledger:
         for name in self.volumes:
             volume = rig.volumes[name]
             self._other_gas[name] += rig.limits.max_outgassing_factor * volume.gas_load / volume.volume * seconds
+            self._other_gas[name] = min(self._other_gas[name], self._known.section(name).high)
         for fault, pressures in (*self._cases.items(), (None, self._other_gas)):
             for section in self._sections(fault):
                 size = rig.size(section)
@@ -129,9 +130,8 @@ class Ledger:
         factor = _NOMINAL * (1 + gauge.largest_error) ** 2
         slack = _THERMAL * max(mark.expected[fault], mark.expected[fault] + step) + _LATE * mark.step
         slack += 4 * gauge.zero_drift * (self._known.now - mark.time)
-        slack += factor * max(mark.other_gas, self._other_gas[gauge.volume])
         low, high = sorted((step / factor, step * factor))
-        return low - slack, high + slack
+        return low - slack - factor * mark.other_gas, high + slack + factor * self._other_gas[gauge.volume]
 
     def _open(self, fault: Subject | None) -> set[str]:
         valves = self._known.open_valves.intersection(self._valves)
