@@ -52,13 +52,13 @@ class Ledger:
         for name in self.volumes:
             volume = rig.volumes[name]
             self._other_gas[name] += rig.limits.max_outgassing_factor * volume.gas_load / volume.volume * seconds
-            self._other_gas[name] = min(self._other_gas[name], self._known.section(name).high)
         for fault, pressures in (*self._cases.items(), (None, self._other_gas)):
             for section in self._sections(fault):
                 size = rig.size(section)
                 seeping = sum(each.conductance for each in rig.restrictions.values() if each.between[0] in section)
                 mean = sum(pressures[name] * rig.volumes[name].volume for name in section) / size
                 pressures |= dict.fromkeys(section, mean * math.exp(-seeping * seconds / size))
+        self._other_gas = {name: min(most, self._known.section(name).high) for name, most in self._other_gas.items()}
 
     def fill(self, volume: str, pressure: float) -> None:
         """The section of `volume` has been brought to `pressure`."""

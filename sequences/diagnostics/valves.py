@@ -217,6 +217,10 @@ class Tracing:
         expected = ledger.pressure(self.rig.gauges[name].volume)
         text = f"after {occasion}, {known.describe(name)} where there should be {expected:.3g} Pa"
         needs = {fault: _GROSS if fault.aspect is Aspect.SEAT else 1.0 for fault in ledger.suspects(name)}
+        for fault in needs:
+            if fault.aspect is Aspect.SEAT and Aspect.OPENING.of(fault.part) in needs:
+                # The gas that it seemed to hold back may have been gone by then.
+                self.findings.doubt_seat(fault.part)
         needs |= {gauge: 1.0} if is_steady(known, name) else {}
         if not self.findings.blames():
             self.findings.symptoms.append(Symptom(text, {gauge: 1.0} if is_frozen(known, name) else needs, gauge))
