@@ -12,7 +12,7 @@ from config.topology import PumpRoute, volumes_of
 from drivers.operator import Task
 from sequences.commands import Steps, SwitchEmission
 from sequences.errors import Failure, Spoiled
-from sequences.model.bounds import EQUALISING
+from sequences.model.bounds import EQUALISING, UNKNOWN
 from sequences.model.pump_down import crossover, pump_down_by
 from sequences.operator.prompts import Confirm
 from sequences.steps.pump_switching import CROSSOVER, PumpSwitching
