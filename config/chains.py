@@ -39,9 +39,7 @@ def gauges_at(rig: Rig, job: Job, target: float) -> list[str]:
     chosen = []
     for name, item in job.gauges.items():
         gauge = rig.gauges[name]
-        # An ion gauge that reads high would trip at the top of its range. A job that gives a range takes that risk.
-        top = gauge.range[1] / (1 + gauge.largest_error) ** 1.5 if gauge.kind == "ion" else gauge.range[1]
-        low, high = item.range or (gauge.range[0], top)
+        low, high = item.range or (gauge.range[0], gauge.sure_top)
         if low <= target <= min(high, gauge.range[1] * 1.05, gauge.max_pressure / 1.1):
             chosen.append(name)
     return chosen

@@ -101,7 +101,8 @@ POSITIVE = AfterValidator(positive)
 NOT_NEGATIVE = AfterValidator(not_negative)
 
 Number = Annotated[float, BeforeValidator(_number)]
-Fraction = Annotated[float, BeforeValidator(_fraction), NOT_NEGATIVE]
+SignedFraction = Annotated[float, BeforeValidator(_fraction)]
+Fraction = Annotated[SignedFraction, NOT_NEGATIVE]
 Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(_whole)]
 Index = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
 Flag = Annotated[bool, Field(strict=True), BeforeValidator(_flag)]

@@ -93,7 +93,7 @@ class Fill(Section):
 class ValveClosing(Section):
     """The share of gas that a closing valve adds to a start volume: `constant` + `per_Pa` times the fill."""
 
-    constant: Annotated[f.Number, Field(gt=-0.1, lt=0.1)]
+    constant: Annotated[f.SignedFraction, Field(gt=-0.1, lt=0.1)]
     per_Pa: Annotated[f.Number, Field(gt=-1e-6, lt=1e-6)] = 0.0
     u: Annotated[f.Fraction, f.POSITIVE]
 

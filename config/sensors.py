@@ -1,6 +1,7 @@
 """Gauges and thermometers in a rig file, with their certificates."""
 
 import datetime
+import math
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -192,6 +193,11 @@ class Gauge(Section):
     def largest_error(self) -> float:
         """How far off, as a fraction, an uncorrected reading may be before it counts as a fault."""
         return self.accuracy or _USUAL_ACCURACY[self.kind]
+
+    @property
+    def sure_top(self) -> float:
+        """The highest pressure that it is sure to read. An ion gauge that reads high trips before its range ends."""
+        return self.range[1] / math.pow(1 + self.largest_error, 1.5) if self.kind == "ion" else self.range[1]
 
     @property
     def is_linear(self) -> bool:

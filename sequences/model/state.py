@@ -204,6 +204,8 @@ class RigState:
             name
             for name, pump in self.rig.pumps.items()
             if pump.outlet and (state := self.pump(name)) and state.speed < SPINNING * state.nominal_speed
+            # By the clock, one that runs up is at least so fast: it may be no pipe any more.
+            if not (state.running and name in self.clocks)
         )
         at_speed = frozenset(name for name in pumping if self.is_at_speed(name))
         layout = (frozenset(self.open_valves), pumping, at_speed, slow_turbos, self.setpoint is None)

@@ -54,7 +54,8 @@ def _limits(known: RigState) -> Iterator[_Limit]:
         yield _Limit("gauge limit", name, gauge.volume, gauge.max_pressure, f"gauge {name}", "Valve the gauge off")
         if name in known.emitting:
             subject = f"the hot filament of {name}"
-            yield _Limit("emission", name, gauge.volume, gauge.range[1], subject, "Switch its emission off")
+            most = gauge.range[1] if gauge.role == "test" else gauge.sure_top
+            yield _Limit("emission", name, gauge.volume, most, subject, "Switch its emission off")
     for name, pump in known.rig.pumps.items():
         is_at_risk = known.gas not in INERT_GASES if pump.kind == "getter" else known.may_be_spinning(name)
         if is_at_risk and not pump.is_backing:

@@ -84,7 +84,7 @@ class Pumping(PumpSwitching):
         """Switches an ion gauge on once `pump` has made that safe."""
         rated = self.rig.gauges[gauge]
         if gauge not in self.known.emitting:
-            yield from self.await_below(rated.volume, pump, rated.range[1])
+            yield from self.await_below(rated.volume, pump, rated.sure_top)
             yield SwitchEmission(gauge, True)
             yield Pause(_WARMING)
 

@@ -12,7 +12,7 @@ from sequences.waits.settling import recent_trend
 
 _NEAR_BASE = 5e-3  # 1/s; a pressure that falls more slowly than this has as good as arrived
 _BASE_WINDOW = 8.0  # s
-_AMPLE = 20.0  # usual valves pass about this many times the least that they are taken to
+_AMPLE = {True: 20.0, False: 50.0}  # times their least, which usual valves pass: to a backing pump, or to another
 UNSEEN_BASE = 0.01  # of the base pressure: a residual that nothing reads goes into U whole, so it is pumped further
 _LEVELLING, _LEVEL = 300.0, 1e-3  # s of pumping, and the fall in 1/s, after which a pressure has levelled out
 
@@ -44,7 +44,7 @@ def _pumping_time(known: RigState, volume: str, pump: str, to: float, *, is_seen
     if (slowest := section.pump_down) is None:
         return constant * math.log(max(section.high / to, 1.0))
     unseen_from = min(to if is_seen else max(section.lowest_shown(), to), section.high)
-    constant = max(constant, slowest.constant / _AMPLE)
+    constant = max(constant, slowest.constant / _AMPLE[rated.is_backing])
     unseen = slowest.time_from(unseen_from, max(to, 1.1 * slowest.floor)) if unseen_from > to else 0.0
     # Near its ultimate pressure a pump slows.
     ultimate = min(rated.lowest_pressure, unseen_from / 2) if rated.is_backing else 0.0
@@ -67,7 +67,7 @@ class AtSpeed(Wait):
     def shortfall(self, known: RigState) -> str:
         state = known.pump(self.pump)
         return f"pump {self.pump} is not at speed" + (
-            f": {state.speed:g} of {state.nominal_speed:g} Hz" if state else ""
+            f": {state.speed:g} of {state.nominal_speed:g} Hz" if state and self.pump not in known.clocks else ""
         )
 
     def rehearse(self, known: RigState) -> float:
