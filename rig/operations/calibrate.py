@@ -102,9 +102,10 @@ def _take_points(
     left = [point for point in points if point.number not in done]
     watcher = watch({point.number: durations[point.number - 1] for point in left}, len(points))
     recorded = RecordedRun(record, run, station, watcher)
-    is_resumed = any(record.events(run, ["point_started"]))
+    actions = [event.data for event in record.events(run, ["action"])]
+    switched = {action["pump"]: action["on"] for action in actions if "pump" in action} if actions else None
     known, obstacle = station.instruments.known, recorded.engine.guards.unfit_to_measure
-    ending = recorded.carry_out(procedure_for(setup, known, left, obstacle, is_resumed=is_resumed))
+    ending = recorded.carry_out(procedure_for(setup, known, left, obstacle, switched=switched))
     # From the ending itself, which a full disk may have kept out of the record.
     report = run_report(record, run)
     report.update(status=ending.status, reason=ending.reason, unsafe=list(ending.unsafe))

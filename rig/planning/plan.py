@@ -1,7 +1,7 @@
 """The plan of a whole job."""
 
 import datetime
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -133,12 +133,16 @@ def procedure_for(
     points: Sequence[Point],
     obstacle: Callable[[], str | None] = lambda: None,
     *,
-    is_resumed: bool = False,
+    switched: Mapping[str, bool] | None = None,
 ) -> Steps:
-    job = setup.job
-    if job.start_below and not is_resumed:
+    """A run that is resumed gives how it last `switched` each pump."""
+    job, context = setup.job, JobContext(known, setup.job, obstacle)
+    if job.start_below and switched is None:
         yield from start_pumped(job.start_below)
-    context = JobContext(known, job, obstacle)
+    for name, is_on in (switched or {}).items():
+        # Nothing tells whether somebody has started it since, so it is stopped for sure, and then started as needed.
+        if not is_on and setup.rig.pump_control(name) == "none":
+            yield from context.stop(name)
     yield from each_point(context, points, lambda context, point: method_of(job, point.method).measure(context, point))
 
 

@@ -180,8 +180,8 @@ class Section:
         throttling = self.pump_down.throttling if self.pump_down else {}
         bound = min((high * throttling.get(w.volume, 1.0) for w, (_, high) in own.items()), default=math.inf)
         best = min((high for _, high in own.values()), default=math.inf)
-        if self.pump_down and not is_blinded:
-            self.high = min(self.pump_down.after(self.high, seconds), _PUMPED_MARGIN * bound)
+        if self.pump_down:
+            self.high = min(self.pump_down.after(self.high, 0.0 if is_blinded else seconds), _PUMPED_MARGIN * bound)
         elif bound < math.inf:
             self.high = _PUMPED_MARGIN * bound
         plausible = _THROTTLED * min(self.high, _PUMPED_MARGIN * best)

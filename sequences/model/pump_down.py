@@ -34,6 +34,7 @@ class PumpDown:
     constant: float  # s
     floor: float  # Pa
     choking: float  # s more for each pascal
+    max_inlet: float  # Pa; it is opened to no more, so it chokes on no more
     throttling: Mapping[str, float]  # by volume: how many times its pressure another may have
 
     @property
@@ -43,7 +44,7 @@ class PumpDown:
 
     def after(self, pressure: float, seconds: float) -> float:
         excess = max(pressure - self.floor, 0.0)
-        return self.floor + excess * math.exp(-seconds / (self.constant + self.choking * pressure))
+        return self.floor + excess * math.exp(-seconds / (self.constant + self.choking * min(pressure, self.max_inlet)))
 
     def time_from(self, start: float, end: float) -> float:
         """Infinite if it cannot be known ever to get there."""
@@ -51,7 +52,9 @@ class PumpDown:
             return 0.0
         if end <= self.floor:
             return math.inf
-        return self.constant * math.log((start - self.floor) / (end - self.floor)) + self.choking * (start - end)
+        top = max(self.max_inlet, end)
+        choked = min(start, top) - end + self.max_inlet * math.log(max(start / top, 1.0))
+        return self.constant * math.log((start - self.floor) / (end - self.floor)) + self.choking * choked
 
 
 class Pipework:
@@ -92,7 +95,13 @@ class Pipework:
         choking = size / (rated.speed * _CHOKED_FROM[0]) if is_choked else 0.0
         gauged = {gauge.volume for gauge in rig.gauges.values()} | {rig.fill.volume}
         throttling = {name: self._throttling(name, rated.speed, size) for name in volumes if name in gauged}
-        return PumpDown(size / speed + self.lag(), _ULTIMATE * rated.lowest_pressure + outgassing, choking, throttling)
+        return PumpDown(
+            size / speed + self.lag(),
+            _ULTIMATE * rated.lowest_pressure + outgassing,
+            choking,
+            rated.max_inlet,
+            throttling,
+        )
 
     def _lag(self, way: Collection[_Pipe]) -> float:
         return sum(pipe.resistance * self._rig.size(tuple(self._behind[pipe.beyond])) for pipe in way)

@@ -267,7 +267,10 @@ class Pumping(PumpSwitching):
         low, high = sorted(sides, key=lambda side: (refused[0].volume not in side, known.highest(side)))
         fragile = {volume for refusal in refused for volume in ([refusal.volume] if refusal.volume else low)} - high
         to = min((refusal.most_Pa for refusal in refused if refusal.most_Pa), default=0.0) / 2
-        if fragile and self.way_from(high, {*held, *fragile}):
+        if known.highest(low) > 2 * to > 0 and self.way_from(low, {*held, *high}):
+            # Its own gas is not known to be harmless either, and would only come back.
+            yield from self.evacuate(low, {*held, *high}, to)
+        elif fragile and self.way_from(high, {*held, *fragile}):
             yield from self.evacuate(high, {*held, *fragile}, to)
         elif known.highest(low) > to / 50 and self.way_from(low, {*held, *high}):
             # All that is left is to make the most room for it.

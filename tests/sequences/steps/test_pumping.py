@@ -146,3 +146,11 @@ def test_a_pump_that_was_stopped_by_hand_is_reported_if_the_run_ends_there():
     trial.on_event = interrupt
     assert any("start tmp3 again" in line for line in trial.run(plan)["unsafe"])
     assert any("operator is asked to stop it" in line for line in planned("cem", "100 Pa")[1].warnings)
+
+
+def test_a_resumed_run_does_not_take_the_pump_that_it_stopped_as_running():
+    failed = cli(
+        "run", folder_of("cem"), "--sim", "--target", "1000 Pa", "--fault", "link-silent:scanner@600", "--json"
+    )
+    assert any("start tmp3 again" in line for line in failed.json["unsafe"])
+    assert_true_within_uncertainty(cli("resume", "last", "--json").json)
