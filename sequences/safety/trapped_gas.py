@@ -25,10 +25,19 @@ def hold_gas(known: RigState, valve: str, at_rest_since: float) -> None:
         for name in gauges if known.emitting.isdisjoint(gauges) else ():
             gauge, seen = rig.gauges[name], known.latest(name)
             if gauge.is_linear and not rig.is_typed(name) and seen and seen.value and seen.began > at_rest_since:
-                half = max(known.section(near).low, seen.value - gauge.zero_band) / 2
+                half = _least_pressure(known, name, seen.value) / 2
                 step = max(seen.step, gauge.resolution)
                 if half > _SIGMAS * gauge.scatter + 2 * step + _ZERO_WANDERS * gauge.range[1]:
                     known.held[name] = Held(valve, beyond, 2 * half, seen.value - half)
+
+
+def _least_pressure(known: RigState, name: str, reading: float) -> float:
+    """Gives a pressure that this gauge's volume surely holds. What its reading has lately risen by needs no zero."""
+    gauge = known.rig.gauges[name]
+    section = known.section(gauge.volume)
+    lowest = min(seen.value for seen in known.history[name] if seen.value is not None)
+    risen = (reading - lowest - _SIGMAS * gauge.scatter - gauge.resolution) / (1 + gauge.largest_error)
+    return max(section.low, reading - gauge.zero_band, min(risen, section.high))
 
 
 def is_emptied(known: RigState, held: Held) -> bool:
