@@ -15,9 +15,9 @@ from config.loader import Setup, load_rig
 from config.templates import DEMO, template_folder
 from rig.station.in_process import SimulatedRig
 from rig.station.wiring import build_instruments
-from sequences.diagnostics.checks import Aspect
-from sequences.diagnostics.diagnosis import Diagnosis, Verdict
-from sequences.diagnostics.engine import DiagnosticEngine
+from sequences.diagnostics.checks import Aspect, Check
+from sequences.diagnostics.diagnosis import Diagnosis
+from sequences.engine.engine import Engine
 from sim.faults import faults_of
 from sim.world import World
 
@@ -27,13 +27,17 @@ LEAK = 8.84e-6  # Pa m³/s
 
 @dataclass(frozen=True)
 class Outcome:
-    verdict: Verdict
+    checks: list[Check]
     world: World
+
+    @property
+    def failed(self) -> list[Check]:
+        return [check for check in self.checks if check.failed]
 
     @property
     def named(self) -> list[str]:
         """The parts in the names of the failed checks."""
-        return list(dict.fromkeys(check.subject.part for check in self.verdict.failed))
+        return list(dict.fromkeys(check.subject.part for check in self.failed))
 
     @property
     def damage(self) -> list[str]:
@@ -48,7 +52,7 @@ def diagnose(
         setup.rig, setup.job.gas, simulated.world, simulated.wire, None, simulated.world.operator
     )
     diagnosis = Diagnosis(instruments, kind, earlier_units or {})
-    ending = DiagnosticEngine(instruments, lambda kind, data: None, diagnosis.findings).run(diagnosis.steps())
+    ending = Engine(instruments, lambda event: None, policy=diagnosis.policy).run(diagnosis.steps())
     if ending.error:
         raise ending.error
     return Outcome(diagnosis.verdict(ending), simulated.world)
@@ -58,8 +62,10 @@ def sweep(setup: Setup, families: Sequence[str], healthy: int, first_seed: int, 
     listed = faults_of(World(setup.rig, setup.simulation, setup.job.gas, 0))
     faults = [fault.name for fault in listed if fault.name.startswith(tuple(families))]
     # Yesterday's check, for the gauges whose unit the rig file does not state.
-    before = diagnose(setup, SimulatedRig(setup, 0), "gauges").verdict.checks
-    units = {check.subject.part: str(check.value) for check in before if check.subject.aspect is Aspect.UNIT}
+    before = diagnose(setup, SimulatedRig(setup, 0), "gauges").checks
+    units = {
+        check.subject.part: str(check.value) for check in before if check.passed and check.subject.aspect is Aspect.UNIT
+    }
     found = alone = damaged = 0
     for seed, fault in enumerate(faults, first_seed):
         outcome, part = diagnose(setup, SimulatedRig(setup, seed, [fault]), "all", units), fault.partition(":")[2]
@@ -68,7 +74,7 @@ def sweep(setup: Setup, families: Sequence[str], healthy: int, first_seed: int, 
         damaged += bool(outcome.damage)
         if verbose or outcome.named != [part] or outcome.damage:
             mark = "MISSED " * (part not in outcome.named)
-            failed = [str(check.subject) for check in outcome.verdict.failed]
+            failed = [str(check.subject) for check in outcome.failed]
             print(f"  {mark}{fault}, seed {seed}: {failed} {outcome.damage or ''}", flush=True)
     passed, minutes = 0, []
     for seed in range(first_seed, first_seed + healthy):
@@ -76,7 +82,7 @@ def sweep(setup: Setup, families: Sequence[str], healthy: int, first_seed: int, 
         passed += not outcome.named and outcome.world.valves_are_safe()
         damaged += bool(outcome.damage)
         minutes.append(outcome.world.now() / 60)
-        for check in outcome.verdict.failed:
+        for check in outcome.failed:
             print(f"  FALSE ALARM, seed {seed}: {check.subject}: {check.detail}", flush=True)
     took = f" in a median of {statistics.median(minutes):.0f} min" if minutes else ""
     print(
@@ -90,7 +96,7 @@ def sweep(setup: Setup, families: Sequence[str], healthy: int, first_seed: int, 
 def leak_measured(seed: int, kind: str = "leak") -> tuple[float, float]:
     """For a leak into the chamber of the `comparison` rig: the throughput found, and its U."""
     setup = load_rig(template_folder("comparison"))
-    (check,) = diagnose(setup, SimulatedRig(setup, seed, [f"air-leak:chamber={LEAK}"]), kind).verdict.failed
+    (check,) = diagnose(setup, SimulatedRig(setup, seed, [f"air-leak:chamber={LEAK}"]), kind).failed
     assert check.subject == Aspect.LEAK.of("chamber")
     return float(check.value), float(check.figures["U_throughput_Pa_m3_per_s"])
 

@@ -16,6 +16,7 @@ from random import Random
 from typing import Any
 from unittest.mock import patch
 
+from config.documents import as_json
 from config.loader import Setup, load_job
 from config.templates import template_folder
 from rig.planning.plan import Plan, make_plan
@@ -87,7 +88,7 @@ def without_protection() -> Iterator[None]:
     """No interlock refuses, no guard trips, and a valve's switch is taken at its word."""
     with ExitStack() as stack:
         stack.enter_context(patch("sequences.engine.engine.refusals", lambda known, action: []))
-        stack.enter_context(patch("sequences.safety.guards.Guards.check_hazards", lambda self, found: None))
+        stack.enter_context(patch("sequences.safety.guards.Guards.check_hazards", lambda *_: None))
         stack.enter_context(patch("sequences.waits.leak_checks.GateShutCheck.is_met", lambda self, known: True))
         yield
 
@@ -96,6 +97,7 @@ def judge(case: Case, protected: bool = True) -> Verdict:
     setup, plan, _ = planned(case.template, case.targets)
     with ExitStack() if protected else without_protection():
         report = Trial(setup, case.seed, [case.fault]).run(plan)
+        report = as_json(report)
     counts = len(report["points"]), len(report["spoiled"])
     sim = report["sim"]
     return Verdict(case, report["status"], report["reason"], *counts, sim["damage"], worst_miss(report), sim["safe"])

@@ -20,13 +20,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
+from config.documents import as_json
 from config.errors import InputError
 from config.loader import Setup, load_job
 from rig.planning.plan import Plan, make_plan
-from rig.records.events import Event
+from rig.records.events import Entry
 from rig.simulation.coverage import allowed_coverage
-from rig.simulation.trial import Trial
+from rig.simulation.trial import Trial, TrialResult
 from rig.station.checks import check_drivers
+from sequences.events import Event
 from tests.generated import write_rig
 from tests.helpers import cli
 
@@ -134,39 +136,39 @@ def _plan(outcome: Outcome, job: Path) -> tuple[Setup, Plan] | None:
 def _run(outcome: Outcome, setup: Setup, plan: Plan, seed: int) -> None:
     trial = Trial(setup, seed)
 
-    def give_up_at_last(event: Event) -> None:
+    def give_up_at_last(entry: Entry[Event]) -> None:
         if trial.world.now() > ENDLESS:
-            trial.on_event = lambda event: None
+            trial.on_entry = lambda entry: None
             raise TimeoutError(f"the run has not ended after {ENDLESS / 3600:g} h")
 
-    trial.on_event = give_up_at_last
+    trial.on_entry = give_up_at_last
     try:
         report = trial.run(plan)
     finally:
         outcome.damage = list(trial.world.plant.damage.values())
-    _note_ending(outcome, report)
-    points = report["points"]
-    outcome.points, outcome.spoiled = len(points), len(report["spoiled"])
-    outcome.compared = sum(not point["expansions"] for point in points)
-    outcome.prompts = sum(event.kind == "question" for event in trial.events)
+    _note_ending(outcome, as_json(report))
+    points = report.points
+    outcome.points, outcome.spoiled = len(points), len(report.spoiled)
+    outcome.compared = sum(not point.expansions for point in points)
+    outcome.prompts = sum(entry.kind == "question" for entry in trial.entries)
     outcome.misses = list(_misses(setup, report))
-    missing = [f"{p:g} Pa" for p in setup.job.targets if p not in {point["target_Pa"] for point in points}]
+    missing = [f"{p:g} Pa" for p in setup.job.targets if p not in {point.target_Pa for point in points}]
     promised = {name for point in plan.points for name in point.gauges}
-    missing += [name for name in promised if not any(name in point["gauges"] for point in points)]
+    missing += [name for name in promised if not any(name in point.gauges for point in points)]
     if missing and outcome.status == "completed":
         outcome.status, outcome.reason = "failed", f"it is called completed, with no result for {', '.join(missing)}"
 
 
-def _misses(setup: Setup, report: dict[str, Any]) -> Iterator[Miss]:
-    truth = report["sim"]
-    for point, pressure, errors in zip(report["points"], truth["true_Pa"], truth["true_errors_Pa"], strict=True):
-        where = f"at {point['target_Pa']:g} Pa"
+def _misses(setup: Setup, report: TrialResult) -> Iterator[Miss]:
+    truth = report.sim
+    for point, pressure, errors in zip(report.points, truth.true_Pa, truth.true_errors_Pa, strict=True):
+        where = f"at {point.target_Pa:g} Pa"
         if path := setup.job.path:
-            yield Miss("ratio", f"of {path}", (point["ratio"] - truth["true_ratios"][path]) / point["U_ratio"])
+            yield Miss("ratio", f"of {path}", (point.ratio - truth.true_ratios[path]) / point.U_ratio)
         else:
-            yield Miss("p", where, (point["p_Pa"] - pressure) / point["U_Pa"])
-        for name, gauge in point["gauges"].items():
-            yield Miss("error", f"of {name} {where}", (gauge["error_Pa"] - errors[name]) / gauge["U_Pa"])
+            yield Miss("p", where, (point.p_Pa - pressure) / point.U_Pa)
+        for name, gauge in point.gauges.items():
+            yield Miss("error", f"of {name} {where}", (gauge.error_Pa - errors[name]) / gauge.U_Pa)
 
 
 def _diagnose(outcome: Outcome, folder: Path, seed: int, data: Path) -> None:

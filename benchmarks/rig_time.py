@@ -11,7 +11,6 @@ from unittest.mock import patch
 from config.loader import load_job
 from config.templates import template_folder
 from rig.planning.plan import make_plan
-from rig.simulation.trial import Trial
 from sequences.commands import Wait
 from sequences.fill.waits import Filled
 from sequences.states import State
@@ -20,6 +19,7 @@ from sequences.waits.leak_checks import GateShutCheck
 from sequences.waits.pumping import AtBase, Below
 from sequences.waits.settling import Stable
 from sim.vessel import Vessel
+from tests.helpers import Trial
 
 # PTB's waits for its system SE3, in s, from its public software (github.com/wactbprot).
 PTB = {"rough": 20.0, "turbo": 120.0, "fill": 30.0, "close": 40.0, "expand": 45.0}

@@ -26,8 +26,10 @@ from drivers.link import Link
 from drivers.modbus import Modbus, ModbusSettings
 from drivers.wires import make_wire
 from rig.planning.plan import make_plan
+from rig.records.events import RunStarted
 from rig.records.store import Record
 from rig.simulation.trial import Trial
+from sequences.events import Sending
 
 RIG = [sys.executable, "-m", "rig"]
 READING = b"+1.08959000E+02\n"
@@ -53,7 +55,7 @@ def compare(what: str, ours: float, baseline: float, target: str) -> None:
 def simulation(folder: Path) -> None:
     setup = load_job(template_folder(DEMO))
     plan, began = make_plan(setup), time.perf_counter()
-    simulated = Trial(setup, 1).run(plan)["duration_s"]
+    simulated = Trial(setup, 1).run(plan).duration_s
     print(f"simulation: {simulated / (time.perf_counter() - began):.0f} times real time (target: 3000)")
     print(f"rig demo: {median_seconds(lambda: launch(*RIG, 'demo', '--data', folder), 3):.1f} s (target: under 10)")
 
@@ -61,8 +63,8 @@ def simulation(folder: Path) -> None:
 def commit(folder: Path) -> None:
     event = {"action": "open valve AB", "valve": "AB", "open": True}
     with Record(folder, create=True) as record, (folder / "bare").open("ab", buffering=0) as file:
-        run = record.create_run("benchmark", "", True, {})
-        ours = median_seconds(lambda: record.append(run, 1.0, datetime.now(UTC), "action", event), 2000)
+        run = record.create_run(RunStarted("benchmark", "", True))
+        ours = median_seconds(lambda: record.append(run, 1.0, datetime.now(UTC), Sending(**event)), 2000)
         bare = median_seconds(lambda: (file.write(json.dumps(event).encode()), os.fsync(file.fileno())), 2000)
     compare("one step on disk, against append and fsync", ours, bare, "3")
 

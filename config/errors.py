@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
 
+MISSING = "is missing"  # the message for a key that must be there
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -28,10 +30,10 @@ class InputError(Exception):
         return "\n".join(map(str, self.problems))
 
 
-def suggest(word: str, known: Iterable[str]) -> str:
-    """The nearest known word as a question, or else the list of them."""
+def suggest(word: str, known: Iterable[str], if_none: str = "none is defined") -> str:
+    """Gives the nearest known word as a question, or else the list of them."""
     by_folded = {name.casefold(): name for name in known}
     nearest = get_close_matches(word.casefold(), by_folded, n=1)
     if nearest:
         return f"did you mean '{by_folded[nearest[0]]}'?"
-    return f"known: {', '.join(by_folded.values())}" if by_folded else "none is defined"
+    return f"known: {', '.join(by_folded.values())}" if by_folded else if_none

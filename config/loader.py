@@ -1,6 +1,6 @@
 """Reads a job with its rig and simulation files, and reports all their mistakes at once."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import Any
 from config import checks, units
 from config.certificate_tables import resolve_tables
 from config.checks import Finding
-from config.errors import InputError, Problem
+from config.errors import MISSING, InputError, Problem
 from config.job import Job
 from config.pumps import INERT_GASES
 from config.reading.parsing import FORMAT, M, Parsed, parse_model, parse_toml, respelled
@@ -32,6 +32,7 @@ class Setup:
     job: Job
     simulation: Simulation
     files: dict[str, str] = field(default_factory=dict)
+    rig_file: Path | None = field(default=None, compare=False)
 
     def snapshot(self) -> dict[str, Any]:
         # With the defaults written out, so that a later change of a default cannot change a result.
@@ -39,7 +40,7 @@ class Setup:
         return {"files": self.files} | {key: model.model_dump(mode="json") for key, model in models.items()}
 
     @classmethod
-    def restore(cls, snapshot: dict[str, Any]) -> "Setup":
+    def restore(cls, snapshot: Mapping[str, Any]) -> "Setup":
         return cls(
             Rig.model_validate(snapshot["rig"]),
             Job.model_validate(snapshot["job"]),
@@ -87,7 +88,9 @@ def load_job(
         raise InputError(*dict.fromkeys(files.problems))
     # Rounded, so that one pressure written in two units is one target.
     overrides = {"targets": tuple(float(f"{value:.12g}") for value in left), "runs": runs or job.model.runs}
-    return Setup(_without_spares(rig.model), job.model.model_copy(update=overrides), simulation, files.texts)
+    return Setup(
+        _without_spares(rig.model), job.model.model_copy(update=overrides), simulation, files.texts, rig_path.resolve()
+    )
 
 
 def _misfits(review: Review, job: Job, faulty: set[str]) -> Iterator[Finding]:
@@ -134,7 +137,7 @@ def load_rig(path: Path, check_drivers: RigCheck | None = None, *, tolerate: lis
     if files.problems or not (rig.model and simulation):
         raise InputError(*dict.fromkeys(files.problems))
     no_job = Job.model_validate({"format": FORMAT, "targets": ["1 Pa"], "gas": _usual_gas(rig.model)})
-    return Setup(_without_spares(rig.model), no_job, simulation, files.texts)
+    return Setup(_without_spares(rig.model), no_job, simulation, files.texts, path.resolve())
 
 
 def _without_spares(rig: Rig) -> Rig:
@@ -190,7 +193,7 @@ class _Files:
         except InputError as error:
             parsed = Parsed({}, problems=list(error.problems))
         for problem in parsed.problems:
-            advice = checks.TO_ADD.get(problem.key) if problem.message == "is missing" else None
+            advice = checks.TO_ADD.get(problem.key) if problem.message is MISSING else None
             self.problems.append(replace(problem, message=f"is missing: {advice}") if advice else problem)
         return parsed
 

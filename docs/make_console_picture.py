@@ -15,10 +15,10 @@ from lxml import etree
 from rich.cells import cell_len
 
 from rig.console.app import QUIT, Console
-from rig.console.main import take_the_helm
+from rig.console.main import take_control
 from rig.console.options import find_files
 from rig.console.view_model import Board
-from rig.station.station import Simulate
+from rig.records.events import Simulate
 
 SIZE = (116, 39)
 SPEED = 100
@@ -34,22 +34,22 @@ def is_the_moment(board: Board) -> bool:
 
 
 async def screenshot(folder: Path) -> str:
-    helm = take_the_helm(replace(find_files(folder, None, None, True), simulate=Simulate(1, (), SPEED)))
-    app, board = Console(helm), helm.board
-    helm.open()
+    controller = take_control(replace(find_files(folder, None, None, True), simulate=Simulate(1, (), SPEED)))
+    app, board = Console(controller), controller.board
+    controller.open()
     try:
         async with app.run_test(size=SIZE) as pilot:
             await pilot.press("s")
             while not is_the_moment(board):
-                if helm.last_report:
-                    sys.exit(f"The run ended before the picture was taken: {helm.last_report['reason']}")
+                if controller.last_result:
+                    sys.exit(f"The run ended before the picture was taken: {controller.last_result['reason']}")
                 await asyncio.sleep(0.02)
             app.draw()
             await asyncio.sleep(0.03)  # not pilot.pause(), which waits for the simulator to rest
             return app.export_screenshot(title="rig console --sim")
     finally:
-        helm.close(QUIT)
-        helm.wait()
+        controller.close(QUIT)
+        controller.wait()
 
 
 def self_contained(svg: str) -> bytes:

@@ -1,11 +1,14 @@
-"""What a procedure can ask of the engine."""
+"""What a procedure can ask of the engine: a state, an action, a wait, a fact, a verdict or an event for the record."""
 
-from collections.abc import Generator
-from dataclasses import dataclass
-from typing import Any, TypeAlias, TypeVar
+import math
+from collections.abc import Callable, Collection, Generator
+from dataclasses import dataclass, field
+from typing import TypeAlias, TypeVar
 
-from sequences.errors import Spoiled
-from sequences.model.state import OVERSHOOT, RigState
+from sequences.answers import Verdict
+from sequences.errors import CutShort, Spoiled, Trouble
+from sequences.events import Event
+from sequences.model.state import Held, RigState
 from sequences.states import State
 
 T = TypeVar("T")
@@ -53,7 +56,7 @@ class SetFill:
 
 @dataclass(frozen=True)
 class Admit(SetFill):
-    """For a device that can only raise the pressure. Done when `gauge` reads that much above its `zero`."""
+    """A fill by a device that can only raise the pressure. Done when `gauge` reads that much above its `zero`."""
 
     gauge: str
     zero: float
@@ -64,12 +67,12 @@ class Admit(SetFill):
         return self.pressure
 
 
-@dataclass(frozen=True)
-class Note:
-    """An event for the record."""
+@dataclass
+class AskPump:
+    """A question for the figures, such as the current, that a drive tells only when asked."""
 
-    kind: str
-    data: dict[str, Any]
+    pump: str
+    figures: dict[str, float] = field(default_factory=dict)
 
 
 class Wait:
@@ -77,18 +80,18 @@ class Wait:
 
     minimum = 0.0
     timeout = 600.0
-    on_timeout: type[Exception] = Spoiled
+    on_timeout: type[CutShort] = Spoiled
     began = 0.0
 
     def begin(self, known: RigState) -> None:
         self.began = known.now
 
     def is_met(self, known: RigState) -> bool:
-        """May raise Spoiled or Failure."""
+        """Tells whether the wait is over. It may raise Spoiled or Failure."""
         raise NotImplementedError
 
-    def shortfall(self, known: RigState) -> str:
-        """What did not happen in time, with the reading and the likely cause."""
+    def shortfall(self, known: RigState) -> Trouble:
+        """Says what did not happen in time, with the reading and the likely cause."""
         raise NotImplementedError
 
     def rehearse(self, known: RigState) -> float:
@@ -96,47 +99,92 @@ class Wait:
         return self.minimum
 
 
+class Proof(Wait):
+    """A wait that ends in a verdict, which the engine then acts on."""
+
+    timeout = math.inf
+    verdict: Verdict | None = None
+
+    def judge(self, known: RigState) -> Verdict | None:
+        """Gives the verdict, or None while it is too early for one."""
+        raise NotImplementedError
+
+    def is_met(self, known: RigState) -> bool:
+        self.verdict = self.judge(known)
+        return self.verdict is not None
+
+
+class Fact:
+    """Something that a procedure knows and the rig's state does not. Only the engine or a dry run applies it."""
+
+    def apply(self, known: RigState) -> None:
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Caution(Fact):
+    """The layout cannot guard against this, so the plan is to warn of it."""
+
+    text: str
+
+    def apply(self, known: RigState) -> None:
+        known.caution(self.text)
+
+
+@dataclass(frozen=True)
+class NeedsNoProof(Fact):
+    """These shut valves have had their proof, or no gas will come to rest on them."""
+
+    valves: Collection[str]
+
+    def apply(self, known: RigState) -> None:
+        known.waive_proofs(self.valves)
+
+
+@dataclass(frozen=True)
+class GasShutIn(Fact):
+    gauge: str
+    held: Held
+
+    def apply(self, known: RigState) -> None:
+        known.note_held(self.gauge, self.held)
+
+
+@dataclass(frozen=True)
+class GasInUse(Fact):
+    gas: str
+
+    def apply(self, known: RigState) -> None:
+        known.use_gas(self.gas)
+
+
+@dataclass(frozen=True)
+class MayHoldAnything(Fact):
+    volume: str
+
+    def apply(self, known: RigState) -> None:
+        known.forget_pressure(self.volume)
+
+
+class TypedTemperaturesAreOld(Fact):
+    def apply(self, known: RigState) -> None:
+        known.forget_typed_temperatures()
+
+
+@dataclass
+class TakeAsPumped(Fact):
+    """A person's word that `volumes`, or else all, are under `pressure`. It is taken unless a gauge denies it."""
+
+    pressure: float
+    volumes: Collection[str] = ()
+    denied_by: str = ""
+
+    def apply(self, known: RigState) -> None:
+        self.denied_by = known.take_as_pumped(self.pressure, self.volumes)
+
+
 Action: TypeAlias = Move | SwitchPump | SwitchEmission | SetFill
-Command: TypeAlias = Enter | Action | Note | Wait
+Command: TypeAlias = Enter | Action | AskPump | Wait | Fact | Verdict | Event
 Yielding: TypeAlias = Generator[Command, None, T]
 Steps: TypeAlias = Yielding[None]
-
-
-def expect(known: RigState, action: Action) -> None:
-    """Whatever adds risk counts from the moment that it is sent, since it may arrive without an answer."""
-    match action:
-        case Move(valve, True):
-            known.set_valve(valve, True)
-        case SwitchPump(pump, False):
-            known.pumps_started.discard(pump)
-            known.pumps_stopped.add(pump)
-        case SwitchEmission(gauge, True):
-            known.emitting.add(gauge)
-        case SwitchEmission(gauge, False):
-            known.lit.discard(gauge)
-        case SetFill(pressure) if pressure is not None:
-            known.setpoint = pressure
-            known.regroup()
-            supply = known.section(known.rig.fill.volume)
-            supply.assume(0.0, max(supply.high, pressure * OVERSHOOT))
-
-
-def conclude(known: RigState, action: Action) -> None:
-    """Whatever removes risk counts only once it is confirmed."""
-    match action:
-        case Move(valve, False):
-            known.set_valve(valve, False)
-        case SwitchPump(pump, True):
-            known.pumps_started.add(pump)
-            known.pumps_stopped.discard(pump)
-        case SwitchEmission(gauge, False):
-            known.emitting.discard(gauge)
-        case SwitchEmission(gauge, True):
-            known.lit.add(gauge)
-        case SetFill(None):
-            known.setpoint = None
-    known.regroup()
-
-
-def stage(what: str) -> Note:
-    return Note("stage", {"stage": what})
+Obstacle: TypeAlias = Callable[[], Trouble | None]  # gives what still stands in the way

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from difflib import get_close_matches
 from functools import partial
 
 from config.errors import InputError, Problem, suggest
@@ -29,7 +30,7 @@ def schedule(world: World, request: str) -> None:
     parts = _SYNTAX.fullmatch(request.strip())
     if not parts or parts["name"] not in known:
         name = parts["name"] if parts else request
-        hint = suggest(name, known).partition("known:")[0]
+        hint = suggest(name, get_close_matches(name, known), if_none="")
         raise InputError(Problem("--fault", request, f"there is no such fault; {hint} `rig sim faults` lists them"))
     fault = known[parts["name"]]
     try:

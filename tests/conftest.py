@@ -8,3 +8,4 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def private_record(tmp_path, monkeypatch):
     monkeypatch.setenv("RIG_DATA", str(tmp_path / "data"))
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))

@@ -7,12 +7,14 @@ import shutil
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
+from config.documents import as_json
 from config.loader import load_job
 from config.templates import template_folder
 from rig.cli.main import main
 from rig.planning.plan import make_plan
-from rig.simulation.trial import Trial
+from rig.simulation import trial
 
 RIGS = Path(__file__).parent / "rigs"
 
@@ -26,6 +28,34 @@ class Result:
     @property
     def json(self):
         return json.loads(self.out)
+
+
+class Recorded(NamedTuple):
+    """An event as the record spells it."""
+
+    seq: int
+    time: float
+    kind: str
+    data: dict
+
+    @classmethod
+    def of(cls, entry):
+        return cls(entry.seq, entry.time, entry.kind, entry.event.to_record())
+
+
+class Trial(trial.Trial):
+    """Gives its events and its result as JSON, whose keys are what is promised."""
+
+    @property
+    def events(self):
+        return [Recorded.of(entry) for entry in self.entries]
+
+    def run(self, plan, evaluated_as=None):
+        self.on_entry = lambda entry: self.on_event(Recorded.of(entry))
+        return as_json(super().run(plan, evaluated_as))
+
+    def on_event(self, event):
+        pass
 
 
 def cli(*arguments):

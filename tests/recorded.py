@@ -2,15 +2,17 @@
 
 import sqlite3
 from contextlib import closing
-from dataclasses import asdict
+from dataclasses import replace
 from datetime import datetime, timedelta
 from functools import cache
 
-from rig.evaluation.evaluate import KINDS
+from config.documents import as_json
+from rig.methods.registry import OF_POINTS
+from rig.records.events import RunEnded, RunStarted
 from rig.records.folder import data_folder
 from rig.records.store import Record
-from rig.simulation.trial import Trial
-from tests.helpers import planned
+from sequences.events import Connected, Samples
+from tests.helpers import Trial, planned
 
 # The SRG reads the first two; the template's CMC covers the last two.
 TARGETS = ("0.1 Pa", "1 Pa", "11 Pa", "133 Pa")
@@ -21,7 +23,7 @@ def trial_of(folder, targets):
     setup, plan = planned(folder, *targets)
     trial = Trial(setup, 1)
     assert trial.run(plan)["status"] == "completed"
-    return setup, plan, [event for event in trial.events if event.kind in (*KINDS, "connected")]
+    return setup, plan, [entry for entry in trial.entries if isinstance(entry.event, (*OF_POINTS, Connected))]
 
 
 def edited(snapshot, edits):
@@ -37,35 +39,35 @@ def edited(snapshot, edits):
 def enter(edits=None, *, folder="three-chamber", targets=TARGETS, on="2024-03-01", real=False, points=None, gain=None):
     """`edits` maps places such as "job/gas" to values. `gain` multiplies a gauge's readings; `points` cuts it short."""
     setup, plan, events = trial_of(folder, targets)
-    start = {"setup": edited(setup.snapshot(), edits), "points": [asdict(point) for point in plan.points]}
+    start = {"setup": edited(setup.snapshot(), edits), "points": as_json(plan.points)}
     began, taken = datetime.fromisoformat(f"{on}T08:00Z"), 0
     with Record(data_folder(None), create=True) as record:
         record.database.execute("PRAGMA synchronous = OFF")
-        run = record.create_run(setup.job.procedure, "entered", not real, start)
+        run = record.create_run(RunStarted(setup.job.procedure, "entered", not real, **start))
         for event in events:
             if taken == points:
                 return run
-            record.append(run, event.time, began + timedelta(seconds=event.time), event.kind, _scaled(event.data, gain))
+            record.append(run, event.time, began + timedelta(seconds=event.time), _scaled(event.event, gain))
             taken += event.kind == "point_accepted"
-        record.append(run, events[-1].time, began, "run_ended", {"status": "completed", "reason": "", "unsafe": []})
+        record.append(run, events[-1].time, began, RunEnded("completed"))
     return run
 
 
-def _scaled(data, gain):
-    if not gain or "readings" not in data:
-        return data
+def _scaled(event, gain):
+    if not (gain and isinstance(event, Samples)):
+        return event
     readings = {
         name: [[time, value and value * gain.get(name, 1), *rest] for time, value, *rest in rows]
-        for name, rows in data["readings"].items()
+        for name, rows in event.readings.items()
     }
-    return data | {"readings": readings}
+    return replace(event, readings=readings)
 
 
 def enter_without_points(kind, **start):
     with Record(data_folder(None), create=True) as record:
         setup = planned("three-chamber", *TARGETS)[0].snapshot()
-        run = record.create_run(kind, kind, True, {"setup": setup, **start})
-        record.append(run, 1.0, datetime.fromisoformat("2024-01-01T00:00Z"), "run_ended", {"status": "completed"})
+        run = record.create_run(RunStarted(kind, kind, True, setup=setup, **start))
+        record.append(run, 1.0, datetime.fromisoformat("2024-01-01T00:00Z"), RunEnded("completed"))
     return run
 
 

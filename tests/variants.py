@@ -4,8 +4,7 @@ import tomllib
 
 import tomlkit
 
-from rig.simulation.trial import Trial
-from tests.helpers import copy_of, planned
+from tests.helpers import Trial, copy_of, planned
 
 
 def refitted(template, folder, *changes):

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Generic, TypeVar, Union, get_args, get_origin
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from config.errors import InputError, Problem, suggest
+from config.errors import MISSING, InputError, Problem, suggest
 from config.fields import folded, with_known_keys
 from config.reading.toml_slips import mended
 from config.units import u_or_U
@@ -21,7 +21,7 @@ Location = tuple[int | str, ...]
 FORMAT = 1
 _MOST_REPAIR_ROUNDS = 8
 _PLAIN_WORDS = {
-    "missing": "is missing",
+    "missing": MISSING,
     "string_type": "must be text in quotation marks",
     "int_type": "must be a whole number",
     "date_from_datetime_parsing": "must be a date, written year-month-day like 2030-12-31",

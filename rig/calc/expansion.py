@@ -91,7 +91,7 @@ def _ratio_problems(table: Table) -> Iterator[Problem]:
 def _pressure(x: Mapping[str, Quantity], count: int, options: Options) -> Quantity:
     ratio = x["ratio"] if "ratio" in x else 1 / x["alpha"]
     stroke = Stroke.between(x["p0"], x["T_start"], x["T_end"])
-    return after_repeats(stroke, ratio, count, compressibility(options, x[REAL_GAS])) + x["rise"]
+    return after_repeats(stroke, ratio, count, compressibility(options, x[REAL_GAS]), gained=x["rise"])
 
 
 def _evaluate(rows: Sequence[Row], count: int, options: Options) -> Iterator[Document]:

@@ -16,10 +16,10 @@ def basis_of(calibration: Calibration, letterhead: Letterhead, content: Content)
     laboratory = letterhead.laboratory.model_dump_json(exclude={"logo", "fonts"}, exclude_defaults=True)
     runs = {
         run.name: {
-            "evaluation": run.evaluation,
+            "evaluation": run.outcome.evaluation,
             "completed": run.run.status == "completed",
-            "points": [point["point"] for point in calibration.points if point["run"] == run.name],
-            "rejected": [point["point"] for point in calibration.rejected if point["run"] == run.name],
+            "points": [point.point for point in calibration.points if point.run == run.name],
+            "rejected": [point.point for point in calibration.rejected if point.run == run.name],
         }
         for run in calibration.runs
     }
@@ -27,25 +27,26 @@ def basis_of(calibration: Calibration, letterhead: Letterhead, content: Content)
     return {"runs": runs, "laboratory": digest, "results": {key: content[key] for key in ("rows", "fit")}}
 
 
-def predecessors(calibration: Calibration, issued: list[Issued]) -> list[Issued]:
-    """The gauge's certificates that are in force and rest on any of the same runs."""
+def predecessors(calibration: Calibration, issued: dict[str, Issued]) -> dict[str, Issued]:
+    """Gives the gauge's certificates that are in force and rest on any of the same runs."""
     names = {run.name for run in calibration.runs}
-    return [
-        each
-        for each in issued
-        if each.facts["gauge"] == calibration.name and not each.replaced_by and names & set(each.facts["runs"])
-    ]
+    return {
+        number: each
+        for number, each in issued.items()
+        if each.gauge == calibration.name and not each.replaced_by and names & set(each.runs)
+    }
 
 
 def amendment_of(
-    calibration: Calibration, basis: dict[str, Any], replaced: list[Issued], reason: str
+    calibration: Calibration, basis: dict[str, Any], replaced: dict[str, Issued], bases: list[Any], reason: str
 ) -> dict[str, Any] | None:
+    """Gives what a certificate says of those that it replaces, which rested on `bases`."""
     if not replaced:
         return None
-    named = " and ".join(f"{each.number} of {each.facts['issued_utc'][:10]}" for each in replaced)
-    changes = [reason] * bool(reason) + [text for old in replaced for text in _changes(calibration, old.basis, basis)]
+    named = " and ".join(f"{number} of {each.issued_utc:.10}" for number, each in replaced.items())
+    changes = [reason] * bool(reason) + [text for old in bases for text in _changes(calibration, old, basis)]
     return {
-        "replaces": [each.number for each in replaced],
+        "replaces": list(replaced),
         "statement": f"Amendment: this document replaces certificate{'s' * (len(replaced) > 1)} {named}.",
         "changes": list(dict.fromkeys(changes)),
     }
@@ -61,9 +62,9 @@ def _changes(calibration: Calibration, old: dict[str, Any], new: dict[str, Any])
         if set(now["points"]) - set(before["points"]) or now["completed"] != before["completed"]:
             yield f"Run {run.name} has been continued."
         for point in calibration.rejected:
-            if point["run"] == run.name and point["point"] not in before["rejected"]:
+            if point.run == run.name and point.point not in before["rejected"]:
                 yield rejection_text(point)
-        yield from (correction_text(run.name, each) for each in run.corrections[before["evaluation"] - 1 :])
+        yield from (correction_text(run.name, each) for each in run.outcome.corrections[before["evaluation"] - 1 :])
     if old["laboratory"] != new["laboratory"]:
         yield "The laboratory's details or wording have changed."
     if old["results"] == new["results"]:

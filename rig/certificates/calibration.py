@@ -3,17 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any
 
 from config.errors import InputError, Problem, suggest
 from config.job import Item, Job
 from config.rig import Rig
 from config.sensors import Gauge
 from rig.evaluation.evaluate import evaluate_runs
+from rig.evaluation.results import (
+    Evaluation,
+    GaugeAtTarget,
+    GaugeResult,
+    PointResult,
+    RejectedPoint,
+)
 from rig.evaluation.stored_run import StoredRun
-from rig.methods.samples import Attempt, finished_attempts
-
-_CALIBRATING = ("expansion", "comparison", "orifice")
+from rig.methods.registry import CALIBRATING
+from rig.methods.samples import Attempt
 
 
 @dataclass(frozen=True)
@@ -22,7 +27,7 @@ class Calibration:
 
     name: str
     runs: list[StoredRun]
-    report: dict[str, Any]
+    report: Evaluation
 
     @property
     def rig(self) -> Rig:
@@ -41,33 +46,33 @@ class Calibration:
         return self.job.gauges[self.name]
 
     @property
-    def figures(self) -> dict[str, Any]:
-        return dict(self.report["gauges"][self.name])
+    def figures(self) -> GaugeResult:
+        return self.report.gauges[self.name]
 
     @property
-    def results(self) -> list[dict[str, Any]]:
-        return list(self.figures["results"])
+    def results(self) -> tuple[GaugeAtTarget, ...]:
+        return self.figures.results
 
     @property
     def simulated(self) -> bool:
         return self.runs[0].run.simulated
 
     @property
-    def points(self) -> list[dict[str, Any]]:
-        return [point for point in self.report["points"] if self.name in point["gauges"]]
+    def points(self) -> list[PointResult]:
+        return [point for point in self.report.points if self.name in point.gauges]
 
     @property
-    def rejected(self) -> list[dict[str, Any]]:
-        return [point for point in self.report["rejected"] if self.name in point["gauges"]]
+    def rejected(self) -> list[RejectedPoint]:
+        return [point for point in self.report.rejected if self.name in point.gauges]
 
     def attempts(self, run: StoredRun) -> list[Attempt]:
-        return [attempt for attempt in finished_attempts(run.events) if self.name in attempt.plan["gauges"]]
+        return [attempt for attempt in run.attempts() if self.name in attempt.plan.gauges]
 
 
 def calibrations_in(runs: Sequence[StoredRun], wanted: Sequence[str] = ()) -> tuple[list[Calibration], list[str]]:
     """Of every gauge, or those `wanted`; and warnings of the gauges that have no result."""
     last = runs[-1]
-    if last.run.kind not in _CALIBRATING:
+    if last.run.kind not in CALIBRATING:
         message = f"is a run of kind '{last.run.kind}', which calibrates no gauge; see it with: rig show {last.name}"
         raise InputError(Problem("", last.name, message))
     known = list(dict.fromkeys(name for run in runs for name in run.setup.job.gauges))
@@ -75,14 +80,14 @@ def calibrations_in(runs: Sequence[StoredRun], wanted: Sequence[str] = ()) -> tu
         raise InputError(*(Problem("--gauge", name, f"was not under test; {suggest(name, known)}") for name in unknown))
 
     @cache
-    def evaluated(names: tuple[str, ...]) -> dict[str, Any]:
+    def evaluated(names: tuple[str, ...]) -> Evaluation:
         return evaluate_runs([run.data for run in runs if run.name in names])
 
     found, warnings = [], []
     for name in dict.fromkeys(wanted or known):
         own = [run for run in runs if name in run.setup.job.gauges]
         report = evaluated(tuple(run.name for run in own))
-        if name in report["gauges"]:
+        if name in report.gauges:
             found.append(Calibration(name, own, report))
         else:
             warnings.append(f"{name} has no accepted point, so it gets no certificate")

@@ -1,10 +1,16 @@
 """A statement of conformity with the job's tolerance."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from config.job import Tolerance
+from rig.evaluation.results import (
+    GaugeAtTarget,
+)
+from sequences.answers import Answer
 
-_WORDS = {"pass": "pass", "fail": "fail", "noPass": "undecided"}  # by the DCC's names
+_WORDS = {Answer.NO: "fail", Answer.CANNOT_TELL: "undecided", Answer.YES: "pass"}  # the worst first
+_IN_A_DCC = _WORDS | {Answer.CANNOT_TELL: "noPass"}
 _RULES = {
     "simple": (
         "Decision rule: simple acceptance. A point passes if |Δp| ≤ T, and otherwise fails. The uncertainty is not "
@@ -17,36 +23,37 @@ _RULES = {
 }
 
 
-def decide(error: float, expanded: float, limit: float, rule: str) -> str:
+def decide(error: float, expanded: float, limit: float, rule: str) -> Answer:
+    """Tells whether an error lies within `limit`."""
     guard = expanded if rule == "guarded" else 0.0
     if abs(error) + guard <= limit:
-        return "pass"
-    return "fail" if abs(error) - guard > limit else "noPass"
+        return Answer.YES
+    return Answer.NO if abs(error) - guard > limit else Answer.CANNOT_TELL
 
 
-def conformity(tolerance: Tolerance, results: list[dict[str, Any]], rows: list[dict[str, Any]]) -> dict[str, Any]:
+def conformity(tolerance: Tolerance, results: Sequence[GaugeAtTarget], rows: list[dict[str, Any]]) -> dict[str, Any]:
     """On the unrounded error, and the larger of U and U as printed."""
-    limits = [tolerance.at(result["p_Pa"]) for result in results]
+    limits = [tolerance.at(result.p_Pa) for result in results]
     decisions = [
-        decide(result["error_Pa"], max(result["U_reported_Pa"], float(row["U"])), limit, tolerance.rule)
+        decide(result.error_Pa, max(result.U_reported_Pa, float(row["U"])), limit, tolerance.rule)
         for result, row, limit in zip(results, rows, limits, strict=True)
     ]
     parts = [f"{100 * tolerance.relative:.6g} % of p"] * bool(tolerance.relative)
     parts += [f"{tolerance.absolute:.6g} Pa"] * bool(tolerance.absolute)
-    overall = next(word for word in ("fail", "noPass", "pass") if word in decisions)
+    overall = next(answer for answer in _WORDS if answer in decisions)
     share = f"{decisions.count(overall)} of the {len(decisions)} pressures" if len(decisions) > 1 else "this pressure"
     verdicts = {
-        "pass": "The gauge conforms to the specification at every pressure of this certificate.",
-        "fail": f"The gauge does not conform to the specification: it fails at {share}.",
-        "noPass": f"Conformity with the specification is not shown: it is undecided at {share}.",
+        Answer.YES: "The gauge conforms to the specification at every pressure of this certificate.",
+        Answer.NO: f"The gauge does not conform to the specification: it fails at {share}.",
+        Answer.CANNOT_TELL: f"Conformity with the specification is not shown: it is undecided at {share}.",
     }
     return {
         "specification": f"Specification: the error Δp lies within ±T, where T = {' + '.join(parts)}.",
         "rule": f"{_RULES[tolerance.rule]} Decisions are taken before Δp and T are rounded.",
-        "overall": overall,
+        "overall": _IN_A_DCC[overall],
         "verdict": verdicts[overall],
         "points": [
-            {"limit": f"{limit:.4g}", "decision": decision, "word": _WORDS[decision]}
+            {"limit": f"{limit:.4g}", "decision": _IN_A_DCC[decision], "word": _WORDS[decision]}
             for limit, decision in zip(limits, decisions, strict=True)
         ],
     }

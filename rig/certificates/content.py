@@ -1,6 +1,7 @@
 """All that a certificate says, as plain data. The PDF and the XML are both made from it."""
 
 import math
+from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any
 
@@ -8,6 +9,10 @@ from config.laboratory import Letterhead
 from rig.certificates import circumstances, wording
 from rig.certificates.calibration import Calibration
 from rig.certificates.conformity import conformity
+from rig.evaluation.results import (
+    GaugeAtTarget,
+    GaugeResult,
+)
 from rig.reports.marks import marks_of
 from rig.reports.plots import gauge_plot
 from rig.reports.stated import figure_of, stated, stated_fit
@@ -21,12 +26,15 @@ def content_of(calibration: Calibration, letterhead: Letterhead) -> Content:
     """Less what only issuing gives: the number, the date and the amendment."""
     gauge, job, item, figures = calibration.gauge, calibration.job, calibration.item, calibration.figures
     laboratory, results = letterhead.laboratory, calibration.results
-    rows = [stated(result, gauge.kind) | {"mark": _mark(result)} for result in results]
-    days = sorted(point["utc"][:10] for point in calibration.points)
+    rows = [
+        stated(result, gauge.kind) | {"mark": _mark(result.cmc_Pa, result.U_reported_Pa, result.U_Pa)}
+        for result in results
+    ]
+    days = sorted(point.utc[:10] for point in calibration.points)
     standards = circumstances.standards(calibration)
     fit, notes = _fit(figures), wording.footnotes(calibration)
     marks = {each["mark"] for each in (*rows, fit) if each}
-    is_accredited = not calibration.simulated and any(result["cmc_Pa"] is not None for result in results)
+    is_accredited = not calibration.simulated and any(result.cmc_Pa is not None for result in results)
     return {
         "title": laboratory.wording.title,
         "marks": marks_of(calibration.runs),
@@ -69,29 +77,32 @@ def content_of(calibration: Calibration, letterhead: Letterhead) -> Content:
             _budget(results[first : first + _BUDGET_COLUMNS], rows[first : first + _BUDGET_COLUMNS])
             for first in range(0, len(rows), _BUDGET_COLUMNS)
         ],
-        "runs": [{"run": run.name, "evaluation": run.evaluation, "hash": run.run.head} for run in calibration.runs],
+        "runs": [
+            {"run": run.name, "evaluation": run.outcome.evaluation, "hash": run.run.head} for run in calibration.runs
+        ],
         "software": version("expansion-rig"),
     }
 
 
-def _mark(figures: dict[str, Any], key: str = "Pa") -> str:
-    return "†" if figures[f"cmc_{key}"] is None else "*" * (figures[f"U_reported_{key}"] > figures[f"U_{key}"])
+def _mark(cmc: float | None, reported: float, expanded: float) -> str:
+    return "†" if cmc is None else "*" if reported > expanded else ""
 
 
-def _fit(figures: dict[str, Any]) -> dict[str, str] | None:
-    return stated_fit(figures) | {"mark": _mark(figures, "sigma0")} if "sigma0" in figures else None
+def _fit(gauge: GaugeResult) -> dict[str, str] | None:
+    fit = stated_fit(gauge)
+    return fit and fit | {"mark": _mark(gauge.cmc_sigma0, gauge.U_reported_sigma0 or 0.0, gauge.U_sigma0 or 0.0)}
 
 
 def _paragraphs(text: str) -> list[str]:
     return [" ".join(paragraph.split()) for paragraph in text.split("\n\n") if paragraph.strip()]
 
 
-def _budget(results: list[dict[str, Any]], rows: list[dict[str, str]]) -> dict[str, Any]:
+def _budget(results: Sequence[GaugeAtTarget], rows: list[dict[str, str]]) -> dict[str, Any]:
     """A row for each input and a column for each pressure."""
-    columns = [{line["name"]: line["contribution_Pa"] for line in result["budget"]} for result in results]
+    columns = [{line.name: line.contribution for line in result.budget} for result in results]
     largest: dict[str, float] = {}
     for column, result in zip(columns, results, strict=True):
-        largest |= {name: max(largest.get(name, 0.0), share / result["u_Pa"]) for name, share in column.items()}
+        largest |= {name: max(largest.get(name, 0.0), share / result.u_Pa) for name, share in column.items()}
     names = [name for name in sorted(largest, key=lambda name: -largest[name]) if largest[name] >= _SMALLEST_SHARE]
     rest = [math.hypot(*(share for name, share in column.items() if name not in names)) for column in columns]
     inputs = [[name, *(_short(column.get(name)) for column in columns)] for name in names]
@@ -99,11 +110,11 @@ def _budget(results: list[dict[str, Any]], rows: list[dict[str, str]]) -> dict[s
         "pressures": [row["p"] for row in rows],
         "inputs": inputs + [["all others together", *map(_short, rest)]] * any(rest),
         "totals": [
-            ["Combined standard uncertainty", *(_short(result["u_Pa"]) for result in results)],
-            ["Effective degrees of freedom", *(_freedom(result["dof"]) for result in results)],
+            ["Combined standard uncertainty", *(_short(result.u_Pa) for result in results)],
+            ["Effective degrees of freedom", *(_freedom(result.dof) for result in results)],
             ["Coverage factor k", *(row["k"] for row in rows)],
-            ["Expanded uncertainty", *(_short(result["U_Pa"]) for result in results)],
-            ["CMC", *(_short(result["cmc_Pa"]) for result in results)],
+            ["Expanded uncertainty", *(_short(result.U_Pa) for result in results)],
+            ["CMC", *(_short(result.cmc_Pa) for result in results)],
             ["U as reported", *(row["U"] for row in rows)],
         ],
     }

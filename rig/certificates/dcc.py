@@ -11,7 +11,7 @@ from lxml.builder import ElementMaker
 
 from config.dcc import ERROR, MEASURED, NAMESPACES, REFERENCE
 from rig.certificates.content import Content
-from rig.records.events import RecordError
+from rig.records.errors import RecordError
 from rig.reports.files import printable
 
 VERSION = "3.3.0"

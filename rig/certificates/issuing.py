@@ -1,11 +1,11 @@
 """Numbering certificates, keeping them in the record, and writing their files."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any
 
+from config.certificate_tables import refuse_simulated
 from config.errors import InputError, Problem, suggest
 from config.laboratory import FILE_NAME, Letterhead
 from rig.certificates.amendments import amendment_of, basis_of, predecessors
@@ -35,8 +35,8 @@ class Issuer:
     def __post_init__(self) -> None:
         self._typesetter = Typesetter(self.letterhead.fonts)
 
-    def issue(self, names: Sequence[str], gauges: Sequence[str] = ()) -> list[dict[str, Any]]:
-        """One for each gauge. A certificate that still holds is written again, not issued anew."""
+    def issue(self, names: Sequence[str], gauges: Sequence[str] = ()) -> list[Issued]:
+        """Issues one for each gauge. A certificate that still holds is written again, not issued anew."""
         # Read under the lock, or an older view of a run could replace a newer one's certificate.
         self.record.find(names[0])
         with register.numbering(self.record):
@@ -50,13 +50,15 @@ class Issuer:
 
     def _check(self, calibrations: list[Calibration]) -> None:
         letterhead, issued = self.letterhead, register.issued(self.record)
+        for run in (run for each in calibrations for run in each.runs if not run.run.simulated):
+            refuse_simulated(run.setup.rig)
         if letterhead.logo and (fault := self._typesetter.image_fault(letterhead.logo)):
             raise InputError(Problem(str(letterhead.file), "logo", f"is no sound PNG, JPEG or SVG image: {fault}"))
         if self.reason and not any(predecessors(each, issued) for each in calibrations):
             raise InputError(Problem("--amend", "", "no certificate has been issued from these runs: leave it out"))
         for calibration in calibrations if not (self.reason or self.draft) else ():
-            for old in predecessors(calibration, issued):
-                if lost := set(old.facts["runs"]) - {run.name for run in calibration.runs}:
+            for old in predecessors(calibration, issued).values():
+                if lost := set(old.runs) - {run.name for run in calibration.runs}:
                     message = f"also rests on run {', '.join(sorted(lost))}: name that too, or give --amend REASON"
                     raise InputError(Problem("", f"certificate {old.number} for {calibration.name}", message))
         if letterhead.file is None and not calibrations[0].simulated:
@@ -66,37 +68,41 @@ class Issuer:
                 "for the laboratory: write that file, or give --laboratory FILE"
             )
 
-    def _one(self, calibration: Calibration, draft_stem: str) -> dict[str, Any]:
+    def _one(self, calibration: Calibration, draft_stem: str) -> Issued:
         content, now = content_of(calibration, self.letterhead), datetime.now(UTC)
         basis = basis_of(calibration, self.letterhead, content)
         replaced = predecessors(calibration, register.issued(self.record))
         self.warnings += _gaps(calibration, content)
-        holds = [each.basis for each in replaced] == [basis] and self.reason in ("", replaced[0].facts["reason"])
-        if holds and not self.draft:
-            return write_again(self.record, replaced[0].number, self.out)
-        content |= {"issued": f"{now:%Y-%m-%d}", "amendment": amendment_of(calibration, basis, replaced, self.reason)}
+        bases = [register.stored_basis(self.record, number) for number in replaced]
+        for number, old in replaced.items():
+            if bases == [basis] and self.reason in ("", old.reason) and not self.draft:
+                return write_again(self.record, number, self.out)
+        amendment = amendment_of(calibration, basis, replaced, bases, self.reason)
+        content |= {"issued": f"{now:%Y-%m-%d}", "amendment": amendment}
         series = f"{'SIM-' if calibration.simulated else self.letterhead.laboratory.prefix}{now:%Y}-"
         number = register.next_number(self.record, series)
-        facts = {
-            "gauge": calibration.name,
-            "serial": calibration.gauge.serial,
-            "runs": [run.name for run in calibration.runs],
-            "simulated": calibration.simulated,
-            "issued_utc": stamp(now),
-            "replaces": [each.number for each in replaced],
-            "reason": self.reason if replaced else "",
-        }
+        certificate = Issued(
+            number,
+            calibration.name,
+            calibration.gauge.serial,
+            [run.name for run in calibration.runs],
+            calibration.simulated,
+            stamp(now),
+            list(replaced),
+            self.reason if replaced else "",
+        )
         unprintable = self._typesetter.font_warnings([content, number])
         self.warnings += [f"{text}. Until then, {calibration.name} gets only a draft" for text in unprintable]
         if self.draft or unprintable:
             files = self._render(content | {"marks": content["marks"] | {"draft": DRAFT}}, "DRAFT", draft_stem)
             paths = {key: write_file(self.out / f"{draft_stem}.{key}", data) for key, data in files.items()}
-            return {"number": None, **facts, "issued_utc": None, **paths, "replaced_by": None, "new": True}
+            return replace(certificate, number=None, issued_utc=None, pdf=paths["pdf"], xml=paths["xml"], new=True)
         stem = file_stem(number, _label(calibration))
         files = self._render(content, number, stem)
-        facts |= {key: str(path.resolve()) for key, path in free_paths(self.out, stem, files).items()}
-        register.keep(self.record, Issued(number, facts, basis), files["pdf"], files["xml"])
-        return write_again(self.record, number, self.out) | {"new": True}
+        paths = {key: str(path.resolve()) for key, path in free_paths(self.out, stem, files).items()}
+        certificate = replace(certificate, pdf=paths["pdf"], xml=paths["xml"])
+        register.keep(self.record, certificate, basis, files["pdf"], files["xml"])
+        return replace(write_again(self.record, number, self.out), new=True)
 
     def _render(self, content: Content, number: str, stem: str) -> dict[str, bytes]:
         content = content | {"number": number, "xml_name": f"{stem}.xml"}
@@ -107,17 +113,17 @@ class Issuer:
         return {"pdf": self._typesetter.render(_TEMPLATE, content, "pdf", files), "xml": xml}
 
 
-def write_again(record: Record, number: str, out: Path) -> dict[str, Any]:
-    """The very bytes that were issued."""
-    known = {each.number: each for each in register.issued(record)}
+def write_again(record: Record, number: str, out: Path) -> Issued:
+    """Writes the very bytes that were issued."""
+    known = register.issued(record)
     if number not in known:
-        hint = suggest(number, list(known)[-20:]).replace("none is defined", "none has been issued")
+        hint = suggest(number, list(known)[-20:], if_none="none has been issued")
         raise InputError(Problem("--copy", number, f"is not in the record; {hint}"))
-    facts = known[number].facts
+    certificate = known[number]
     files = dict(zip(("pdf", "xml"), register.documents(record, number), strict=True))
-    paths = free_paths(output_folder(out), file_stem(number, facts["serial"] or facts["gauge"]), files)
+    paths = free_paths(output_folder(out), file_stem(number, certificate.serial or certificate.gauge), files)
     written = {key: write_file(path.resolve(), files[key]) for key, path in paths.items()}
-    return known[number].summary() | written | {"new": False}
+    return replace(certificate, pdf=written["pdf"], xml=written["xml"], new=False)
 
 
 def _label(calibration: Calibration) -> str:

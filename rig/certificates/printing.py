@@ -1,31 +1,33 @@
 """What the terminal says of certificates, and of the evaluations that they rest on."""
 
-from typing import Any
+from collections.abc import Iterable
 
+from rig.evaluation.results import (
+    RunResult,
+)
+from rig.records.certificates import Issued
 from rig.terminal.output import say
 
 
-def print_written(certificates: list[dict[str, Any]]) -> None:
+def print_written(certificates: Iterable[Issued]) -> None:
     for each in certificates:
-        what = f"Certificate {each['number']}" if each["number"] else "Draft"
-        notes = ["simulated"] * each["simulated"] + ["issued before, written again"] * (not each.get("new", True))
-        say(f"{what} for {each['gauge']}{_remarks(each, notes)}: {each['pdf']}")
+        what = f"Certificate {each.number}" if each.number else "Draft"
+        notes = ["simulated"] * each.simulated + ["issued before, written again"] * (each.new is False)
+        say(f"{what} for {each.gauge}{_remarks(each, notes)}: {each.pdf}")
 
 
-def print_revisions(report: dict[str, Any]) -> None:
-    if corrections := report["corrections"]:
-        say(f"\nThis is evaluation {report['evaluation']} of {len(corrections) + 1}; --evaluation N gives another.")
+def print_revisions(report: RunResult) -> None:
+    if corrections := report.corrections:
+        say(f"\nThis is evaluation {report.evaluation} of {len(corrections) + 1}; --evaluation N gives another.")
     for each in corrections:
-        say(f"Evaluation {each['evaluation']}, by {each['by']} on {each['utc'][:10]}: {each['reason']}")
-    for number, each in enumerate(report["certificates"]):
+        say(f"Evaluation {each.evaluation}, by {each.by} on {each.utc[:10]}: {each.reason}")
+    for number, issued in enumerate(report.certificates):
         start = "" if number else "\n"
-        say(
-            f"{start}Certificate {each['number']} for {each['gauge']}, of {each['issued_utc'][:10]}{_remarks(each, [])}"
-        )
+        say(f"{start}Certificate {issued.number} for {issued.gauge}, of {issued.issued_utc:.10}{_remarks(issued, [])}")
 
 
-def _remarks(certificate: dict[str, Any], notes: list[str]) -> str:
-    verb = "replaces" if certificate["number"] else "would replace"
-    notes = notes + [f"{verb} {number}" for number in certificate["replaces"]]
-    notes += [f"REPLACED by {certificate['replaced_by']}"] * bool(certificate["replaced_by"])
+def _remarks(certificate: Issued, notes: list[str]) -> str:
+    verb = "replaces" if certificate.number else "would replace"
+    notes = notes + [f"{verb} {number}" for number in certificate.replaces]
+    notes += [f"REPLACED by {certificate.replaced_by}"] * bool(certificate.replaced_by)
     return f" ({'; '.join(notes)})" if notes else ""

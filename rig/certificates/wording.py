@@ -1,6 +1,7 @@
 """What a certificate says of its method and its results."""
 
 from rig.certificates.calibration import Calibration
+from rig.methods.registry import METHODS
 
 KINDS = {
     "cdg": "Capacitance diaphragm gauge",
@@ -10,38 +11,7 @@ KINDS = {
     "pirani": "Pirani gauge",
     "wide-range": "Wide-range vacuum gauge",
 }
-METHODS = {
-    "expansion": "Static expansion",
-    "comparison": "Direct comparison with a reference gauge",
-    "orifice": "Continuous expansion (orifice flow)",
-}
 SCOPE = "The results relate only to the item calibrated, as it was at the time of the calibration."
-_PRINCIPLES = {
-    "expansion": (
-        "Gas at a pressure measured by a reference gauge was expanded, once or several times, from a small volume into "
-        "a larger, evacuated one. The calibration pressure p follows from the filling pressure, the volume ratios and "
-        "the temperatures. It is corrected for the volume of the gauges' branches, hydrostatic head, residual gas and "
-        "outgassing."
-    ),
-    "comparison": (
-        "The gauge and a reference gauge read the same gas in one closed chamber. The calibration pressure p is the "
-        "reference gauge's reading, corrected by its certificate and for hydrostatic head."
-    ),
-    "orifice": (
-        "A steady molecular flow of gas passed through the chamber and left it through a pumping orifice. The "
-        "calibration pressure p is the rise above the background. It follows from the flow, the conductances and the "
-        "temperatures."
-    ),
-}
-_FLOWS = {
-    "inlet": "The flow came through a known conductance, from a pressure measured by a reference gauge.",
-    "flowmeter": "The flow was measured by a flowmeter.",
-}
-_GAS_MODELS = {
-    "virial": "as a real gas, by its second virial coefficient",
-    "vdw": "as a van der Waals gas",
-    "ideal": "as an ideal gas",
-}
 _FIGURES = {
     "srg": (
         "σ is the effective accommodation coefficient: the reading for σ = 1, with no viscosity correction, divided by "
@@ -57,24 +27,21 @@ _RELATIVE = "The relative error is e = Δp/p, so the pressure is the corrected r
 
 def _targets_by_method(calibration: Calibration) -> dict[str, list[float]]:
     found: dict[str, set[float]] = {}
-    for point in sorted(calibration.points, key=lambda point: point["target_Pa"]):
-        found.setdefault(point["method"], set()).add(point["target_Pa"])
+    for point in sorted(calibration.points, key=lambda point: point.target_Pa):
+        found.setdefault(point.method, set()).add(point.target_Pa)
     return {name: sorted(targets) for name, targets in found.items()}
 
 
 def title_of_method(calibration: Calibration) -> str:
-    return "; ".join(METHODS[name] for name in _targets_by_method(calibration)).capitalize()
+    return "; ".join(METHODS[name].title for name in _targets_by_method(calibration)).capitalize()
 
 
 def method(calibration: Calibration) -> list[str]:
     job, methods, principles = calibration.job, _targets_by_method(calibration), []
     for name, targets in methods.items():
-        principle = _PRINCIPLES[name]
-        if name == "expansion":
-            principle += f" The gas was treated {_GAS_MODELS[job.gas_model]}."
-        elif name == "orifice":
-            principle += f" {_FLOWS[job.flow]}"
-        used_at = f"{METHODS[name]}, at {', '.join(f'{target:g}' for target in targets)} Pa. "
+        describe = METHODS[name].principle
+        principle = describe(job) if describe else ""
+        used_at = f"{METHODS[name].title}, at {', '.join(f'{target:g}' for target in targets)} Pa. "
         principles.append(used_at + principle if len(methods) > 1 else principle)
     if calibration.gauge.rotor:
         zero = "residual drag was measured at base pressure; its equivalent pressure is given as the zero, and"
@@ -104,7 +71,7 @@ def uncertainty(calibration: Calibration) -> list[str]:
         "for 95.45 % and the effective degrees of freedom). U includes the gauge's resolution and its scatter during "
         "the calibration, but not its long-term stability. The budgets are in the annex."
     ]
-    counts = sorted({result["points"] for result in calibration.results})
+    counts = sorted({result.points for result in calibration.results})
     if counts[-1] > 1:
         many = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
         kept = "of the mean" if calibration.job.type_a == "mean" else "of one run, not divided by √N"

@@ -4,7 +4,7 @@ import json
 import shlex
 from datetime import UTC, date, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -17,7 +17,6 @@ if TYPE_CHECKING:
     from rig.records.store import Record
 
 Reason = Annotated[str, typer.Option("--reason", metavar="TEXT", help="Why. Certificates print it.")]
-By = Annotated[str | None, typer.Option("--by", metavar="NAME", help="Who decided. By default the user's login.")]
 Subject = Annotated[str, typer.Argument(metavar="GAUGE", help="A gauge's serial number or name, or a path's name.")]
 Simulated = Annotated[bool, typer.Option("--sim", help="Take the simulated runs, although there are real ones.")]
 _EVENTS = ("bake-out", "air-exposure", "shipping", "repair", "adjustment", "other")
@@ -27,7 +26,7 @@ def reject(
     name: opt.RunName,
     point: Annotated[int, typer.Argument(metavar="POINT", help="Its number, as 'rig show' gives it.")],
     reason: Reason,
-    by: By = None,
+    by: opt.By = None,
     data: opt.Data = None,
     as_json: opt.Json = False,
 ) -> None:
@@ -41,9 +40,9 @@ def reject(
 
     with opt.open_record(data) as record:
         stored = stored_run(record, name)
-        done = reject_point(record, stored, point, _who(by), _said("--reason", reason))
+        done = reject_point(record, stored, point, opt.who(by), opt.said("--reason", reason))
         if not as_json:
-            say(f"Point {point} ({done['target_Pa']:g} Pa) of {_named(stored)} is set aside.")
+            say(f"Point {point} ({done.target_Pa:g} Pa) of {_named(stored)} is set aside.")
         _close_revision(record, stored, done, as_json)
 
 
@@ -56,7 +55,7 @@ def reevaluate(
     job: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Take the customer and tolerances from here.")
     ] = None,
-    by: By = None,
+    by: opt.By = None,
     data: opt.Data = None,
     as_json: opt.Json = False,
 ) -> None:
@@ -74,21 +73,21 @@ def reevaluate(
         raise InputError(Problem("", "", "give the corrected file: --rig FILE, --job FILE or both"))
     with opt.open_record(data) as record:
         stored = stored_run(record, name)
-        done = evaluate_again(record, stored, rig, job, _who(by), _said("--reason", reason))
+        done = evaluate_again(record, stored, rig, job, opt.who(by), opt.said("--reason", reason))
         if not as_json:
-            say(f"Evaluation {done['evaluation']} of {_named(stored)} is recorded.", "bold")
+            say(f"Evaluation {done.evaluation} of {_named(stored)} is recorded.", "bold")
             rows = [
-                [change["key"], *(json.dumps(change[key], ensure_ascii=False) for key in ("before", "after"))]
-                for change in done["changes"]
+                [change.key, *(json.dumps(value, ensure_ascii=False) for value in (change.before, change.after))]
+                for change in done.changes
             ]
             print_table("", ["Corrected", "Before", "Now"], rows, left=range(3))
             rows = [
-                [str(p["point"]), *(to_uncertainty(p[key], p["U_Pa"]) for key in ("p_before_Pa", "p_Pa", "U_Pa"))]
-                for p in done["points"]
+                [str(p.point), *(to_uncertainty(value, p.U_Pa) for value in (p.p_before_Pa, p.p_Pa, p.U_Pa))]
+                for p in done.points
             ]
             print_table("", ["Point", "p before/Pa", "p now/Pa", "U/Pa"], rows)
-            print_warnings([f"{key} differs too, but stays as it was in the run" for key in done["ignored"]])
-            say(f"\nThe earlier results: rig show {stored.name} --evaluation {stored.evaluation}")
+            print_warnings([f"{key} differs too, but stays as it was in the run" for key in done.ignored])
+            say(f"\nThe earlier results: rig show {stored.name} --evaluation {stored.outcome.evaluation}")
         _close_revision(record, stored, done, as_json)
 
 
@@ -138,7 +137,7 @@ def note(
     kind: Annotated[str, typer.Argument(metavar="EVENT", help=f"One of {', '.join(_EVENTS)}.")],
     text: Annotated[str, typer.Argument(metavar="[TEXT]", help="What there is to say of it.")] = "",
     on: Annotated[str | None, typer.Option(metavar="DATE", help="When it happened. By default today.")] = None,
-    by: By = None,
+    by: opt.By = None,
     sim: Simulated = False,
     data: opt.Data = None,
     as_json: opt.Json = False,
@@ -159,8 +158,8 @@ def note(
     day = now.date() if on is None else _day("--on", on)
     if (day - now.date()).days > 1:  # it may be tomorrow already, east of Greenwich
         raise InputError(Problem("--on", str(day), "is in the future"))
-    text = _said("TEXT", text) if known == "other" else text.strip()
-    event = {"date": day.isoformat(), "kind": known, "text": text, "by": _who(by), "noted_utc": stamp(now)}
+    text = opt.said("TEXT", text) if known == "other" else text.strip()
+    event = {"date": day.isoformat(), "kind": known, "text": text, "by": opt.who(by), "noted_utc": stamp(now)}
     with opt.open_record(data) as record:
         last = find_subject(record, wanted, sim).last
         add_note(record, last.key, last.run.simulated, event)
@@ -193,32 +192,20 @@ def backup(out: Out, data: opt.Data = None, as_json: opt.Json = False) -> None:
     raise typer.Exit(int(not done["ok"]))
 
 
-def _close_revision(record: "Record", stored: "StoredRun", done: dict[str, Any], as_json: bool) -> None:
+def _close_revision(record: "Record", stored: "StoredRun", done: object, as_json: bool) -> None:
     from rig.records.certificates import certificates_of
     from rig.terminal.output import say
 
-    in_force = [each for each in certificates_of(record, stored.name) if not each["replaced_by"]]
+    in_force = [each for each in certificates_of(record, stored.name) if not each.replaced_by]
     if as_json:
-        opt.print_json({"run": stored.name, "simulated": stored.run.simulated, **done, "certificates": in_force})
+        opt.print_json({"run": stored.name, "simulated": stored.run.simulated, **vars(done), "certificates": in_force})
     for each in in_force:
-        command = f"rig certificate {' '.join(each['runs'])} --gauge {shlex.quote(each['gauge'])} --out DIR"
-        say(f"Certificate {each['number']} rests on this run. To amend it: {command}", "yellow", stderr=True)
+        command = f"rig certificate {' '.join(each.runs)} --gauge {shlex.quote(each.gauge)} --out DIR"
+        say(f"Certificate {each.number} rests on this run. To amend it: {command}", "yellow", stderr=True)
 
 
 def _named(stored: "StoredRun") -> str:
     return f"{'simulated ' * stored.run.simulated}run {stored.name}"
-
-
-def _said(option: str, text: str) -> str:
-    if not text.strip():
-        raise InputError(Problem(option, "", "must not be empty"))
-    return text.strip()
-
-
-def _who(by: str | None) -> str:
-    from rig.station.locks import user_name
-
-    return user_name() if by is None else _said("--by", by)
 
 
 def _day(option: str, text: str) -> date:

@@ -66,28 +66,21 @@ def adopt(
     """
     from difflib import unified_diff
 
-    from rig.evaluation.stored_run import run_report, stored_run
-    from rig.operations.adopt import adopted, replace_file
+    from rig.operations.adopt import adoptable, adopted, rewrite_rig_file
     from rig.terminal.output import say
 
     with opt.open_record(data) as record:
-        stored = stored_run(record, name)
-        run = stored.run
-        if run.status != "completed":
-            raise InputError(Problem("", run.run, "is not complete, so nothing can be adopted from it"))
-        if run.simulated and not sim:
-            raise InputError(Problem("", run.run, "was simulated: add --sim if this rig file is only for simulation"))
-        report = run_report(record, run.run)
+        run, setup = adoptable(record, name, sim)
     rig = rig / "rig.toml" if rig.is_dir() else rig
-    before, after = adopted(rig, report, stored.setup, gauge, as_gauge)
-    replace_file(rig, after, write=False)
+    before, after = adopted(rig, run, setup, gauge, as_gauge)
+    rewrite_rig_file(rig, after, write=False)
     change = "".join(unified_diff(before.splitlines(True), after.splitlines(True), str(rig), str(rig), n=1))
     if not as_json:
         say(change or "The file holds these figures already.")
         if change and not yes and sys.stdin and sys.stdin.isatty():
             yes = typer.confirm("Write this change?", err=True)
     if change and yes:
-        replace_file(rig, after, write=True)
+        rewrite_rig_file(rig, after, write=True)
     if as_json:
         opt.print_json({"run": run.run, "simulated": run.simulated, "change": change, "written": bool(change and yes)})
     elif change:

@@ -38,23 +38,23 @@ def console(
         raise InputError(Problem("", "", "the console needs a terminal: without one, use `rig run` or `rig status`"))
 
     from rig.console.app import Console
-    from rig.console.main import sit, take_the_helm
+    from rig.console.main import run_console, take_control
     from rig.console.options import find_files
     from rig.console.view_model import Mode
     from rig.records.folder import data_folder
     from rig.station.in_process import SimulatedRig
 
-    charge = find_files(data_folder(data), job, rig, sim)
-    if charge.setup is None:
+    options = find_files(data_folder(data), job, rig, sim)
+    if options.setup is None:
         opt.check_simulator_options(False, {"--seed": seed, "--fault": faults, "--speed": speed})
-    elif simulate := opt.simulation(charge.setup, sim, seed, faults, _WATCHABLE if sim and speed is None else speed):
-        SimulatedRig(charge.setup, simulate.seed, simulate.faults)  # a misspelt fault is told of here, in plain text
-        charge = replace(charge, simulate=simulate)
-    helm = take_the_helm(charge)
-    takes_control = helm.board.mode is not Mode.WATCHING
-    if takes_control and not charge.is_simulated:
+    elif simulate := opt.simulation(options.setup, sim, seed, faults, _WATCHABLE if sim and speed is None else speed):
+        SimulatedRig(options.setup, simulate.seed, simulate.faults)  # a misspelt fault is told of here, in plain text
+        options = replace(options, simulate=simulate)
+    controller = take_control(options)
+    will_drive = controller.board.mode is not Mode.WATCHING
+    if will_drive and not options.is_simulated:
         opt.confirm_hardware("take control of the valves and pumps", yes)
-    raise typer.Exit(sit(Console(helm, may_drive=takes_control or yes, asks_first=not yes)))
+    raise typer.Exit(run_console(Console(controller, may_drive=will_drive or yes, asks_first=not yes)))
 
 
 def _is_dumb() -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+from typing import TYPE_CHECKING, Annotated, NoReturn
 
 import typer
 
@@ -12,9 +12,10 @@ from config.errors import InputError, Problem, suggest
 from rig.cli import options as opt
 
 if TYPE_CHECKING:
-    from rig.runs.service_run import ServiceRun
+    from config.loader import Setup
+    from rig.runs.runner import Runner
     from sequences.commands import Action, Steps
-    from sequences.engine.service import ServiceEngine
+    from sequences.model.state import RigState
 
 Kind = StrEnum("Kind", ("valves", "pumps", "leak", "gauges", "thermometers", "all"))
 Position = StrEnum("Position", ("open", "close"))
@@ -46,20 +47,18 @@ def diag(
 
     Example: rig diag all --sim --fault valve-leak:AB
     """
+    from rig.cli.attending import attend
     from rig.cli.service_printing import print_diagnostic
     from rig.operations.diagnose import run_diagnostic
 
-    visit = _visit(rig, without, sim, seed, faults, speed, trace)
-    doing = (
-        "shut the valves and read the thermometers"
-        if kind == "thermometers"
-        else "move valves, run pumps and admit gas"
+    setup, runner = _at_the_rig(rig, sim, seed, faults, speed, yes, trace)
+    attend(
+        runner,
+        lambda record: run_diagnostic(record, runner, setup, kind.value, without or ()),
+        print_diagnostic,
+        data,
+        as_json,
     )
-    _confirm(visit, doing + ", and let air into the pipework at the vent" * (kind in ("valves", "all")), yes)
-    with opt.open_record(data, create=True) as record:
-        report = run_diagnostic(record, visit, kind.value)
-    opt.print_json(report) if as_json else print_diagnostic(report)
-    _exit(report)
 
 
 def status(
@@ -78,11 +77,13 @@ def status(
     """
     from rig.cli.service_printing import print_status
     from rig.operations.status import status_of
+    from rig.terminal.output import print_rigs_to_check
 
-    visit = _visit(rig, without, sim, seed, faults, None, trace)
+    setup = opt.rig_setup(rig, sim)
     with opt.open_record(data) as record:
-        document = status_of(record, visit)
+        document = status_of(record, setup, opt.simulation(setup, sim, seed, faults, None), without or (), trace)
     opt.print_json(document) if as_json else print_status(document)
+    print_rigs_to_check(document["check_the_rig"], stderr=as_json)
     raise typer.Exit(int(not document["ok"]))
 
 
@@ -113,19 +114,21 @@ def valve(
     from sequences.commands import Move
     from sequences.procedures.service import move_valve
 
-    visit, seconds = _visit(rig, without, sim, seed, faults, speed, trace), _seconds(hold)
-    _require_part(name, "valve", visit.setup.rig.valves)
-    move, stays = Move(name, position == "open"), name in Topology(visit.setup.rig).foreline_valves
+    setup, runner = _at_the_rig(rig, sim, seed, faults, speed, yes, trace)
+    seconds = None if hold is None else opt.seconds("--for", hold)
+    _require_part(name, "valve", setup.rig.valves)
+    move, stays = Move(name, position == "open"), name in Topology(setup.rig).foreline_valves
     if seconds is not None and not move.open:
         raise InputError(Problem("--for", "", "is for a valve that is opened: a shut one needs no holding"))
-    is_held = _is_attended(visit)
-    visit = _in_real_time(visit) if is_held and seconds is None else visit
+    is_held = _is_attended(runner)
+    if is_held and seconds is None:
+        _keep_real_time(runner)
     done = f"Valve {name} is {'open' if move.open else 'shut'}."
     if move.open and not stays:
         done = f"Valve {name} was opened, and is shut again."
         done += "" if is_held or seconds else " With no terminal, only --for holds it open."
-    work = _Work(str(move), done, lambda engine: move_valve(engine, move, seconds, visit.operator), move, override)
-    work.carry_out(visit, yes, data, as_json)
+    work = _Order(str(move), done, lambda known: move_valve(known, move, seconds, runner.operator), move, override)
+    work.carry_out(setup, runner, without, data, as_json)
 
 
 def pump(
@@ -150,18 +153,18 @@ def pump(
     from sequences.commands import SwitchPump
     from sequences.procedures.service import switch_pump
 
-    visit = _visit(rig, without, sim, seed, faults, speed, trace)
-    _require_part(name, "pump", visit.setup.rig.pumps)
-    switch, control = SwitchPump(name, running == "start"), visit.setup.rig.pump_control(name)
+    setup, runner = _at_the_rig(rig, sim, seed, faults, speed, yes, trace)
+    _require_part(name, "pump", setup.rig.pumps)
+    switch, control = SwitchPump(name, running == "start"), setup.rig.pump_control(name)
     if control == "none":
         why = "has no `instrument`, so it is taken as always running: name its drive, its relay or the operator there"
-        is_getter = visit.setup.rig.pumps[name].kind == "getter"
+        is_getter = setup.rig.pumps[name].kind == "getter"
         why = "is a getter, which has no switch" if is_getter else why
         raise InputError(Problem(str(rig or "the rig file"), f"pumps.{name}", why))
     started = "has reached its speed" if control == "drive" else "is switched on, and has had its time to run up"
     done = f"Pump {name} {started if switch.on else 'is switched off'}."
-    _Work(str(switch), done, lambda engine: switch_pump(engine, switch), switch, override).carry_out(
-        visit, yes, data, as_json
+    _Order(str(switch), done, lambda known: switch_pump(known, switch), switch, override).carry_out(
+        setup, runner, without, data, as_json
     )
 
 
@@ -182,12 +185,13 @@ def pump_down(
 
     Example: rig pump-down --for "12 h" --rig lab/rig.toml
     """
-    from sequences.procedures import service as by_hand
+    from sequences.procedures import service
 
-    visit, seconds = _visit(rig, without, sim, seed, faults, speed, trace), _seconds(hold)
+    setup, runner = _at_the_rig(rig, sim, seed, faults, speed, yes, trace)
+    seconds = None if hold is None else opt.seconds("--for", hold)
     done = "The rig is pumped down. Its valves are shut, but for the forelines."
-    _Work("pump the rig down", done, lambda engine: by_hand.pump_down(engine, seconds)).carry_out(
-        visit, yes, data, as_json
+    _Order("pump the rig down", done, lambda known: service.pump_down(known, seconds)).carry_out(
+        setup, runner, without, data, as_json
     )
 
 
@@ -211,27 +215,28 @@ def vent(
     Example: rig vent --rig lab/rig.toml
     """
     from config.topology import Topology
-    from sequences.procedures import service as by_hand
+    from sequences.procedures import service
 
-    visit, seconds = _visit(rig, without, sim, seed, faults, speed, trace), _seconds(hold)
-    topology, file = Topology(visit.setup.rig), str(rig or "the rig file")
-    if not (vents := by_hand.vents(topology)):
-        reasons = by_hand.kept_from_air(topology)
+    setup, runner = _at_the_rig(rig, sim, seed, faults, speed, yes, trace)
+    seconds = None if hold is None else opt.seconds("--for", hold)
+    topology, file = Topology(setup.rig), str(rig or "the rig file")
+    if not (vents := service.vents(topology)):
+        reasons = service.kept_from_air(topology)
         ways = [hop for room in sorted(topology.atmosphere) for hop in topology.neighbours[room]]
         why = "; ".join(
             f"{valve} leads to {volume}, which {reasons.get(volume, 'is the room')}" for valve, volume in ways
         )
         why = why or "it has no vent valve. If there is one, add it, to a volume like room = { atmosphere = true }"
         raise InputError(Problem(file, "valves", f"the rig cannot be vented: {why}"))
-    mounted = visit.setup.rig.gauges.keys() - visit.without
-    if seconds is None and not all(by_hand.air_gauges(topology, volumes, mounted) for volumes in vents.values()):
-        if not _is_attended(visit):
+    mounted = setup.rig.gauges.keys() - set(without or ())
+    if seconds is None and not all(service.air_gauges(topology, volumes, mounted) for volumes in vents.values()):
+        if not _is_attended(runner):
             why = "no gauge can tell when the rig is full of air, and there is no terminal to ask at"
             raise InputError(Problem("--for", "", f'{why}: say how long to vent, like --for "10 min"'))
-        visit = _in_real_time(visit)
+        _keep_real_time(runner)
     done = "The rig was vented, and its valves are shut again."
-    _Work("vent the rig", done, lambda engine: by_hand.vent(engine, seconds, visit.operator)).carry_out(
-        visit, yes, data, as_json
+    _Order("vent the rig", done, lambda known: service.vent(known, seconds, runner.operator)).carry_out(
+        setup, runner, without, data, as_json
     )
 
 
@@ -253,93 +258,73 @@ def shut_down(
 
     Example: rig shut-down --rig lab/rig.toml
     """
-    from sequences.procedures import service as by_hand
+    from sequences.procedures import service
 
-    visit = _visit(rig, without, sim, seed, faults, speed, trace)
+    setup, runner = _at_the_rig(rig, sim, seed, faults, speed, yes, trace)
     done = "The rig is shut down."
-    _Work("shut the rig down", done, by_hand.shut_down).carry_out(visit, yes, data, as_json)
+    _Order("shut the rig down", done, service.shut_down).carry_out(setup, runner, without, data, as_json)
 
 
 @dataclass(frozen=True)
-class _Work:
+class _Order:
     what: str
     done: str
-    steps: "Callable[[ServiceEngine], Steps]"
+    steps: "Callable[[RigState], Steps]"
     action: "Action | None" = None
     reason: str | None = None  # for overriding the interlocks on `action`
 
-    def carry_out(self, visit: "ServiceRun", yes: bool, data: Path | None, as_json: bool) -> NoReturn:
+    def carry_out(
+        self, setup: "Setup", runner: "Runner", without: list[str] | None, data: Path | None, as_json: bool
+    ) -> NoReturn:
+        from rig.cli.attending import attend
         from rig.cli.service_printing import print_outcome
-        from rig.operations.service import Override, work_by_hand
-        from rig.station.locks import user_name
+        from rig.operations.service import run_service
+        from sequences.engine.policy import Override
 
         override = None
         if self.action and self.reason is not None:
             if len(self.reason.split()) < _LEAST_WORDS:
                 raise InputError(Problem("--override", "", "give the reason in a few words: it goes into the record"))
-            override = Override(self.action, self.reason.strip(), user_name())
-        _confirm(visit, self.what + ", whatever the interlocks say," * bool(override), yes)
-        with opt.open_record(data, create=True) as record:
-            report = work_by_hand(record, visit, self.what, self.steps, override)
-        opt.print_json(report) if as_json else print_outcome(report, self.what, self.done)
-        _exit(report)
+            override = Override(self.action, self.reason.strip(), opt.who(None))
+        attend(
+            runner,
+            lambda record: run_service(record, runner, setup, self.what, self.steps, without or (), override),
+            lambda result: print_outcome(result, self.what, self.done),
+            data,
+            as_json,
+        )
 
 
-def _visit(
+def _at_the_rig(
     rig: Path | None,
-    without: list[str] | None,
     sim: bool,
     seed: int | None,
     faults: list[str] | None,
     speed: float | None,
+    yes: bool,
     trace: Path | None,
-) -> "ServiceRun":
+) -> "tuple[Setup, Runner]":
+    from rig.cli.attending import terminal_runner
     from rig.cli.service_printing import Narrator
-    from rig.runs.service_run import ServiceRun
-    from rig.terminal.operator import TerminalOperator
 
     setup = opt.rig_setup(rig, sim)
-    simulate, narrator = opt.simulation(setup, sim, seed, faults, speed), Narrator(opt.is_simulated(setup, sim))
-    visit = ServiceRun(setup, simulate, tuple(without or ()), trace, TerminalOperator(), narrator)
-    visit.mounted()
-    return visit
+    simulate = opt.simulation(setup, sim, seed, faults, speed)
+    return setup, terminal_runner(simulate, Narrator(opt.is_simulated(setup, sim)), yes, trace)
 
 
-def _is_attended(visit: "ServiceRun") -> bool:
-    return bool(visit.operator and not visit.operator.absence())
+def _is_attended(runner: "Runner") -> bool:
+    return bool(runner.operator and not runner.operator.absence())
 
 
-def _in_real_time(visit: "ServiceRun") -> "ServiceRun":
-    """Or hours would pass on a simulated rig while a person looks for the key."""
-    simulate = visit.simulate
-    return replace(visit, simulate=replace(simulate, speed=simulate.speed or 1.0)) if simulate else visit
-
-
-def _confirm(visit: "ServiceRun", what: str, yes: bool) -> None:
-    if not opt.is_simulated(visit.setup, visit.simulate is not None):
-        opt.confirm_hardware(what, yes)
+def _keep_real_time(runner: "Runner") -> None:
+    """Slows a simulation down, or hours would pass on it while a person looks for the key."""
+    if simulate := runner.simulate:
+        runner.simulate = replace(simulate, speed=simulate.speed or 1.0)
 
 
 def _require_part(name: str, kind: str, parts: Collection[str]) -> None:
     if name not in parts:
         raise InputError(Problem("", "", f"the rig has no {kind} '{name}'; {suggest(name, parts)}"))
-
-
-def _seconds(text: str | None) -> float | None:
-    from config import units
-
-    try:
-        seconds = None if text is None else units.parse_quantity(text, units.TIME)
-    except ValueError as error:
-        raise InputError(Problem("--for", "", str(error))) from None
-    if seconds is not None and seconds <= 0:
-        raise InputError(Problem("--for", "", "must be above zero"))
-    return seconds
-
-
-def _exit(report: dict[str, Any]) -> NoReturn:
-    is_sound = report["status"] == "completed" and not report["unsafe"]
-    raise typer.Exit(130 if report["status"] == "interrupted" else int(not is_sound))
 
 
 COMMANDS = (

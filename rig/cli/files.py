@@ -82,7 +82,7 @@ def check(
 
     simulate = opt.simulation(setup, sim, seed, faults, None)
     with open_station(setup, simulate, "rig check", under_test=setup.job.gauges, trace=trace) as station:
-        document = survey(station.instruments) | {"simulated": station.simulated is not None}
+        document = survey(station.instruments) | {"simulated": opt.is_simulated(setup, sim)}
     if as_json:
         opt.print_json(document)
     else:

@@ -2,6 +2,7 @@
 
 import io
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
@@ -28,7 +29,7 @@ from rig.cli import (
     simulator,
 )
 from rig.cli.options import print_json
-from rig.records.events import RecordError
+from rig.runs.signals import interrupt_once
 from sequences.errors import Failure
 
 _MODULES = (
@@ -78,6 +79,8 @@ def _build() -> typer.Typer:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if arguments is None and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, interrupt_once)
     arguments = list(sys.argv[1:] if arguments is None else arguments)
     # We use none, and the search for them would delay `rig safe`.
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")
@@ -93,8 +96,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return int(done.code or 0)
     except InputError as error:
         return _complain(error, 2, arguments, problems=[asdict(problem) for problem in error.problems])
-    except (Failure, RecordError) as error:
-        return _complain(error, 1, arguments)
+    except Failure as error:
+        return _complain(error, 1, arguments, cause=error.cause, part=error.part)
+    except ImportError as error:
+        return _complain(
+            ImportError(f"a part of the program is missing: was it changed meanwhile? {error}"), 1, arguments
+        )
     except KeyboardInterrupt:
         return 130
     except OSError as error:

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from config.documents import as_json
 from config.errors import InputError, Problem
 
 if TYPE_CHECKING:
     from config.loader import Setup
+    from rig.records.events import Simulate
     from rig.records.store import Record
-    from rig.station.station import Simulate
 
 JobFile = Annotated[Path, typer.Argument(metavar="JOB", help="The job file, or the folder that holds job.toml.")]
 RunName = Annotated[str, typer.Argument(metavar="RUN", help="A run's name or number, or 'last'.")]
@@ -40,11 +41,12 @@ Runs = Annotated[int | None, typer.Option("--runs", min=1, max=100, metavar="N",
 Trace = Annotated[
     Path | None, typer.Option("--trace", metavar="FILE", help="Add every byte sent and received to this file.")
 ]
+By = Annotated[str | None, typer.Option("--by", metavar="NAME", help="Who decided. By default the user's login.")]
 Yes = Annotated[bool, typer.Option("--yes", "-y", help="Drive real hardware without asking first.")]
 
 
 def print_json(document: Any) -> None:
-    sys.stdout.write(json.dumps(document, indent=2, allow_nan=False) + "\n")
+    sys.stdout.write(json.dumps(as_json(document), indent=2, allow_nan=False) + "\n")
 
 
 def job_setup(
@@ -80,7 +82,7 @@ def is_simulated(setup: "Setup", sim: bool) -> bool:
 def simulation(
     setup: "Setup", sim: bool, seed: int | None, faults: list[str] | None, speed: float | None
 ) -> "Simulate | None":
-    from rig.station.station import Simulate
+    from rig.records.events import Simulate
 
     check_simulator_options(sim, {"--seed": seed, "--fault": faults, "--speed": speed}, served=bool(setup.rig.served))
     return Simulate(setup.simulation.seed if seed is None else seed, tuple(faults or ()), speed) if sim else None
@@ -106,3 +108,27 @@ def confirm_hardware(what: str, yes: bool) -> None:
     sys.stderr.flush()
     if sys.stdin.readline().strip().lower() not in ("y", "yes"):
         raise InputError(Problem("", "", "not confirmed, so nothing was moved"))
+
+
+def seconds(option: str, text: str) -> float:
+    from config import units
+
+    try:
+        value = units.parse_quantity(text, units.TIME)
+    except ValueError as error:
+        raise InputError(Problem(option, "", str(error))) from None
+    if value <= 0:
+        raise InputError(Problem(option, "", "must be above zero"))
+    return value
+
+
+def said(option: str, text: str) -> str:
+    if not text.strip():
+        raise InputError(Problem(option, "", "must not be empty"))
+    return text.strip()
+
+
+def who(by: str | None) -> str:
+    from rig.station.locks import user_name
+
+    return user_name() if by is None else said("--by", by)

@@ -7,6 +7,7 @@ import typer
 from rig.cli import options as opt
 
 if TYPE_CHECKING:
+    from rig.records.outcome import Outcome
     from rig.records.store import Record
 
 
@@ -15,13 +16,17 @@ def runs(data: opt.Data = None, as_json: opt.Json = False) -> None:
 
     Example: rig runs
     """
-    from rig.terminal.output import say
+    from rig.records.outcome import rigs_to_check
+    from rig.terminal.output import print_rigs_to_check, say
 
     with opt.open_record(data) as record:
         found = record.runs()
+        to_check = rigs_to_check(record, found)
     if as_json:
         keys = ("run", "status", "kind", "title", "started_utc", "simulated")
-        opt.print_json([{key: getattr(run, key) for key in keys} for run in found])
+        opt.print_json(
+            [{key: getattr(run, key) for key in keys} | {"check_the_rig": to_check.get(run.run, ())} for run in found]
+        )
     elif found:
         # Plain lines: laying out a table of a thousand runs would take longer than all the rest.
         line = "{:13}  {:16}  {:11}  {}{}".format
@@ -33,6 +38,7 @@ def runs(data: opt.Data = None, as_json: opt.Json = False) -> None:
         say("\n".join(lines))
     else:
         say(f"There is no run in {record.folder}. Try: rig demo")
+    print_rigs_to_check(to_check, stderr=as_json)
 
 
 def show(
@@ -45,37 +51,49 @@ def show(
 
     Example: rig show last
     """
-    from rig.certificates.printing import print_revisions
-    from rig.evaluation.stored_run import run_report
     from rig.methods.registry import METHODS
-    from rig.reports.tables import print_budgets, print_results
-    from rig.terminal.output import say
+    from rig.terminal.output import print_rigs_to_check
 
     with opt.open_record(data) as record:
-        # With --evaluation, run_report says that such a run has none.
-        if record.find(name).kind not in METHODS and evaluation is None:
-            _show_without_points(record, name, as_json)
-            return
-        report = run_report(record, name, evaluation, verify=True)
+        # With --evaluation, it is said that a run with no points has none.
+        is_job = record.find(name).kind in METHODS or evaluation is not None
+        result = _show_job(record, name, evaluation, as_json) if is_job else _show_without_points(record, name, as_json)
+    print_rigs_to_check({result.run: result.check_the_rig}, stderr=as_json)
+
+
+def _show_job(record: "Record", name: str, evaluation: int | None, as_json: bool) -> "Outcome":
+    from rig.certificates.printing import print_revisions
+    from rig.evaluation.stored_run import run_result
+    from rig.reports.tables import print_budgets, print_not_shown, print_results
+    from rig.terminal.output import say
+
+    result = run_result(record, name, evaluation)
     if as_json:
-        opt.print_json(report)
-        return
-    print_results(report)
-    print_revisions(report)
-    print_budgets(report)
-    if report["reason"]:
-        say(f"\nWhy it ended: {report['reason']}")
+        opt.print_json(result)
+        return result
+    for show_part in (print_results, print_revisions, print_budgets, print_not_shown):
+        show_part(result)
+    if result.reason:
+        say(f"\nWhy it ended: {result.reason}")
+    return result
 
 
-def _show_without_points(record: "Record", name: str, as_json: bool) -> None:
+def _show_without_points(record: "Record", name: str, as_json: bool) -> "Outcome":
     from rig.cli.service_printing import print_diagnostic, print_work
-    from rig.operations.diagnose import diagnostic_report
+    from rig.operations.diagnose import stored_diagnostic
     from rig.operations.part_history import DIAG
-    from rig.operations.service import work_report
+    from rig.operations.service import stored_service
+    from rig.records.outcome import outcome_of
+    from rig.records.verify import require_sound
 
-    is_diagnostic = record.find(name).kind == DIAG
-    report = (diagnostic_report if is_diagnostic else work_report)(record, name, verify=True)
-    (opt.print_json if as_json else print_diagnostic if is_diagnostic else print_work)(report)
+    run = record.find(name)
+    require_sound(record, run.run)
+    outcome = outcome_of(record, run)
+    if run.kind == DIAG:
+        (opt.print_json if as_json else print_diagnostic)(stored_diagnostic(record, outcome))
+    else:
+        (opt.print_json if as_json else print_work)(stored_service(record, outcome))
+    return outcome
 
 
 def verify(name: opt.RunName, data: opt.Data = None, as_json: opt.Json = False) -> None:

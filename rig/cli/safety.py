@@ -1,11 +1,11 @@
-"""The command that makes the rig safe."""
+"""Commands on the safe state: safe, clear."""
+
+from typing import Annotated
 
 import typer
 
-from config.errors import InputError, Problem
+from config.errors import Problem
 from rig.cli import options as opt
-
-_PATIENCE = 15.0  # s for a running program to make the rig safe itself
 
 
 def safe(
@@ -24,63 +24,56 @@ def safe(
 
     Example: rig safe --rig lab/rig.toml
     """
-    from contextlib import ExitStack, suppress
-
-    from drivers.operator import Nobody
-    from rig.station.locks import HardwareInUse
-    from rig.station.station import claim_on, open_station
-    from sequences.engine.safe_state import make_safe
+    from rig.operations.make_safe import make_rig_safe
+    from rig.records.folder import data_folder
+    from rig.terminal.output import say, say_check_the_rig
 
     mistakes: list[Problem] = []
     setup = opt.rig_setup(rig, sim, tolerate=mistakes)
-    simulate = opt.simulation(setup, sim, seed, faults, None)
-    simulated = opt.is_simulated(setup, sim)
-    if setup.rig.served and not sim:
-        from rig.station.remote import ServedRig
+    gauges = [mistake.key.split(".")[1] for mistake in mistakes if mistake.key.startswith("gauges.")]
+    unread = [name for name in dict.fromkeys(gauges) if name not in setup.rig.gauges]
+    result = make_rig_safe(setup, opt.simulation(setup, sim, seed, faults, None), data_folder(data), trace, unread)
+    mark = "[simulated] " if result.simulated else ""
+    for warning in (*mistakes, *result.warnings):
+        say(f"warning: {warning}", stderr=True)
+    if as_json:
+        opt.print_json(result)
+    else:
+        if result.stopped:
+            say(f"{mark}{result.stopped}; it was told to stop.")
+        if result.safe:
+            say(f"{mark}The rig {setup.rig.name} is in its safe state.")
+    say_check_the_rig(result.problems, mark, stderr=as_json)
+    raise typer.Exit(int(not result.safe))
 
-        # The ports of a server that has gone may be another rig's by now, whose run is not ours to stop.
-        ServedRig(setup).close()
-    stopped = ""
-    # A lock that cannot be had, from a hung program or on a full disk, must not stand in the way.
-    with suppress(OSError, HardwareInUse):
-        if not sim:
-            claim = claim_on(setup, "rig safe")
-            try:
-                claim.acquire()
-            except HardwareInUse as holder:
-                stopped = str(holder)
-                claim.ask_holder_to_stop("stopped by 'rig safe'")
-                claim.acquire(_PATIENCE)
-    untraced = ""
-    with ExitStack() as stack:
-        try:
-            station = stack.enter_context(open_station(setup, simulate, None, trace=trace, operator=Nobody()))
-        except InputError as error:
-            # Nor must a trace that cannot be written. Any other mistake comes up again here.
-            station = stack.enter_context(open_station(setup, simulate, None, operator=Nobody()))
-            untraced = str(error)
-        troubles = make_safe(station.instruments)
-        station.instruments.close()
 
+def clear(
+    reason: Annotated[str, typer.Option("--reason", metavar="TEXT", help="What was found, and what was done.")],
+    names: Annotated[
+        list[str] | None, typer.Argument(metavar="[RUN]...", help="By default, every run that asks.")
+    ] = None,
+    by: opt.By = None,
+    data: opt.Data = None,
+    as_json: opt.Json = False,
+) -> None:
+    """Record that you have checked the rig after an unsafe ending, so that CHECK THE RIG is no longer repeated.
+
+    Example: rig clear --reason "The gate's air line was off; it shuts again"
+    """
+    from rig.records.events import Cleared
+    from rig.records.outcome import rigs_to_check
     from rig.terminal.output import say
 
-    for mistake in mistakes:
-        say(f"warning: {mistake}", stderr=True)
-        if mistake.key.startswith("gauges.") and mistake.key.split(".")[1] not in setup.rig.gauges:
-            troubles.append(f"{mistake.key} could not be read, so if that is an ion gauge it may still be on")
-    if untraced:
-        say(f"warning: no trace was written: {untraced}", stderr=True)
+    cleared = Cleared(opt.who(by), opt.said("--reason", reason))
+    with opt.open_record(data) as record:
+        standing = rigs_to_check(record, map(record.find, names) if names else record.runs())
+        for run in standing:
+            record.annotate(record.find(run), cleared)
     if as_json:
-        opt.print_json({"safe": not troubles, "simulated": simulated, "problems": troubles, "stopped": stopped or None})
+        opt.print_json({"cleared": standing, "by": cleared.by, "reason": cleared.reason})
     else:
-        mark = "[simulated] " * simulated
-        if stopped:
-            say(f"{mark}{stopped}; it was told to stop.")
-        for trouble in troubles:
-            say(f"{mark}CHECK THE RIG: {trouble}", "bold red")
-        if not troubles:
-            say(f"{mark}The rig {setup.rig.name} is in its safe state.")
-    raise typer.Exit(int(bool(troubles)))
+        lines = [f"Cleared for run {run}: {trouble}" for run, troubles in standing.items() for trouble in troubles]
+        say("\n".join(lines) or "There is nothing to clear.")
 
 
-COMMANDS = (safe,)
+COMMANDS = (safe, clear)

@@ -5,10 +5,18 @@ from collections.abc import Iterable, Mapping
 from itertools import groupby
 from typing import Any
 
+from rig.cli.attending import state_of_the_rig
+from rig.operations.bake import BakeResult
+from rig.operations.diagnose import DiagnosticResult
+from rig.operations.service import ServiceResult
+from rig.records.events import CheckMade, Entry
+from rig.records.outcome import Outcome
 from rig.reports.rounding import duration
 from rig.reports.tables import SIMULATED
+from rig.runs.work import Watcher, Work
 from rig.terminal.output import console, print_table, say
 from sequences.engine.engine import Engine
+from sequences.events import BakeAlarm, Event, Holding, LinkLost, LinkRestored, Overridden, Stage
 
 _BEFORE = 2  # earlier results in a table
 _SCALES = {"K/s": ("K/h", 3600.0), "": ("%", 100.0)}
@@ -26,102 +34,111 @@ _OUTCOMES = {
 Document = Mapping[str, Any]
 
 
-class Narrator:
+class Narrator(Watcher):
     """A plain line on standard error for each stage, and for whatever holds the work up."""
 
     def __init__(self, simulated: bool) -> None:
-        self._mark = "[simulated] " * simulated
-        self._engine: Engine | None = None
+        self._mark = "[simulated] " if simulated else ""
 
-    def begin(self, run: str, engine: Engine) -> None:
-        self._engine = engine
+    def begin(self, run: str, work: Work, engine: Engine) -> None:
         say(f"{self._mark}Run {run}", stderr=True)
 
-    def event(self, kind: str, data: dict[str, Any]) -> None:
-        lines = {
-            "stage": "{stage}",
-            "override": "OVERRIDING the interlocks to {action}",
-            "link_lost": "holding: instrument {instrument}: {error}",
-            "link_restored": "instrument {instrument} answers again",
-        }
-        text = lines.get(kind, "").format_map(data)
-        if kind == "holding" and data["for_s"] is not None:
-            text = f"holding {data['what']} for {duration(data['for_s'])}; Ctrl-C lets go"
-        if text and self._engine:
-            minutes, seconds = divmod(int(self._engine.known.now), 60)
-            say(f"{self._mark}{minutes:3d}:{seconds:02d} {text}", stderr=True)
+    def event(self, entry: Entry[Event]) -> None:
+        match entry.event:
+            case Stage(text):
+                pass
+            case Overridden(action):
+                text = f"OVERRIDING the interlocks to {action}"
+            case LinkLost(instrument, error):
+                text = f"holding: instrument {instrument}: {error}"
+            case LinkRestored(instrument):
+                text = f"instrument {instrument} answers again"
+            case Holding(what, seconds) if seconds is not None:
+                text = f"holding {what} for {duration(seconds)}; Ctrl-C lets go"
+            case BakeAlarm(message=message):
+                text = f"ALARM: {message}"
+            case _:
+                return
+        minutes, rest = divmod(int(entry.time), 60)
+        say(
+            f"{self._mark}{minutes:3d}:{rest:02d} {text}",
+            "bold red" if isinstance(entry.event, BakeAlarm) else "",
+            stderr=True,
+        )
 
-    def end(self) -> None:
-        pass
 
-
-def print_diagnostic(report: Document) -> None:
-    checks = report["checks"]
+def print_diagnostic(report: DiagnosticResult) -> None:
+    checks = report.checks
     _print_heading(report)
-    for kind, group in groupby(checks, lambda check: check["name"].partition(f" {check['part']}:")[0]):
+    for kind, group in groupby(checks, lambda check: check.name.partition(f" {check.part}:")[0]):
         if kind == "volume":
             _print_rises(list(group))
         else:
             headers = [kind.capitalize(), "Check", "Result", "Value", "Limit", "Before"]
             print_table("", headers, _rows(group), left=(0, 1, 2))
         if kind == "valve":
-            _paragraph("Strokes: " + ", ".join(f"{name}\N{NO-BREAK SPACE}{n}" for name, n in report["strokes"].items()))
+            _paragraph("Strokes: " + ", ".join(f"{name}\N{NO-BREAK SPACE}{n}" for name, n in report.strokes.items()))
     by_reason: dict[str, list[str]] = {}
-    for each in report["unchecked"]:
-        by_reason.setdefault(each["reason"], []).append(each["name"])
+    for each in report.unchecked:
+        by_reason.setdefault(each.reason, []).append(each.name)
     for reason, names in by_reason.items():
         _paragraph(f"Not checked, as {reason}: {'; '.join(names) if len(names) <= 8 else f'{len(names)} checks'}.")
     for check in checks:
-        if check["warning"]:
-            _paragraph(f"WATCH {check['name']}: {check['warning']}.", "yellow")
-    failed = [check for check in checks if not check["passed"]]
+        if check.warning:
+            _paragraph(f"WATCH {check.name}: {check.warning}.", "yellow")
+    failed = [check for check in checks if not check.passed]
     for check in failed:
-        _paragraph(f"FAILED {check['name']}", "bold red")
-        for text in (check["detail"], check["advice"]):
+        _paragraph(f"FAILED {check.name}", "bold red")
+        for text in (check.detail, check.advice):
             _paragraph(text.rstrip(".") + "." * (not text.endswith("?")), indent="  ")
-    unchecked = f", {len(report['unchecked'])} not made" if report["unchecked"] else ""
-    if report["passed"]:
+    unchecked = f", {len(report.unchecked)} not made" if report.unchecked else ""
+    if report.passed:
         verdict = f"PASSED: {len(checks)} checks{unchecked}."
     elif failed:
         verdict = f"FAILED: {len(failed)} of {len(checks)} checks{unchecked}."
     else:
-        verdict = f"NO VERDICT: {report['reason'] or 'it is still going on'}."
-    _paragraph("[simulated] " * report["simulated"] + verdict, "bold green" if report["passed"] else "bold red")
-    _print_unsafe(report)
+        verdict = f"NO VERDICT: {report.reason or 'it is still going on'}."
+    _paragraph("[simulated] " * report.simulated + verdict, "bold green" if report.passed else "bold red")
 
 
-def print_work(report: Document) -> None:
+def print_work(report: ServiceResult) -> None:
     """As the record has it."""
     _print_heading(report)
-    rows = [[f"{each['time_s']:.0f}", each["action"]] for each in report["actions"]]
+    rows = [[f"{each.time_s:.0f}", each.action] for each in report.actions]
     print_table("", ["Time/s", "Action"], rows, left=(1,))
-    for each in report["overrides"]:
-        _paragraph(f"Override by {each['by']}, to {each['action']}: {each['reason']}", "yellow")
-        for rule in each["rules"]:
-            _paragraph(f"Rule '{rule['rule']}': {rule['reason']}.", indent="  ")
+    for each in report.overrides:
+        _paragraph(f"Override by {each.by}, to {each.action}: {each.reason}", "yellow")
+        for rule in each.rules:
+            _paragraph(f"Rule '{rule.rule}': {rule.reason}.", indent="  ")
     _print_what_became(report)
-    if report["reason"]:
-        _paragraph(f"Why it ended: {report['reason']}")
-    _print_unsafe(report)
+    if report.reason:
+        _paragraph(f"Why it ended: {report.reason}")
 
 
-def print_outcome(report: Document, what: str, done: str) -> None:
+def print_outcome(report: ServiceResult, what: str, done: str) -> None:
     """Of work that has just ended."""
-    mark = "[simulated] " * report["simulated"]
-    if report["status"] == "completed":
-        _paragraph(mark + done)
+    mark = "[simulated] " * report.simulated
+    if report.status == "completed":
+        _paragraph(mark + (f"Done: {what}. But the rig is NOT in its safe state." if report.unsafe else done))
         _print_what_became(report)
-    elif report["refusals"]:
+    elif report.refusals:
         _paragraph(f"{mark}REFUSED to {what}:", "bold red")
-        for each in report["refusals"]:
-            _paragraph(f"Rule '{each['rule']}': {each['reason']}.", indent="  ")
-            _paragraph(f"To make it safe: {each['remedy'][0].lower()}{each['remedy'][1:]}.", indent="    ")
+        for each in report.refusals:
+            _paragraph(f"Rule '{each.rule}': {each.reason}.", indent="  ")
+            _paragraph(f"To make it safe: {each.remedy[0].lower()}{each.remedy[1:]}.", indent="    ")
     else:
-        how = "Cut short" if report["status"] == "interrupted" else f"FAILED to {what}"
-        _paragraph(f"{mark}{how}: {report['reason']}", "bold red")
-    if report["status"] != "completed" and not report["unsafe"]:
-        say("The rig is in its safe state.")
-    _print_unsafe(report)
+        how = "Cut short" if report.status == "interrupted" else f"FAILED to {what}"
+        _paragraph(f"{mark}{how}: {report.reason}", "bold red")
+    if report.status != "completed":
+        say(state_of_the_rig(report))
+
+
+def print_bake(result: BakeResult) -> None:
+    mark = "[simulated] " if result.simulated else ""
+    how = "ended with the rig NOT in its safe state" if result.unsafe else result.status
+    say(f"{mark}Bake-out {result.run}: {how}. {result.reason}".strip())
+    for name, hottest in result.hottest_K.items():
+        say(f"  {name} reached {hottest - 273.15:.1f} °C")
 
 
 def print_status(document: Document) -> None:
@@ -139,64 +156,66 @@ def print_status(document: Document) -> None:
         "thermometers": "Thermometer Reading",
     }.items():
         print_table("", headers.split(), ([name, _state(each)] for name, each in document[key].items()), left=(0, 1))
-    if last := document["last_diagnostic"]:
-        when = last["utc"][:16].replace("T", " ")
-        _paragraph(f"Last diagnostic: run {last['run']}, {when} UTC, {'passed' if last['passed'] else 'NOT passed'}.")
+    for each in document["diagnostics"]:
+        verdict = "passed" if each.passed else "NOT passed" + "".join(f"; {name}" for name in each.failed)
+        when = each.utc[:16].replace("T", " ")
+        _paragraph(
+            f"Last diagnostic ({each.kind}): run {each.run}, {when} UTC, {verdict}.", "" if each.passed else "bold red"
+        )
     for problem in document["problems"]:
         say(f"error: {mark}{problem['key']}: {problem['message']}", stderr=True)
 
 
-def _print_heading(report: Document) -> None:
-    say(f"Run {report['run']}, {report['title']}: {report['status']}, {duration(report['duration_s'])}", "bold")
-    if report["simulated"]:
+def _print_heading(report: Outcome) -> None:
+    say(f"Run {report.run}, {report.title}: {report.status}, {duration(report.duration_s)}", "bold")
+    if report.simulated:
         say(SIMULATED, "yellow")
 
 
-def _print_what_became(report: Document) -> None:
-    for key, parts in report["outcome"].items():
+def _print_what_became(report: ServiceResult) -> None:
+    for key, parts in vars(report.outcome).items():
         if parts:
             _paragraph(f"{_OUTCOMES[key]}: {', '.join(parts)}.", indent="  ")
 
 
-def _print_unsafe(report: Document) -> None:
-    for trouble in report["unsafe"]:
-        say(f"CHECK THE RIG: {trouble}", "bold red", stderr=True)
-
-
-def _rows(checks: Iterable[Document]) -> Iterable[list[str]]:
+def _rows(checks: Iterable[CheckMade]) -> Iterable[list[str]]:
     part = ""
     for check in checks:
-        unit, scale = _SCALES.get(check["unit"], (check["unit"], 1.0))
-        value, limit = (_figure(check[key], scale) for key in ("value", "limit"))
-        value += f" {unit}" * isinstance(check["value"], float | int)
-        what = check["name"].rpartition(": ")[2]
-        yield [check["part"] * (check["part"] != part), what, _result(check), value, limit, _before(check, scale)]
-        part = check["part"]
+        unit, scale = _SCALES.get(check.unit, (check.unit, 1.0))
+        value, limit = _figure(check.value, scale), _figure(check.limit, scale)
+        value += f" {unit}" * isinstance(check.value, float | int)
+        what = check.name.rpartition(": ")[2]
+        yield [check.part * (check.part != part), what, _result(check), value, limit, _before(check, scale)]
+        part = check.part
 
 
-def _print_rises(checks: list[Document]) -> None:
+def _print_rises(checks: list[CheckMade]) -> None:
     rows = []
     for check in checks:
-        figures, load = check["figures"], _figure(check["value"])
+        figures, load = check.figures, _figure(check.value)
         rate = f"{figures['rate_Pa_per_s']:.2e}" if figures else ""
-        share = f"{abs(figures['U_throughput_Pa_m3_per_s'] / check['value']):.0%}" if figures and check["value"] else ""
-        rows.append([check["part"], _result(check), rate, load, share, _figure(check["limit"]), _before(check)])
+        share = (
+            f"{abs(figures['U_throughput_Pa_m3_per_s'] / check.value):.0%}"
+            if figures and isinstance(check.value, float) and check.value
+            else ""
+        )
+        rows.append([check.part, _result(check), rate, load, share, _figure(check.limit), _before(check)])
     print_table("", ["Rise with", "Result", "Pa/s", "Pa m3/s", "U", "Limit", "Before"], rows, left=(0, 1))
 
 
-def _result(check: Document) -> str:
-    return "FAIL" if not check["passed"] else "watch" if check["warning"] else "pass"
+def _result(check: CheckMade) -> str:
+    return "FAIL" if not check.passed else "watch" if check.warning else "pass"
 
 
-def _before(check: Document, scale: float = 1.0) -> str:
+def _before(check: CheckMade, scale: float = 1.0) -> str:
     """The latest first. A word that has not changed is not repeated."""
     words = [
         "FAIL"
-        if not each["passed"]
+        if not each.passed
         else "same"
-        if isinstance(each["value"], str) and each["value"] == check["value"]
-        else _figure(each["value"], scale) or "pass"
-        for each in check["previous"][:_BEFORE]
+        if isinstance(each.value, str) and each.value == check.value
+        else _figure(each.value, scale) or "pass"
+        for each in check.previous[:_BEFORE]
     ]
     return " ".join(words[:1] if set(words) == {"same"} else words)
 

@@ -63,7 +63,7 @@ def serve(
     assert simulate
     if speed < 1:
         raise InputError(Problem("--speed", "", "must be at least 1, or the instruments would answer too late"))
-    stops: list[str] = []
+    stops: list[object] = []
     with stop_requests(stops.append), open_service(setup, source, out, simulate, pty) as service:
         if as_json:
             # On one line and at once, for a program that waits for it.

@@ -11,6 +11,7 @@ from drivers.reading import Reading, Status
 from drivers.valves.modbus_io import IdleExpiry
 from rig.commissioning.causes import explain
 from rig.commissioning.readings import PATIENCE, await_readings, handed_back, overdue, pump_speed
+from sequences.answers import Answer
 from sequences.engine.connection import Connection
 from sequences.engine.instruments import Instruments
 from sequences.engine.valve_bank import ValveBank
@@ -112,7 +113,7 @@ def _valves(bank: ValveBank) -> Iterator[_Finding]:
         return
     bank.read_switches()
     for name, is_open in bank.told_open.items():
-        if bank.contradicts(name):
+        if bank.is_as_told(name) is Answer.NO:
             yield _Finding(name, Status.FAULT, detail=bank.describe(name), failed=True)
         else:
             yield _Finding(name, Status.OK, int(is_open), detail="open" if is_open else "closed")

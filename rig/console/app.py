@@ -1,4 +1,4 @@
-"""The console's screen and keys. It reads the board and leaves requests at the helm; it never waits for either."""
+"""The console's screen and keys. It reads the board and leaves requests with the controller, and never waits."""
 
 from collections.abc import Callable
 from functools import partial
@@ -13,18 +13,21 @@ from textual.worker import Worker
 
 from rig.console import panels
 from rig.console.controller import Controller
-from rig.console.dialogs import ByHand, Confirm, Dialog, Help
+from rig.console.dialogs import ByHand, Dialog, Help, YesOrNo
 from rig.console.mimic.diagram import Diagram
 from rig.console.mimic.plot import plot
 from rig.console.view_model import Mode
-from rig.console.widgets import Answer, Panel, PromptBar, fitting_diagram
+from rig.console.widgets import AnswerField, Panel, PromptBar, fitting_diagram
 from rig.console.wording import Words
-from rig.evaluation.stored_run import run_report
-from rig.records.events import RecordError
+from rig.evaluation.stored_run import run_result
+from rig.records.errors import RecordError
 from rig.records.store import Record
 from rig.reports.rounding import duration
+from sequences.errors import CTRL_C, Cause, Trouble
 
-QUIT, CTRL_C = "the console was closed", "interrupted from the keyboard"
+QUIT = Trouble(Cause.STOP_REQUEST, "", "the console was closed")
+_SAFE_KEY = Trouble(Cause.STOP_REQUEST, "", "the safe key was pressed")
+_ABORT = Trouble(Cause.STOP_REQUEST, "", "aborted by the operator")
 _FRAME = 0.25  # s
 _NOTICE_FRAMES = 24
 _FIXED_LINES = 3  # the title, the status and the keys
@@ -57,12 +60,12 @@ class Console(App[None]):
         *(Binding(str(number), f"view({number})") for number in range(1, len(panels.VIEWS) + 1)),
     ]
 
-    def __init__(self, helm: Controller, *, may_drive: bool = False, asks_first: bool = True) -> None:
+    def __init__(self, controller: Controller, *, may_drive: bool = False, asks_first: bool = True) -> None:
         """`may_drive` says that taking control of real hardware has been agreed to."""
         super().__init__(ansi_color=True)
         self.theme = "ansi-dark"
-        self.helm, self.board = helm, helm.board
-        self._is_real = not helm.charge.is_simulated
+        self.controller, self.board = controller, controller.board
+        self._is_real = not controller.options.is_simulated
         self._may_drive, self._asks_first = may_drive, asks_first
         self._view = 1
         self._gauge: str | None = None  # that is plotted alone
@@ -106,11 +109,11 @@ class Console(App[None]):
         self.set_interval(_FRAME, self.draw)
 
     def draw(self) -> None:
-        if self.helm.closing and self.helm.wait(0):
+        if self.controller.closing and self.controller.wait(0):
             self.exit()
         if not self._main.is_attached or not self._main.query("#keys"):
             return  # the screen is being taken down
-        board, prompt = self.board, self.helm.prompter.prompt
+        board, prompt = self.board, self.controller.prompter.prompt
         self._notice_frames -= 1
         self._arrange()
         self._evaluate()
@@ -144,8 +147,8 @@ class Console(App[None]):
 
     def _fetch_results(self, due: tuple[str, int]) -> None:
         try:
-            with Record(self.helm.charge.folder) as record:
-                report = run_report(record, due[0])
+            with Record(self.controller.options.folder) as record:
+                report = run_result(record, due[0], verify=False)
         except Exception as error:
             self.board.note(f"The results cannot be worked out here: {error}", is_alarm=True)
         else:
@@ -162,16 +165,20 @@ class Console(App[None]):
     def _key_line(self, width: int, _: int) -> Text:
         if self._notice_frames > 0:
             return panels.key_line([], width).append(panels.line(" ", Words(self._notice, "bold yellow")))
-        if isinstance(self._main.focused, Answer):
+        if isinstance(self._main.focused, AnswerField):
             return panels.key_line([("Enter", "answer"), ("Esc", "other keys")], width)
-        mode, is_paused, has_rig = self.board.mode, self.board.now.pause_asked, self.helm.charge.setup is not None
+        mode, is_paused, has_rig = (
+            self.board.mode,
+            self.board.now.pause_asked,
+            self.controller.options.setup is not None,
+        )
         is_free = mode is Mode.STANDING_BY or (mode is Mode.APART and has_rig)
         offered = {
-            ("Enter", "answer"): self.helm.prompter.prompt,
+            ("Enter", "answer"): self.controller.prompter.prompt,
             ("k", "acknowledge"): self.board.unacknowledged,
             ("c", "connect"): is_free and mode is Mode.APART,
-            ("s", "start"): is_free and self.helm.charge.plan,
-            ("r", "resume"): (is_free and self.helm.can_resume) or (mode is Mode.RUNNING and is_paused),
+            ("s", "start"): is_free and self.controller.options.plan,
+            ("r", "resume"): (is_free and self.controller.can_resume) or (mode is Mode.RUNNING and is_paused),
             ("p", "pause"): mode is Mode.RUNNING and not is_paused,
             ("a", "abort"): mode is Mode.RUNNING,
             ("v", "valves"): mode is Mode.STANDING_BY,
@@ -191,12 +198,12 @@ class Console(App[None]):
         self.draw()
 
     def _ask(self, question: str, details: str, then: Callable[[], None]) -> None:
-        self.push_screen(Confirm(question, details), lambda agreed: then() if agreed else None)
+        self.push_screen(YesOrNo(question, details), lambda agreed: then() if agreed else None)
 
     def _why_not_free(self) -> str:
         if self.board.mode is Mode.WATCHING:
             return "Read-only: another program runs the rig. F9 asks it to stop"
-        if self.helm.charge.setup is None:
+        if self.controller.options.setup is None:
             return "There is no rig file: open the console with JOB, --rig or --sim"
         if self.board.mode in (Mode.RUNNING, Mode.STOPPING):
             return "A run has the rig: wait for its end, or abort it with a"
@@ -216,66 +223,66 @@ class Console(App[None]):
             proceed()
 
     def action_safe(self) -> None:
-        self.helm.make_safe("the safe key was pressed")
+        self.controller.make_safe(_SAFE_KEY)
         while isinstance(self.screen, Dialog):
             self.pop_screen()
         self._notice_frames = 0
 
     def action_interrupt(self) -> None:
-        self.helm.close(CTRL_C)
+        self.controller.close(CTRL_C)
 
     async def action_quit(self) -> None:
         if self.board.mode is Mode.RUNNING:
             details = "The run is interrupted and the rig made safe. Its finished points are kept."
-            self._ask("Quit in the middle of a run?", details, partial(self.helm.close, QUIT))
+            self._ask("Quit in the middle of a run?", details, partial(self.controller.close, QUIT))
         else:
-            self.helm.close(QUIT)
+            self.controller.close(QUIT)
 
     def action_start(self) -> None:
-        plan, setup = self.helm.charge.plan, self.helm.charge.setup
+        plan, setup = self.controller.options.plan, self.controller.options.setup
         if why := self._why_not_free():
             self._tell(why)
         elif not (plan and setup):
-            self._tell(f"No job: {self.helm.charge.no_job}")
+            self._tell(f"No job: {self.controller.options.no_job}")
         else:
             points = f"{len(plan.points)} points in {setup.job.gas}, about {duration(sum(plan.durations))}."
             details = "\n".join([points, *(f"Warning: {warning}" for warning in plan.warnings)])
-            self._go_ahead("Start the job?", details, self.helm.start, asks=self._is_real and self._asks_first)
+            self._go_ahead("Start the job?", details, self.controller.start, asks=self._is_real and self._asks_first)
 
     def action_pause(self) -> None:
         if self.board.mode is Mode.RUNNING:
-            self.helm.pause(True)
+            self.controller.pause(True)
             self._tell("It pauses before the next point; r takes that back")
         else:
             self._tell(self._why_not_free() or "No run is going on")
 
     def action_resume(self) -> None:
         if self.board.mode is Mode.RUNNING:
-            self.helm.pause(False)
+            self.controller.pause(False)
             self._notice_frames = 0
             return
         try:
             why = self._why_not_free()
-            run = None if why else self.helm.resumable()
+            run = None if why else self.controller.resumable()
         except RecordError as error:
             why, run = str(error), None
         if run is None:
             self._tell(why or "Nothing to resume: the last run on this rig was not cut short")
         else:
             details = f"{run.title}; begun {run.started_utc[:16].replace('T', ' ')} UTC, {run.status}."
-            self._go_ahead(f"Resume run {run.run}?", details, partial(self.helm.resume, run.run), asks=True)
+            self._go_ahead(f"Resume run {run.run}?", details, partial(self.controller.resume, run.run), asks=True)
 
     def action_abort(self) -> None:
         if self.board.mode is Mode.RUNNING:
             details = "The rig is made safe. The finished points are kept, and r goes on from them."
-            self._ask("Abort the run?", details, partial(self.helm.make_safe, "aborted by the operator"))
+            self._ask("Abort the run?", details, partial(self.controller.make_safe, _ABORT))
         else:
             self._tell(self._why_not_free() or "No run is going on")
 
     def action_by_hand(self) -> None:
-        if self.board.mode is Mode.STANDING_BY and self.helm.choices():
+        if self.board.mode is Mode.STANDING_BY and self.controller.choices():
             self.action_view(1)
-            self.push_screen(ByHand(self.helm))
+            self.push_screen(ByHand(self.controller))
         else:
             self._tell(self._why_not_free() or "Not connected yet" + ": press c" * (self.board.mode is Mode.APART))
 
@@ -285,7 +292,7 @@ class Console(App[None]):
         elif self.board.mode is Mode.APART:
             asks = self._is_real and not self._may_drive
             details = "Its instruments are read, and its valves are shut when the console lets go."
-            self._go_ahead("Take control of the rig?", details, self.helm.connect, asks=asks)
+            self._go_ahead("Take control of the rig?", details, self.controller.connect, asks=asks)
 
     def action_acknowledge(self) -> None:
         self.board.unacknowledged.clear()
@@ -303,8 +310,8 @@ class Console(App[None]):
         self._focus_the_view()
 
     def action_enter_answer(self) -> None:
-        if self.helm.prompter.prompt:
-            self._main.query_one(Answer).focus()
+        if self.controller.prompter.prompt:
+            self._main.query_one(AnswerField).focus()
 
     def action_turn(self, step: int) -> None:
         self.action_view((self._view + step - 1) % len(panels.VIEWS) + 1)
@@ -314,7 +321,7 @@ class Console(App[None]):
         for name, is_shown in (("overview", number == 1), ("big-plot", number == 2), ("page", number > 2)):
             self._main.query_one(f"#{name}").display = is_shown
         self._main.query_one("#page").scroll_home(animate=False)
-        if not isinstance(self._main.focused, Answer):
+        if not isinstance(self._main.focused, AnswerField):
             self._focus_the_view()
         self.draw()
         self.call_after_refresh(self.draw)  # the panels know their sizes only then

@@ -6,49 +6,52 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from config.errors import InputError
 from config.loader import Setup
-from rig.console.manual import Candidate, Request, Standby
+from rig.console.manual import HANDING_OVER, Choice, MoveRequest, Standby
 from rig.console.monitor import RunMonitor
 from rig.console.operator import Prompter
 from rig.console.options import ConsoleOptions
 from rig.console.view_model import Board, Mode
+from rig.evaluation.results import RunResult
 from rig.methods.registry import METHODS
-from rig.operations.calibrate import WatcherMaker, resume_job, start_job
-from rig.records.events import RecordError
+from rig.operations.calibrate import resume_job, start_job
+from rig.operations.make_safe import make_rig_safe
+from rig.records.errors import RecordError
+from rig.records.events import Entry
 from rig.records.store import Record, Run
 from rig.reports.rounding import duration
+from rig.runs.preflight import resumable
+from rig.runs.runner import Runner
 from rig.runs.status_file import snapshot_of
-from rig.station.in_process import SimulatedRig
-from rig.station.station import open_station
+from rig.runs.work import Watcher, Work
+from rig.station.backend import Checkpoint
 from sequences.commands import Action
-from sequences.engine.engine import Engine
-from sequences.engine.safe_state import make_safe
-from sequences.errors import Failure
+from sequences.engine.engine import Controls, Engine
+from sequences.errors import Failure, Trouble
+from sequences.events import Event, Sending
 
 _LOOK_EVERY = 0.25  # s
-_HANDING_OVER = "a run begins"
 Task = Callable[[], None]
 
 
 class Controller:
-    def __init__(self, charge: ConsoleOptions, board: Board, lookout: RunMonitor) -> None:
-        self.charge, self.board, self.prompter = charge, board, Prompter()
-        self.closing = ""  # the reason, once there is one
-        self.last_report: dict[str, Any] | None = None  # of a run carried out here
+    def __init__(self, options: ConsoleOptions, board: Board, monitor: RunMonitor) -> None:
+        self.options, self.board, self.prompter = options, board, Prompter()
+        self.closing: Trouble | None = None
+        self.last_result: RunResult | None = None  # of a run carried out here
         self.has_let_go = False  # of our own rig, and nobody has been seen on it since
         self.can_resume = False
-        self._lookout = lookout
-        self._simulate = charge.simulate
-        self._checkpoint: dict[str, Any] | None = None  # the simulated rig, as it was left
+        self._monitor = monitor
+        self._simulate = options.simulate
+        self._checkpoint: Checkpoint | None = None  # the simulated rig, as it was left
         self._lock = threading.RLock()  # a signal's handler may run while a key's holds it
         self._wake = threading.Event()
-        self._next: Task | None = None if lookout.is_taken or charge.setup is None else self._stand_by
+        self._next: Task | None = None if monitor.is_taken or options.setup is None else self._stand_by
         board.mode = Mode.CONNECTING if self._next else Mode.WATCHING
-        self._stop_reason = ""
-        self._engine: Engine | None = None
+        self._controls = Controls()  # of the task in hand
+        self._stopped_by_us = False
         self._standby: Standby | None = None
         self._thread = threading.Thread(target=self._serve, name="engine")
 
@@ -58,7 +61,7 @@ class Controller:
         self._thread.start()
 
     def wait(self, seconds: float | None = None) -> bool:
-        """Whether the thread has ended."""
+        """Waits for the thread to end, and tells whether it has."""
         self._thread.join(seconds)
         return not self._thread.is_alive()
 
@@ -66,61 +69,57 @@ class Controller:
         self._request(self._stand_by)
 
     def start(self) -> None:
-        self._request(self._start, _HANDING_OVER)
+        self._request(self._start, HANDING_OVER)
 
     def resume(self, run: str) -> None:
-        self._request(partial(self._resume, run), _HANDING_OVER)
+        self._request(partial(self._resume, run), HANDING_OVER)
 
     def pause(self, on: bool) -> None:
-        if engine := self._engine:
-            engine.controls.paused = on
+        self._controls.paused = on
 
-    def move(self, action: Action) -> Request | None:
+    def move(self, action: Action) -> MoveRequest | None:
         standby = self._standby
         return standby.ask(action) if standby else None
 
-    def choices(self) -> list[Candidate]:
+    def choices(self) -> list[Choice]:
         standby = self._standby
         return standby.choices if standby else []
 
-    def make_safe(self, reason: str) -> None:
+    def make_safe(self, why: Trouble) -> None:
         with self._lock:
             if self.board.mode in (Mode.WATCHING, Mode.APART):
                 self._request(self._make_safe_from_afar)
             else:
-                self._request(self._stand_by, reason)
+                self._request(self._stand_by, why)
 
-    def close(self, reason: str) -> None:
+    def close(self, why: Trouble) -> None:
         with self._lock:
-            self.closing = self.closing or reason
-            self._request(self._next if self._next == self._make_safe_from_afar else None, reason)
+            self.closing = self.closing or why
+            self._request(self._next if self._next == self._make_safe_from_afar else None, why)
 
     def resumable(self) -> Run | None:
-        """The last calibration on this rig, unless it is complete."""
-        setup = self.charge.setup
-        with Record(self.charge.folder) as record:
+        """Gives the last calibration on this rig, unless it is complete."""
+        setup = self.options.setup
+        with Record(self.options.folder) as record:
             for run in reversed(record.runs()):
-                if setup and run.kind in METHODS and run.simulated == self.charge.is_simulated:
+                if setup and run.kind in METHODS and run.simulated == self.options.is_simulated:
                     start = record.start_of(run.run)
-                    if (start["setup"]["rig"]["name"], not start["simulation"]) == (setup.rig.name, not self._simulate):
+                    if (start.rig_name, not start.simulation) == (setup.rig.name, not self._simulate):
                         return run if run.status in ("interrupted", "failed") else None
         return None
 
-    def _request(self, task: Task | None, stop_reason: str = "") -> None:
+    def _request(self, task: Task | None, stop: Trouble | None = None) -> None:
         with self._lock:
             self._next = task
             # Only standing by gives way to a run: a second press of the key must not stop the first one's run.
-            if stop_reason == _HANDING_OVER and self.board.mode is Mode.RUNNING:
+            if stop is HANDING_OVER and self.board.mode is Mode.RUNNING:
                 self._next = None
-            elif stop_reason:
-                self._stop_reason = stop_reason
-                self._pass_on_stop()
+            elif stop:
+                self._stopped_by_us |= self._controls.stop is None
+                self._controls.request_stop(stop)
+                if self.board.mode not in (Mode.WATCHING, Mode.APART):
+                    self.board.mode = Mode.STOPPING
         self._wake.set()
-
-    def _pass_on_stop(self) -> None:
-        if self._engine and self._stop_reason:
-            self._engine.controls.stop_reason = self._engine.controls.stop_reason or self._stop_reason
-            self.board.mode = Mode.STOPPING
 
     # In the engine's thread.
 
@@ -129,175 +128,145 @@ class Controller:
             with self._lock:
                 if self.closing and self._next != self._make_safe_from_afar:
                     return
-                task, self._next, self._stop_reason = self._next, None, ""
+                task, self._next = self._next, None
+                self._controls, self._stopped_by_us = Controls(on_tick=self._show), False
                 self._wake.clear()
                 if task and task != self._make_safe_from_afar:
                     self.board.mode = Mode.CONNECTING if task == self._stand_by else Mode.RUNNING
             try:
                 (task or self._look)()
-            except (InputError, Failure, RecordError, OSError) as error:
+            except (InputError, Failure, OSError) as error:
                 self.board.note(str(error), is_alarm=True)
-                self._after_a_setback(task)
+                self._after_a_setback(task, was_refused=isinstance(error, InputError | RecordError))
             except Exception as error:
                 self.board.note(f"Internal error: {traceback.format_exception_only(error)[-1].strip()}", is_alarm=True)
                 self._after_a_setback(task)
 
-    def _after_a_setback(self, task: Task | None) -> None:
-        self._engine = self._standby = None
+    def _after_a_setback(self, task: Task | None, *, was_refused: bool = False) -> None:
+        had_the_rig, self._standby = self._standby, None
         self.board.go_blind()
         if task:
             with suppress(Exception):
-                self._lookout.survey()
+                self._monitor.survey()
         self.board.mode = Mode.APART
+        with self._lock:
+            # The rig was handed over to a run that has not begun, so it is still ours to guard.
+            if was_refused and self.has_let_go and task and not had_the_rig and not self._monitor.is_taken:
+                self._next = self._next or self._stand_by
         self._wake.wait(_LOOK_EVERY if task else 10.0)
 
     def _look(self) -> None:
-        self._lookout.look(self.board)
-        self.has_let_go &= not self._lookout.is_taken
+        self._monitor.look(self.board)
+        self.has_let_go &= not self._monitor.is_taken
         self._wake.wait(_LOOK_EVERY)
 
     def _setup(self) -> Setup:
-        """Turns the board to our own rig."""
-        setup = self.charge.setup
+        """Turns the board to our own rig, and gives its files."""
+        setup = self.options.setup
         assert setup
-        self.board.turn_to(setup.rig, self.charge.is_simulated)
+        self.board.turn_to(setup.rig, self.options.is_simulated)
         self.board.speed, self.board.trouble = self._simulate.speed if self._simulate else None, ""
-        self.board.others_answer = self.charge.is_simulated
+        self.board.others_answer = self.options.is_simulated
         return setup
 
-    def _attach(self, engine: Engine) -> None:
-        before = engine.controls.on_tick
+    def _runner(self) -> Runner:
+        """Gives the runner for the task in hand. The screen has asked already whether real hardware may be driven."""
+        watcher = _BoardWatcher(self.board)
+        return Runner(lambda doing: None, self._simulate, watcher.warn, watcher, self.prompter, self._controls)
 
-        def on_tick() -> None:
-            before()
-            with suppress(Exception):  # a fault in the display never stops the guards
-                self.board.show(snapshot_of(engine))
-
-        engine.controls.on_tick = on_tick
-        with self._lock:
-            self._engine, self.has_let_go = engine, True
-            self._pass_on_stop()
-
-    def _hear(self, kind: str, data: dict[str, Any]) -> None:
-        with suppress(Exception):
-            assert self._engine
-            self.board.event(kind, data, self._engine.known.now)
-            if kind == "valve":
-                self.board.show(snapshot_of(self._engine))
+    def _show(self, engine: Engine) -> None:
+        self.has_let_go = True
+        with suppress(Exception):  # a fault in the display never stops the guards
+            self.board.show(snapshot_of(engine))
 
     def _stand_by(self) -> None:
-        setup = self._setup()
+        self._standby = standby = Standby(self._setup(), bool(self.options.plan), self._checkpoint, self._is_ready)
         with suppress(RecordError):
             self.can_resume = self.resumable() is not None
-        under_test = setup.job.gauges if self.charge.plan else None
-        with open_station(
-            setup, self._simulate, "rig console", under_test=under_test, operator=self.prompter
-        ) as station:
-            world = station.simulated.world if isinstance(station.simulated, SimulatedRig) else None
-            if world and self._checkpoint:
-                world.restore(self._checkpoint)
-            self._standby = standby = Standby(
-                replace(self.charge, simulate=self._simulate), station, self._hear, self._is_ready
-            )
-            self._attach(standby.engine)
-            ending = standby.run()
-            self._checkpoint = world.checkpoint() if world else None
-        self._engine = self._standby = None
+        with Record(self.options.folder, create=True) as record:
+            outcome = self._runner().carry_out(record, standby)
+        self._standby, self._checkpoint = None, standby.checkpoint
         with self._lock:
-            is_ours = ending.status == "interrupted" and ending.reason in (self._stop_reason, _HANDING_OVER)
-            if self._stop_reason == _HANDING_OVER:
-                if is_ours:  # the run takes the valves as it finds them, like any other
-                    self.board.go_blind()
-                    return
+            is_ours = self._stopped_by_us and standby.stopped_by is not None
+            if self._controls.stop is HANDING_OVER and is_ours and not outcome.unsafe:
+                self.board.go_blind()
+                return
+            if self._next not in (self._stand_by, self._make_safe_from_afar):
                 self._next = None
-        why = "" if is_ours else f"Disconnected: {ending.reason.rstrip('.')}."
-        self.board.settle(why, ending.unsafe, is_expected=is_ours)
+        why = "" if is_ours else f"Disconnected: {outcome.reason.rstrip('.')}."
+        self.board.settle(why, outcome.unsafe, is_expected=is_ours, had_the_rig=outcome.had_the_rig)
 
     def _is_ready(self) -> None:
         with self._lock:
             if self.board.mode is Mode.CONNECTING:
                 self.board.mode = Mode.STANDING_BY
-        if (plan := self.charge.plan) and not self.board.log:
+        if (plan := self.options.plan) and not self.board.log:
             self.board.note(f"The job has {len(plan.points)} points, and takes about {duration(sum(plan.durations))}")
 
     def _start(self) -> None:
-        setup, plan = self._setup(), self.charge.plan
+        setup, plan = self._setup(), self.options.plan
         assert plan
-        self._carry_out(
-            lambda record, watch: start_job(record, setup, plan, self._simulate, watch, None, self.prompter)
-        )
+        self._carry_out(lambda record, runner: start_job(record, runner, setup, plan))
 
     def _resume(self, run: str) -> None:
-        rig, simulate = self._setup().rig, self._simulate
-        faults, speed, rewired = (simulate.faults, simulate.speed, None) if simulate else ((), None, rig)
-        self._carry_out(
-            lambda record, watch: resume_job(record, run, watch, faults, speed, rewired, None, self.prompter)
-        )
+        setup = self._setup()
+        self._carry_out(lambda record, runner: resume_job(record, runner, resumable(record, run), setup))
 
-    def _carry_out(self, job: Callable[[Record, WatcherMaker], dict[str, Any]]) -> None:
-        if self._stop_reason:
+    def _carry_out(self, job: Callable[[Record, Runner], RunResult]) -> None:
+        if self._controls.stop:
             return
-        with Record(self.charge.folder, create=True) as record:
-            watch = partial(_RunWatcher, self.board, record, self._attach, self._hear)
-            report = self.last_report = job(record, watch)
+        runner = self._runner()
+        with Record(self.options.folder, create=True) as record:
+            try:
+                result = self.last_result = self.board.report = job(record, runner)
+            finally:
+                if outcome := runner.outcome:
+                    is_ours = outcome.status == "completed" or (outcome.status == "interrupted" and self._stopped_by_us)
+                    self.board.ended(outcome, is_expected=is_ours)
             with suppress(RecordError):
-                self._checkpoint = record.truth(report["run"]).get("checkpoint")
-        self._engine = None
-        status, reason = report["status"], report["reason"]
-        self.can_resume = status != "completed"
-        is_ours = status == "completed" or reason == self._stop_reason
-        self.board.report = report
-        self.board.ended(f"Run {report['run']}", status, reason, tuple(report["unsafe"]), is_expected=is_ours)
+                self._checkpoint = record.truth(result.run).get("checkpoint")
+        self.can_resume = result.status != "completed"
         if self._simulate and self._simulate.faults:
             self._simulate = replace(self._simulate, faults=())
             self.board.note("The simulator has mended its faults")
         # Whoever stopped it from outside, like `rig safe`, wants the rig next.
         with self._lock:
-            if is_ours or status == "failed":
+            if result.status != "interrupted" or self._stopped_by_us:
                 self._next = self._next or self._stand_by
 
     def _make_safe_from_afar(self) -> None:
-        if self._lookout.survey():
-            self._lookout.ask_to_stop()
-        elif self.charge.setup is None or self._simulate:
+        if self._monitor.survey():
+            self._monitor.ask_to_stop()
+        elif self.options.setup is None or self._simulate:
             text = "No rig is connected or watched, so nothing was sent. For real hardware, run: rig safe --rig FILE"
             self.board.note(text, is_alarm=not self.board.simulated)
         else:
-            with open_station(self._setup(), None, "rig console", operator=self.prompter) as station:
-                self.board.note("Making the rig safe")
-                try:
-                    self.board.settle("", tuple(make_safe(station.instruments)), is_expected=True)
-                finally:
-                    station.instruments.close()
+            setup = self._setup()
+            self.board.note("Making the rig safe")
+            self.board.settle("", make_rig_safe(setup, None, self.options.folder).problems, is_expected=True)
 
 
-class _RunWatcher:
-    def __init__(
-        self,
-        board: Board,
-        record: Record,
-        attach: Callable[[Engine], None],
-        hear: Callable[[str, dict[str, Any]], None],
-        left: dict[int, float],
-        total: int,
-    ) -> None:
-        self._board, self._record, self._attach, self._left, self._total = board, record, attach, left, total
-        self._hear = hear
+class _BoardWatcher(Watcher):
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self._warnings: list[str] = []
+        self._is_recorded = False
 
-    def begin(self, run: str, engine: Engine) -> None:
-        self._attach(engine)  # first, so that the safe key works whatever else goes wrong
-        self._board.turn_to(engine.known.rig, self._board.simulated)
-        start = self._record.start_of(run)
-        self._board.begin_run(run, self._left, self._total, sum(start["durations_s"]))
-        self._board.note(f"Run {run}: {len(self._left)} of {self._total} points to take")
-        warnings = start.get("warnings", ())
-        for warning in warnings:
-            self._board.note(f"Warning: {warning}", is_alarm=len(warnings) == 1)
-        if len(warnings) > 1:  # or they would crowd the diagram out
-            self._board.note(f"The plan has {len(warnings)} warnings: they are in the log, under 5", is_alarm=True)
+    def warn(self, warning: str) -> None:
+        self._warnings.append(warning)
+        self._board.note(f"Warning: {warning}")
 
-    def event(self, kind: str, data: dict[str, Any]) -> None:
-        self._hear(kind, data)
+    def begin(self, run: str, work: Work, engine: Engine) -> None:
+        board, left, self._is_recorded = self._board, work.points_left(), True
+        if plan := work.plan:
+            board.begin_run(run, left, len(plan.points), sum(plan.durations))
+            board.note(f"Run {run}: {len(left)} of {len(plan.points)} points to take")
+            if len(self._warnings) > 1:  # all of them would crowd the diagram out
+                board.note(f"There are {len(self._warnings)} warnings: they are in the log, under 5", is_alarm=True)
+            elif self._warnings:
+                board.unacknowledged.append(f"Warning: {self._warnings[0]}")
 
-    def end(self) -> None:
-        pass
+    def event(self, entry: Entry[Event]) -> None:
+        # Until a part is moved by hand, all that is sent is the routine of connecting.
+        if self._is_recorded or not isinstance(entry.event, Sending):
+            self._board.event(entry)

@@ -12,13 +12,13 @@ from textual.widgets import OptionList, Static
 
 from rig.console import wording
 from rig.console.controller import Controller
-from rig.console.manual import Candidate, Request
+from rig.console.manual import Choice, MoveRequest
 from rig.console.mimic.canvas import one_line
 from rig.console.panels import key_line, line
 from rig.console.wording import BAD, BUSY, GOOD, QUIET, VALVES, Words
 from rig.terminal.output import plain
 from sequences.commands import Move, SwitchEmission, SwitchPump
-from sequences.safety.interlocks import Refusal
+from sequences.errors import Refusal
 
 _HELP = (
     ("F9 or !", "The safe state, at once, from anywhere, with no question"),
@@ -46,7 +46,7 @@ class Dialog(ModalScreen[bool]):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("escape", "dismiss(False)")]
 
 
-class Confirm(Dialog):
+class YesOrNo(Dialog):
     BINDINGS: ClassVar[list[BindingType]] = [Binding("y", "dismiss(True)"), Binding("n", "dismiss(False)")]
 
     def __init__(self, question: str, details: str) -> None:
@@ -76,11 +76,11 @@ class ByHand(Dialog):
 
     BINDINGS: ClassVar[list[BindingType]] = [Binding("v,q", "dismiss(False)")]
 
-    def __init__(self, helm: Controller) -> None:
+    def __init__(self, controller: Controller) -> None:
         super().__init__()
-        self._helm = helm
-        self._shown = helm.choices()  # Enter asks for what the screen says, whatever has changed since
-        self._request: Request | None = None
+        self._controller = controller
+        self._shown = controller.choices()  # Enter asks for what the screen says, whatever has changed since
+        self._request: MoveRequest | None = None
         self._names = max(line(one_line(choice.part, 20)).cell_len for choice in self._shown)
 
     def compose(self) -> ComposeResult:
@@ -101,12 +101,12 @@ class ByHand(Dialog):
         self._update()
 
     def on_option_list_option_selected(self, chosen: OptionList.OptionSelected) -> None:
-        self._request = self._helm.move(self._shown[chosen.option_index].action) or self._request
+        self._request = self._controller.move(self._shown[chosen.option_index].action) or self._request
         self._update()
 
     def _update(self) -> None:
         parts, request = self.query_one(OptionList), self._request
-        if not (choices := self._helm.choices()) or self._helm.prompter.prompt:  # which this would hide
+        if not (choices := self._controller.choices()) or self._controller.prompter.prompt:  # which this would hide
             if self.is_active:
                 self.dismiss(False)
             return
@@ -126,14 +126,14 @@ class ByHand(Dialog):
             verdict = plain(f"Enter will {choice.action}")
         self.query_one("#verdict", Static).update(verdict)
 
-    def _row(self, choice: Candidate) -> Text:
-        now, state = self._helm.board.now, Words("")
+    def _row(self, choice: Choice) -> Text:
+        now, state = self._controller.board.now, Words("")
         match choice.action:
             case Move(valve):
                 position = now.valves.get(valve, "unknown")
                 state = Words(f"{VALVES[position][0]} {position}")
             case SwitchPump(pump):
-                state = Words(f"▼ {wording.pump(self._helm.board.rig, now, pump, brief=True).text}")
+                state = Words(f"▼ {wording.pump(self._controller.board.rig, now, pump, brief=True).text}")
             case SwitchEmission(_, on):
                 state = Words("* off" if on else "* lit")
         name = line(one_line(choice.part, 20))

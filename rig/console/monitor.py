@@ -2,25 +2,24 @@
 
 import time
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
-from typing import Any
 
 from config.loader import Setup
 from rig.console.options import ConsoleOptions
 from rig.console.view_model import Board, Mode
-from rig.records.events import RecordError
+from rig.records.errors import RecordError
+from rig.records.events import RunResumed, RunStarted
+from rig.records.outcome import outcome_of
 from rig.records.store import Record, Run
 from rig.runs.status_file import LiveFiles, RigStatus
 from rig.station.locks import HardwareClaim, HardwareInUse
+from sequences.errors import Cause
+from sequences.events import Event
 
 _SILENCE = 10.0  # s without a new snapshot, after which the last one is not shown
 _PATIENCE = 15.0  # s for the holder to stop
 _REASON = "stopped from another console"
-_KILLED: dict[str, Any] = {
-    "status": "interrupted",
-    "reason": "its program was killed, or could not write its record",
-    "unsafe": ["nothing shows that the run made it safe. F9 does so, if this console has the rig's file"],
-}
 
 
 def holder_of(addresses: list[str]) -> str:
@@ -29,7 +28,7 @@ def holder_of(addresses: list[str]) -> str:
         with HardwareClaim(addresses, "rig console"):
             return ""
     except HardwareInUse as error:
-        return str(error).partition(" is in use by ")[2]
+        return error.holder
 
 
 def _addresses(setup: Setup | None) -> list[str]:
@@ -37,12 +36,12 @@ def _addresses(setup: Setup | None) -> list[str]:
 
 
 class RunMonitor:
-    def __init__(self, charge: ConsoleOptions) -> None:
-        self._charge = charge
-        self._hardware = [] if charge.simulate else _addresses(charge.setup)
+    def __init__(self, options: ConsoleOptions) -> None:
+        self._options = options
+        self._hardware = [] if options.simulate else _addresses(options.setup)
         self._holder = ""  # of the hardware
         self._run: Run | None = None
-        self._start: dict[str, Any] = {}
+        self._start = RunStarted("", "", False)
         self._seq = 0  # of the last event that was shown
         self._last, self._heard = RigStatus(), 0.0
         self._asked: float | None = None
@@ -50,7 +49,7 @@ class RunMonitor:
     def survey(self) -> bool:
         """Whether someone else runs the rig. It tries the hardware's locks, so it is not for polling."""
         self._holder = holder_of(self._hardware)
-        with suppress(RecordError), Record(self._charge.folder) as record:
+        with suppress(RecordError), Record(self._options.folder) as record:
             self._search(record)
         return self.is_taken
 
@@ -59,19 +58,19 @@ class RunMonitor:
         return bool(self._run or self._holder)
 
     def watched_setup(self) -> Setup | None:
-        return Setup.restore(self._start["setup"]) if self._run else None
+        return Setup.restore(self._start.setup) if self._run else None
 
     def ask_to_stop(self) -> None:
         self._asked = self._asked or time.monotonic()
         HardwareClaim(self._hardware, "").ask_holder_to_stop(_REASON)
         if self._run:
             with suppress(OSError):  # if it has not arrived, the holder's silence shows that
-                LiveFiles(self._charge.folder, self._run.run).ask_to_stop(_REASON)
+                LiveFiles(self._options.folder, self._run.run).ask_to_stop(_REASON)
 
     def look(self, board: Board) -> None:
         trouble = ""
         try:
-            with Record(self._charge.folder) as record:
+            with Record(self._options.folder) as record:
                 self._search(record)
                 if self._run:
                     trouble = self._follow(record, self._run, board)
@@ -87,7 +86,7 @@ class RunMonitor:
             if time.monotonic() - self._asked > _PATIENCE:
                 trouble = "The other program has not stopped. In another terminal, run: rig safe --rig FILE"
         elif not self._run and not trouble:
-            trouble = f"Held by {self._holder}. It has no run in the record {self._charge.folder}, so nothing is shown"
+            trouble = f"Held by {self._holder}. It has no run in the record {self._options.folder}, so nothing is shown"
         board.trouble, board.is_stop_asked = trouble, self._asked is not None
         board.mode = Mode.WATCHING if self.is_taken else Mode.APART
 
@@ -97,34 +96,32 @@ class RunMonitor:
                 self._run, self._start, self._seq = run, start, 0
                 return
 
-    def _is_ours(self, record: Record, run: Run, start: dict[str, Any]) -> bool:
-        charge = self._charge
-        if "setup" not in start or charge.setup is None:
-            return "setup" in start
-        rig = start["setup"]["rig"]
-        if charge.simulate:
-            return run.simulated and (not charge.is_named or rig["name"] == charge.setup.rig.name)
+    def _is_ours(self, record: Record, run: Run, start: RunStarted) -> bool:
+        options = self._options
+        if not start.setup or options.setup is None:
+            return bool(start.setup)
+        rig = start.setup["rig"]
+        if options.simulate:
+            return run.simulated and (not options.is_named or rig["name"] == options.setup.rig.name)
         addresses = [instrument["address"] for instrument in rig["instruments"].values()]
-        for event in record.events(run.run, ["run_resumed"]):
-            addresses = event.data["addresses"].values()
+        for entry in record.events(run.run, RunResumed):
+            addresses = list(entry.event.addresses.values())
         # A simulation in a process of its own leaves the addresses in its rig file alone.
-        is_wired = not start.get("simulation") and run.simulated == charge.is_simulated
+        is_wired = not start.simulation and run.simulated == options.is_simulated
         return is_wired and any(address in self._hardware for address in addresses if address)
 
     def _follow(self, record: Record, run: Run, board: Board) -> str:
-        status = record.find(run.run).status  # first: the events are then no older than it
+        latest = record.find(run.run)  # first: the events are then no older than it
         if not self._seq:
             self._join(run, board)
-        ending: dict[str, Any] = {}
-        for event in record.events(run.run, after=self._seq):
-            past = datetime.fromisoformat(event.utc) if event.seq <= run.events else None
-            board.event(event.kind, event.data, event.time, past)
-            self._seq = event.seq
-            ending = event.data if event.kind == "run_ended" else {} if event.kind == "run_resumed" else ending
-        if ending or status != "running":
-            end = ending or _KILLED
-            is_expected = bool(ending) and (end["status"] == "completed" or end["reason"] == _REASON)
-            board.ended(f"Run {run.run}", end["status"], end["reason"], tuple(end["unsafe"]), is_expected=is_expected)
+        for entry in record.events(run.run, Event, after=self._seq):
+            board.event(entry, datetime.fromisoformat(entry.utc) if entry.seq <= run.events else None)
+            self._seq = entry.seq
+        if latest.status != "running":
+            outcome = outcome_of(record, latest)
+            was_asked = outcome.cause is Cause.STOP_REQUEST and self._asked is not None
+            # Also what stands from earlier endings, and that nothing is known after a kill.
+            board.ended(replace(outcome, unsafe=outcome.check_the_rig), is_expected=was_asked or not outcome.exit_code)
             self._run = None
             return ""
         now = LiveFiles(record.folder, run.run).read()
@@ -137,10 +134,10 @@ class RunMonitor:
         return ""
 
     def _join(self, run: Run, board: Board) -> None:
-        board.turn_to(Setup.restore(self._start["setup"]).rig, run.simulated)
-        durations = dict(enumerate(self._start.get("durations_s", ()), 1))
+        board.turn_to(Setup.restore(self._start.setup).rig, run.simulated)
+        durations = dict(enumerate(self._start.durations_s, 1))
         board.begin_run(run.run, durations, len(durations), sum(durations.values()), run.kind)
         board.others_answer = True
-        board.speed = (self._start.get("simulation") or self._start.get("served") or {}).get("speed")
+        board.speed = simulate.speed if (simulate := self._start.simulation or self._start.served) else None
         board.note(f"Run {run.run}, {run.title}", at=datetime.fromisoformat(run.started_utc))
         self._heard = time.monotonic()

@@ -7,8 +7,8 @@ from config.errors import InputError, Problem
 from config.loader import Setup, load_job, load_rig
 from config.templates import DEMO, template_folder
 from rig.planning.plan import Plan, make_plan
+from rig.records.events import Simulate
 from rig.station.checks import check_drivers
-from rig.station.station import Simulate
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """The console's lines and tables, each a function of the board."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from typing import Any
 
 from rich.columns import Columns
 from rich.console import Group, RenderableType
@@ -12,6 +11,9 @@ from rig.console import wording
 from rig.console.mimic.canvas import one_line
 from rig.console.view_model import Board, Mode
 from rig.console.wording import BAD, BUSY, GOOD, QUIET, VALVES, Words
+from rig.evaluation.results import (
+    PointResult,
+)
 from rig.reports.rounding import duration, to_uncertainty, two_digits
 from rig.reports.tables import SIMULATED
 from rig.terminal.output import plain
@@ -70,7 +72,7 @@ def status_line(board: Board, width: int) -> Text:
     text = line(Words(f" {word} ", f"{style} reverse"), " ")
     if not (progress and progress.status == "running"):
         return text.append(line(Words(f"{board.log[-1].at:%H:%M} ", QUIET), board.log[-1].text) if board.log else "")
-    if not progress.plan:
+    if not progress.number:
         return text.append(line(f"run {progress.run}  ", Words(progress.doing or "connecting", "bold")))
     attempt = f" try {progress.attempt}" * (progress.attempt > 1)
     text.append(line(progress.point() + attempt, "  ", Words(f"{now.state:<9}", "bold")))
@@ -128,25 +130,27 @@ def _table(headers: Sequence[str], rows: Iterable[Sequence[Words | str]], left: 
     return table
 
 
-def _error(point: dict[str, Any], gauge: str, with_uncertainty: bool) -> str:
-    if (found := point["gauges"].get(gauge)) is None:
+def _error(point: PointResult, gauge: str, with_uncertainty: bool) -> str:
+    if (found := point.gauges.get(gauge)) is None:
         return ""
-    relative = 100 * found["U_Pa"] / point["p_Pa"]
-    error = to_uncertainty(100 * found["relative_error"], relative, signed=True)
+    relative = 100 * found.U_Pa / point.p_Pa
+    error = to_uncertainty(100 * found.relative_error, relative, signed=True)
     return f"{error} ± {two_digits(relative)}" if with_uncertainty else error
 
 
-def _result_columns(points: list[dict[str, Any]], with_uncertainty: bool) -> list[list[str]]:
+def _result_columns(points: Sequence[PointResult], with_uncertainty: bool) -> list[list[str]]:
     columns = [
-        ["#", *(str(point["point"]) for point in points)],
-        ["p/Pa", *(to_uncertainty(point["p_Pa"], point["U_Pa"]) for point in points)],
-        ["U/%", *(two_digits(100 * point["U_Pa"] / point["p_Pa"]) for point in points)],
+        ["#", *(str(point.point) for point in points)],
+        ["p/Pa", *(to_uncertainty(point.p_Pa, point.U_Pa) for point in points)],
+        ["U/%", *(two_digits(100 * point.U_Pa / point.p_Pa) for point in points)],
     ]
-    for header, key, scale in (("Ratio", "ratio", 1.0), ("V/mL", "volume_m3", 1e6)):
-        if all(key in point for point in points):
-            pairs = [(scale * point[key], scale * point[f"U_{key}"]) for point in points]
+    for header, pairs in {
+        "Ratio": [(point.ratio, point.U_ratio) for point in points if point.ratio and point.U_ratio],
+        "V/mL": [(1e6 * p.volume_m3, 1e6 * p.U_volume_m3) for p in points if p.volume_m3 and p.U_volume_m3],
+    }.items():
+        if pairs:
             columns.append([header, *(f"{to_uncertainty(value, U)} ± {two_digits(U)}" for value, U in pairs)])
-    for gauge in dict.fromkeys(name for point in points for name in point["gauges"]):
+    for gauge in dict.fromkeys(name for point in points for name in point.gauges):
         columns.append([f"{one_line(gauge, 12)}/%", *(_error(point, gauge, with_uncertainty) for point in points)])
     return columns
 
@@ -157,7 +161,7 @@ def _widths(columns: list[list[str]]) -> list[int]:
 
 def latest_results(board: Board, width: int, height: int) -> RenderableType:
     """The last points, in as many whole columns as there is room for."""
-    points = board.report["points"][-max(height - 2, 1) :] if board.report else []
+    points = board.report.points[-max(height - 2, 1) :] if board.report else ()
     if not points:
         return Group(rule("Results", width), Text("None yet", QUIET))
     columns = _result_columns(points, True)
@@ -166,19 +170,19 @@ def latest_results(board: Board, width: int, height: int) -> RenderableType:
     count = len(columns)
     while len(columns) > 2 and sum(_widths(columns)) - 2 > width:
         columns.pop()
-    note = "more under 3" if len(columns) < count else "with gauge errors" * any(point["gauges"] for point in points)
+    note = "more under 3" if len(columns) < count else "with gauge errors" * any(point.gauges for point in points)
     headers, *rows = zip(*columns, strict=True)
     return Group(rule("Results", width, note), _table(headers, rows, ()))
 
 
 def all_results(board: Board, width: int) -> RenderableType:
     report = board.report
-    if not (report and (report["points"] or report["spoiled"])):
+    if not (report and (report.points or report.spoiled)):
         return Group(rule("Results", width), Text("None yet", QUIET))
-    parts: list[RenderableType] = [rule(f"Results of run {report['run']}", width)]
-    parts += [Text(SIMULATED, "magenta")] * report["simulated"]
-    if report["points"]:
-        columns = _result_columns(report["points"], True)
+    parts: list[RenderableType] = [rule(f"Results of run {report.run}", width)]
+    parts += [Text(SIMULATED, "magenta")] * report.simulated
+    if report.points:
+        columns = _result_columns(report.points, True)
         fixed, further = columns[:3], columns[3:]
         while fixed:  # gauges that find no room go into a further table
             while further and (len(fixed) == 1 or sum(_widths([*fixed, further[0]])) - 2 <= width):
@@ -186,9 +190,9 @@ def all_results(board: Board, width: int) -> RenderableType:
             headers, *rows = zip(*fixed, strict=True)
             parts += [_table(headers, rows, ()), ""]
             fixed = columns[:1] if further else []
-    parts += [plain(f"Spoiled: point {each['point']}: {each['reason']}", "yellow") for each in report["spoiled"]]
+    parts += [plain(f"Spoiled: point {each.point}: {each.reason}", "yellow") for each in report.spoiled]
     note = "Under each gauge is its error ± U at that point alone. For means, the CMC and the budgets: rig show"
-    return Group(*parts, plain(f"{note} {report['run']}", QUIET))
+    return Group(*parts, plain(f"{note} {report.run}", QUIET))
 
 
 def readings(board: Board, width: int) -> RenderableType:

@@ -14,7 +14,7 @@ _MOST_REFERENCES = 2  # in one plot
 _GAP = 10.0  # s, left between one connection and the next
 
 
-class Series(NamedTuple):
+class Curve(NamedTuple):
     name: str
     points: list[tuple[float, float | None]]  # time, and the logarithm of the pressure in Pa where there is one
 
@@ -44,11 +44,11 @@ class Trace:
             values[None] = best_reading(rig, now, [self._chamber]) or best_reading(rig, now, joined)
             self._rows.append((now.time + self._offset, {key: math.log10(p) for key, p in values.items() if p}))
 
-    def series(self, gauge: str | None) -> list[Series]:
+    def series(self, gauge: str | None) -> list[Curve]:
         """Of one gauge; or else of the main chamber, by the best gauge that sees it, and of the references."""
         rows = list(self._rows)
         gauges, latest = self._rig.gauges, rows[-1][1] if rows else {}
         # Of many, those that tell now, and of these the ones that read nearest to their full scale.
         best = sorted(self._references, key=lambda name: (name not in latest, gauges[name].range[1]))[:_MOST_REFERENCES]
         keys = [gauge] if gauge else [None, *(name for name in self._references if name in best)]
-        return [Series(key or self._chamber, [(time, row.get(key)) for time, row in rows]) for key in keys]
+        return [Curve(key or self._chamber, [(time, row.get(key)) for time, row in rows]) for key in keys]

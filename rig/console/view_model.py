@@ -1,14 +1,34 @@
 """All that the console shows. Other threads write here and never wait; the display reads when it likes."""
 
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from enum import StrEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from config.rig import Rig
 from rig.console.trace import Trace
+from rig.evaluation.results import RunResult
+from rig.records.events import Entry
+from rig.records.outcome import Outcome
 from rig.runs.status_file import RigStatus
+from sequences.events import (
+    Answered,
+    Asked,
+    Disturbed,
+    Entered,
+    Event,
+    LinkLost,
+    LinkRestored,
+    MoveRefused,
+    Paused,
+    PointAccepted,
+    PointSpoiled,
+    PointStarted,
+    Sending,
+    Stage,
+    Withdrawn,
+)
 
 _LOG_LINES = 300
 _MOVES = 100  # kept apart, or they would push the alarms out of the log
@@ -23,7 +43,7 @@ class Mode(StrEnum):
     APART = "NOT CONNECTED"
 
 
-class Entry(NamedTuple):
+class LogLine(NamedTuple):
     at: datetime
     text: str
     is_alarm: bool
@@ -36,7 +56,8 @@ class RunProgress:
     total: int
     left: dict[int, float]  # the planned duration of each point still to be taken
     planned: float
-    plan: dict[str, Any] = field(default_factory=dict)  # of the point in hand
+    number: int = 0  # of the point in hand
+    target: float = 0.0
     attempt: int = 1
     began: float = 0.0
     is_held: bool = False
@@ -44,11 +65,11 @@ class RunProgress:
 
     def seconds_left(self, now: float) -> float:
         left = dict(self.left)
-        spent = min(max(now - self.began, 0.0), 0.95 * left.get(self.plan.get("number", 0), 0.0))
+        spent = min(max(now - self.began, 0.0), 0.95 * left.get(self.number, 0.0))
         return sum(left.values()) - spent
 
     def point(self) -> str:
-        return f"point {self.plan['number']}/{self.total} ({self.plan['target']:g} Pa)" if self.plan else ""
+        return f"point {self.number}/{self.total} ({self.target:g} Pa)" if self.number else ""
 
 
 class Board:
@@ -63,9 +84,9 @@ class Board:
         self.trouble = ""  # that keeps us from seeing its rig
         self.progress: RunProgress | None = None
         self.results_due: tuple[str, int] | None = None  # the run, and how many points it has left
-        self.report: dict[str, Any] | None = None
-        self.log: deque[Entry] = deque(maxlen=_LOG_LINES)
-        self.moves: deque[Entry] = deque(maxlen=_MOVES)
+        self.report: RunResult | None = None
+        self.log: deque[LogLine] = deque(maxlen=_LOG_LINES)
+        self.moves: deque[LogLine] = deque(maxlen=_MOVES)
         self.unacknowledged: deque[str] = deque(maxlen=_LOG_LINES)
         self.unsafe: tuple[str, ...] = ()  # what the last way to the safe state could not confirm
 
@@ -88,7 +109,7 @@ class Board:
         self.show(RigStatus())
 
     def note(self, text: str, *, is_alarm: bool = False, at: datetime | None = None) -> None:
-        self.log.append(Entry((at or datetime.now(UTC)).astimezone(), text, is_alarm))
+        self.log.append(LogLine((at or datetime.now(UTC)).astimezone(), text, is_alarm))
         if is_alarm and at is None:
             self.unacknowledged.append(text)
 
@@ -96,51 +117,55 @@ class Board:
         self.progress = RunProgress(run, kind, total, dict(left), planned)
         self.results_due, self.unsafe = (run, len(left)) if total else None, ()
         self.unacknowledged.clear()  # they would seem to be about this run
-        if self.report and self.report["run"] != run:
+        if self.report and self.report.run != run:
             self.report = None
 
-    def event(self, kind: str, data: dict[str, Any], time: float, past: datetime | None = None) -> None:
-        """`past` is for one that happened before we began to watch: it is logged, but rings no alarm."""
+    def event(self, entry: Entry[Event], past: datetime | None = None) -> None:
+        """Shows an event. One from the `past`, before we began to watch, is logged but rings no alarm."""
         progress = self.progress
         if progress and progress.status == "running":
-            self._follow(progress, kind, data, time)
+            self._follow(progress, entry)
         point = progress.point().replace("point", "Point") if progress else ""
-        match kind:
-            case "point_started":
-                self.note(f"{point} begins" + f", attempt {data['attempt']}" * (data["attempt"] > 1), at=past)
-            case "point_accepted":
+        match entry.event:
+            case PointStarted(attempt=attempt):
+                self.note(f"{point} begins" + (f", attempt {attempt}" if attempt > 1 else ""), at=past)
+            case PointAccepted():
                 self.note(f"{point} is done", at=past)
-            case "point_spoiled":
-                self.note(f"{point} is spoiled: {data['reason']}", is_alarm=True, at=past)
-            case "action":
-                self.moves.append(Entry((past or datetime.now(UTC)).astimezone(), data["action"], False))
-            case "link_lost":
-                self.note(f"Instrument {data['instrument']} was lost: {data['error']}", is_alarm=True, at=past)
-            case "link_restored":
-                self.note(f"Instrument {data['instrument']} answers again", at=past)
-            case "question":
-                self.note(f"Asked: {data['text']}", at=past)
-            case "answer":
-                self.note(f"Answered: {data['text']}", at=past)
-            case "question_withdrawn":
-                self.note(f"Withdrawn, do NOT act on it now: {data['text']}", is_alarm=True, at=past)
-            case "upset":
-                self.note(data["reason"], is_alarm=True, at=past)
-            case "refused":
-                self.note(f"Refused to {data['action']}: {data['reason']}", at=past)
-            case "paused":
+            case PointSpoiled(reason=reason):
+                self.note(f"{point} is spoiled: {reason}", is_alarm=True, at=past)
+            case Sending(action):
+                self.moves.append(LogLine((past or datetime.now(UTC)).astimezone(), action, False))
+            case LinkLost(instrument, error):
+                self.note(f"Instrument {instrument} was lost: {error}", is_alarm=True, at=past)
+            case LinkRestored(instrument):
+                self.note(f"Instrument {instrument} answers again", at=past)
+            case Asked(text):
+                self.note(f"Asked: {text}", at=past)
+            case Answered(text):
+                self.note(f"Answered: {text}", at=past)
+            case Withdrawn(text):
+                self.note(f"Withdrawn, do NOT act on it now: {text}", is_alarm=True, at=past)
+            case Disturbed(reason):
+                self.note(reason, is_alarm=True, at=past)
+            case MoveRefused(action, reason=reason):
+                self.note(f"Refused to {action}: {reason}", at=past)
+            case Paused():
                 self.note("Paused, with the valves shut and no gas measured", at=past)
 
-    def ended(self, what: str, status: str, reason: str, unsafe: tuple[str, ...], *, is_expected: bool) -> None:
+    def ended(self, outcome: Outcome, *, is_expected: bool) -> None:
         if self.progress and self.progress.status == "running":
-            self.progress.status = status
-        ending = {"completed": "is complete", "interrupted": "was interrupted"}.get(status, status)
-        self.settle(f"{what} {ending}{': ' * bool(reason)}{reason.rstrip('.')}.", unsafe, is_expected=is_expected)
+            self.progress.status = outcome.status
+        how = {"completed": "is complete", "interrupted": "was interrupted"}.get(outcome.status, outcome.status)
+        why = f"Run {outcome.run} {how}" + (f": {outcome.reason.rstrip('.')}." if outcome.reason else ".")
+        self.settle(why, outcome.unsafe, is_expected=is_expected, had_the_rig=outcome.had_the_rig)
 
-    def settle(self, why: str, unsafe: tuple[str, ...], *, is_expected: bool) -> None:
-        """After a way to the safe state."""
-        self.unsafe = unsafe
+    def settle(self, why: str, unsafe: tuple[str, ...], *, is_expected: bool, had_the_rig: bool = True) -> None:
+        """Shows how a way to the safe state has ended."""
         self.go_blind()
+        if not had_the_rig:
+            self.note(f"Nothing was moved. {why}", is_alarm=not is_expected)
+            return
+        self.unsafe = unsafe
         state = "The safe state was NOT confirmed." if unsafe else "The rig was made safe."
         self.note(f"{state} {why}".strip(), is_alarm=not is_expected)
         for trouble in unsafe:
@@ -151,20 +176,22 @@ class Board:
         now = self.now
         return [
             *(f"CHECK THE RIG: {trouble}" for trouble in self.unsafe),
-            *(f"Valve {name} is not where it was told to be" for name, at in now.valves.items() if at == "astray"),
+            *(f"Valve {name} is not where it was told to be" for name, at in now.valves.items() if at == "mismatched"),
             *(f"Pump {name}: {said}" for name, state in now.pumps.items() if (said := state.fault or state.warning)),
             *(f"Instrument {name} does not answer: {error}" for name, error in now.lost.items()),
             *([f"Not fit to measure: {now.obstacle}"] if now.obstacle else []),
             *([self.trouble] if self.trouble else []),
         ]
 
-    def _follow(self, progress: RunProgress, kind: str, data: dict[str, Any], time: float) -> None:
-        if kind == "point_started":
-            progress.plan, progress.attempt, progress.began = data["plan"], data["attempt"], time
-        elif kind == "stage":
-            progress.doing = data["stage"]
-        elif kind == "point_accepted":
-            progress.left.pop(data["point"], None)
-            self.results_due = progress.run, len(progress.left)
-        if kind in ("paused", "state"):
-            progress.is_held = kind == "paused"
+    def _follow(self, progress: RunProgress, entry: Entry[Event]) -> None:
+        match entry.event:
+            case PointStarted(number, attempt, plan):
+                progress.number, progress.target = number, plan["target"]
+                progress.attempt, progress.began = attempt, entry.time
+            case Stage(stage):
+                progress.doing = stage
+            case PointAccepted(number):
+                progress.left.pop(number, None)
+                self.results_due = progress.run, len(progress.left)
+            case Paused() | Entered():
+                progress.is_held = isinstance(entry.event, Paused)

@@ -48,7 +48,7 @@ def fitting_diagram(rig: Rig, width: int, height: int) -> Diagram:
     return Diagram(rig, width, max(min(height - _LEAST_BELOW, height * 3 // 4), 1), detailed=False)
 
 
-class Answer(Input):
+class AnswerField(Input):
     def check_consume_key(self, key: str, character: str | None) -> bool:
         return character != "!" and super().check_consume_key(key, character)  # that one is a safe key
 
@@ -60,13 +60,13 @@ class PromptBar(Vertical):
 
     def compose(self) -> ComposeResult:
         yield Static(id="question")
-        yield Answer(placeholder="Type the answer, then Enter", compact=True, max_length=200)
+        yield AnswerField(placeholder="Type the answer, then Enter", compact=True, max_length=200)
 
     def put(self, prompt: Prompt | None) -> None:
         prompt = prompt if prompt and prompt.answer is None else None
         if prompt is not self._prompt:
             self._prompt, self.display = prompt, prompt is not None
-            answer = self.query_one(Answer)
+            answer = self.query_one(AnswerField)
             answer.clear()
             answer.disabled = prompt is None
             if prompt:

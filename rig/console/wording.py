@@ -14,7 +14,7 @@ VALVES: dict[Position, tuple[str, str]] = {
     "open": ("○", "bold reverse green"),
     "shut": ("╳", ""),
     "moving": ("~", "bold reverse yellow"),
-    "astray": ("!", BAD),
+    "mismatched": ("!", BAD),
     "unknown": ("?", QUIET),
 }
 

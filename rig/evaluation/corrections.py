@@ -8,6 +8,7 @@ from config.errors import InputError, Problem
 from config.job import Job
 from config.loader import Setup
 from config.rig import Rig
+from rig.records.events import Change
 
 
 class _Rule(NamedTuple):
@@ -32,11 +33,11 @@ _WHOLE = {"rig": ("cmc",), "job": ("customer", "operator")}
 
 
 @dataclass
-class Correction:
+class CorrectedSetup:
     """`snapshot` is the run's setup with the corrections so far. `ignored` names the differences left out of it."""
 
     snapshot: dict[str, Any]
-    changes: list[dict[str, Any]] = field(default_factory=list)
+    changes: list[Change] = field(default_factory=list)
     ignored: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -78,16 +79,30 @@ class Correction:
         self.ignored += [f"{place}.{key}" for key in old if old[key] != new[key]]
 
     def _replace(self, old: dict[str, Any], new: dict[str, Any], key: str, place: str) -> None:
-        self.changes += _differences(old[key], new[key], place)
+        self.changes += differences(old[key], new[key], place)
         old[key] = new[key]
 
 
-def _differences(before: Any, after: Any, key: str) -> Iterator[dict[str, Any]]:
+def lasting_differences(before: Rig, after: Rig) -> tuple[list[Change], list[Change]]:
+    """Gives how the parts of two rigs differ, links apart; and how their figures do, which can be corrected later."""
+    old, new = (rig.model_dump(mode="json", exclude={"instruments", "served", "format"}) for rig in (before, after))
+    figures = [change for key in _WHOLE["rig"] for change in differences(old.pop(key), new.pop(key), key)]
+    pairs = [(old["flowmeter"], new["flowmeter"], _FLOWMETER, "flowmeter")]
+    for section, rule in _RULES["rig"].items():
+        pairs += [(part, new[section].get(name), rule, f"{section}.{name}") for name, part in old[section].items()]
+    for one, other, rule, place in pairs:
+        for key in rule.taken if one and other else ():
+            figures += differences(one.pop(key), other.pop(key), f"{place}.{key}")
+    return [change for key in old for change in differences(old[key], new[key], key)], figures
+
+
+def differences(before: Any, after: Any, key: str) -> Iterator[Change]:
+    """Gives each place under `key` at which two files, as JSON, differ."""
     if isinstance(before, dict) and isinstance(after, dict):
         for name in before | after:
-            yield from _differences(before.get(name), after.get(name), f"{key}.{name}")
+            yield from differences(before.get(name), after.get(name), f"{key}.{name}")
     elif isinstance(before, list) and isinstance(after, list) and len(before) == len(after):
         for number, pair in enumerate(zip(before, after, strict=True), 1):
-            yield from _differences(pair[0], pair[1], f"{key}[{number}]")
+            yield from differences(pair[0], pair[1], f"{key}[{number}]")
     elif before != after:
-        yield {"key": key, "before": before, "after": after}
+        yield Change(key, before, after)

@@ -1,80 +1,108 @@
-"""Results in the form that `--json` gives. Every table, export and certificate is made from this."""
+"""From the events of runs to their results."""
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from functools import cache, partial
+from typing import NamedTuple
 
 from config.loader import Setup
-from rig.evaluation.figures import gauge_figures, uncertainty
-from rig.evaluation.summary import Series, summarise
+from rig.evaluation.gauges import gauge_at_point, gauge_result
+from rig.evaluation.results import Evaluation, PointResult, RejectedPoint, SpoiledAttempt
 from rig.methods.base import Measured
-from rig.methods.registry import method_of, point_from
-from rig.methods.samples import Attempt, finished_attempts
+from rig.methods.method import budget_of, dof_of
+from rig.methods.registry import METHODS, finished_attempts
+from rig.methods.samples import Attempt
+from rig.methods.series import Series
 from rig.metrology.apparatus import Apparatus
 from rig.metrology.inputs import Inputs, estimate, value_of
-from rig.records.events import Event
-
-KINDS = ("point_started", "samples", "point_accepted", "point_spoiled", "point_rejected")
+from rig.records.events import Entry
+from sequences.events import Event
 
 
 class RunData(NamedTuple):
     run: str
     setup: Setup
-    events: Iterable[Event]  # at least those of KINDS
+    entries: Iterable[Entry[Event]]  # at least those of its points
 
 
-def evaluate(setup: Setup, events: Iterable[Event]) -> dict[str, Any]:
-    return evaluate_runs([RunData("", setup, events)])
+def evaluate(setup: Setup, entries: Iterable[Entry[Event]]) -> Evaluation:
+    return evaluate_runs([RunData("", setup, entries)])
 
 
-def evaluate_runs(runs: Sequence[RunData]) -> dict[str, Any]:
-    """Runs of one procedure and gas, the oldest first. The standard's errors are common to them all."""
+def evaluate_runs(runs: Sequence[RunData]) -> Evaluation:
+    """Evaluates runs of one procedure and gas, the oldest first. The standard's errors are common to them all."""
     inputs, series = Inputs(), Series()
     points, spoiled, rejected = [], [], []
-    for run, setup, events in runs:
-        rig, job = setup.rig, setup.job
-        apparatus = Apparatus(rig, job.gas, job.gas_model, inputs, run)
-        quiet = Apparatus(rig, job.gas, job.gas_model, inputs, run, noisy=False)
+    for run, setup, entries in runs:
+        job = setup.job
+        apparatus = cache(partial(Apparatus, setup.rig, gas_model=job.gas_model, inputs=inputs, run=run))
         is_repeated = len(runs) > 1 or job.runs * job.repeats > 1 or len(set(job.targets)) < len(job.targets)
-        for attempt in finished_attempts(events):
-            heading = {"run": run, "point": attempt.plan["number"], "target_Pa": attempt.plan["target"]}
+        for attempt in finished_attempts(job, entries):
+            plan = attempt.plan
             if attempt.spoiled is not None:
-                spoiled.append(heading | {"reason": attempt.spoiled})
+                spoiled.append(SpoiledAttempt(run, plan.number, plan.target, attempt.spoiled))
                 continue
-            measured = measure(apparatus, setup, attempt)
-            figures = heading | _point(measured) | {"method": measured.plan.method or job.procedure, "utc": attempt.utc}
-            if attempt.rejected:
-                rejected.append(figures | attempt.rejected)
+            measured = measure(apparatus(plan.gas), setup, attempt)
+            point = _point(measured, attempt)
+            if entry := attempt.rejected:
+                why = entry.event
+                rejected.append(RejectedPoint(**vars(point), by=why.by, reason=why.reason, rejected_utc=entry.utc))
             else:
-                points.append(figures)
-                series.add(measured, measure(quiet, setup, attempt) if is_repeated else measured)
+                points.append(point)
+                series.add(
+                    measured, measure(apparatus(plan.gas, noisy=False), setup, attempt) if is_repeated else measured
+                )
     setup = runs[-1].setup
-    lists = {"points": points, "spoiled": spoiled, "rejected": rejected}
-    return {"gas": setup.job.gas, "gas_model": setup.job.gas_model, **lists, **summarise(series, setup, inputs)}
+    names = dict.fromkeys(name for point in series.points for name in point.gauges)
+    gauges = {name: gauge_result(series.of_gauge(name), name, setup, inputs) for name in names}
+    own = [METHODS[name].summarise(part, setup, inputs) for name, part in series.split(lambda p: p.plan.method).items()]
+    return Evaluation(
+        gas=setup.job.gas,
+        gas_model=setup.job.gas_model,
+        points=tuple(points),
+        spoiled=tuple(spoiled),
+        rejected=tuple(rejected),
+        type_a=setup.job.type_a,
+        gauges=gauges,
+        **{key: value for results in own for key, value in vars(results).items() if value is not None},
+    )
 
 
 def measure(apparatus: Apparatus, setup: Setup, attempt: Attempt) -> Measured:
-    point = point_from(setup.job, attempt.plan)
-    return method_of(setup.job, point.method).evaluate(apparatus, setup.job, point, attempt)
+    return METHODS[attempt.plan.method].evaluate(apparatus, setup.job, attempt.plan, attempt)
 
 
-def _point(measured: Measured) -> dict[str, Any]:
+def _point(measured: Measured, attempt: Attempt) -> PointResult:
     plan, generated = measured.plan, measured.generated
     pressure = estimate(generated.pressure)
-    figures = {
-        "pass": plan.run,
-        "p_Pa": pressure.value,
-        **uncertainty(pressure),
-        "expansions": len(plan.paths()),
-        "paths": plan.paths(),
-        "reference": plan.reference or None,
-        "references": list(plan.references),
-        "fill_Pa": value_of(generated.fill),
-        "T_K": value_of(measured.apparatus.temperature(generated.volume, (), measured.snapshot)),
-        "rise_Pa_per_s": value_of(generated.rise),
-        "gauges": {name: gauge_figures(measured, name) for name in measured.gauges},
-    }
-    for key, quantity in (("ratio", measured.ratio), ("volume_m3", measured.volume)):
-        if quantity is not None:
-            result = estimate(quantity)
-            figures |= {key: result.value, f"u_{key}": result.u, f"U_{key}": result.U}
-    return figures
+    point = PointResult(
+        run=measured.apparatus.run,
+        point=plan.number,
+        target_Pa=plan.target,
+        pass_=plan.run,
+        p_Pa=pressure.value,
+        u_Pa=pressure.u,
+        U_Pa=pressure.U,
+        k=pressure.k,
+        dof=dof_of(pressure),
+        budget=budget_of(pressure, "Pa"),
+        expansions=len(plan.paths()),
+        paths=tuple(plan.paths()),
+        reference=plan.reference or None,
+        references=plan.references,
+        fill_Pa=value_of(generated.fill),
+        T_K=value_of(measured.apparatus.temperature(generated.volume, (), measured.snapshot)),
+        rise_Pa_per_s=value_of(generated.rise),
+        gauges={name: gauge_at_point(measured, name) for name in measured.gauges},
+        utc=attempt.utc,
+        method=plan.method,
+        gas=plan.gas,
+        not_shown=tuple(dict.fromkeys(attempt.not_shown)),
+    )
+    if measured.ratio is not None:
+        ratio = estimate(measured.ratio)
+        point = replace(point, ratio=ratio.value, u_ratio=ratio.u, U_ratio=ratio.U)
+    if measured.volume is not None:
+        volume = estimate(measured.volume)
+        point = replace(point, volume_m3=volume.value, u_volume_m3=volume.u, U_volume_m3=volume.U)
+    return point

@@ -8,10 +8,10 @@ from rig.evaluation.evaluate import evaluate_runs
 from rig.evaluation.stored_run import StoredRun, stored_run
 from rig.history.control import controlled
 from rig.history.subjects import Sighting, Subject
-from rig.records.events import RecordError
+from rig.records.errors import RecordError
 from rig.records.notes import notes_on
 from rig.records.store import Record
-from rig.reports.stated import figure_of
+from rig.reports.stated import figure_of, figure_with_U
 
 
 class _Key(NamedTuple):
@@ -65,25 +65,22 @@ def _series(key: _Key, entries: list[dict[str, Any]], limit: float | None) -> di
 def _entries(stored: StoredRun, seen: Sighting) -> Iterator[tuple[_Key, dict[str, Any]]]:
     """With U as it was worked out: the CMC says nothing of whether a gauge has moved."""
     report = evaluate_runs([stored.data])
-    if not report["points"]:
+    if not report.points:
         return
 
     def entry(value: float, expanded: float, is_out: bool = False) -> dict[str, Any]:
-        facts = {"run": stored.name, "status": stored.run.status, "evaluation": stored.evaluation}
-        return facts | {"utc": report["points"][0]["utc"], "value": value, "U": expanded, "is_out_of_tolerance": is_out}
+        facts = {"run": stored.name, "status": stored.run.status, "evaluation": stored.outcome.evaluation}
+        return facts | {"utc": report.points[0].utc, "value": value, "U": expanded, "is_out_of_tolerance": is_out}
 
-    if seen.kind == "path":
-        yield _Key("", "", "ratio", 0.0), entry(report["ratio"]["ratio"], report["ratio"]["U"])
-    elif gauge := report["gauges"].get(seen.name):
+    if report.ratio:
+        yield _Key("", "", "ratio", 0.0), entry(report.ratio.ratio, report.ratio.U)
+    elif gauge := report.gauges.get(seen.name):
         quantity, tolerance = figure_of(seen.kind), stored.setup.job.gauges[seen.name].tolerance
-        rotor = (
-            f"{1e3 * gauge['diameter_m']:g} mm, {gauge['density_kg_per_m3']:g} kg/m3" if "diameter_m" in gauge else ""
-        )
-        if "sigma0" in gauge:
-            yield _Key(report["gas"], rotor, "sigma0", 0.0), entry(gauge["sigma0"], gauge["U_sigma0"])
-        for result in gauge["results"]:
-            expanded = result["U_Pa"] / result["p_Pa"] if quantity == "relative_error" else result[f"U_{quantity}"]
-            is_out = tolerance is not None and abs(result["error_Pa"]) > tolerance.at(result["p_Pa"])
+        rotor = f"{1e3 * gauge.diameter_m:g} mm, {gauge.density_kg_per_m3:g} kg/m3" if gauge.diameter_m else ""
+        if gauge.sigma0 is not None and gauge.U_sigma0 is not None:
+            yield _Key(report.gas, rotor, "sigma0", 0.0), entry(gauge.sigma0, gauge.U_sigma0)
+        for result in gauge.results:
+            is_out = tolerance is not None and abs(result.error_Pa) > tolerance.at(result.p_Pa)
             # 0.3 mbar is 30 Pa, but for the last bit.
-            key = _Key(report["gas"], rotor, quantity, float(f"{result['target_Pa']:.3g}"))
-            yield key, entry(result[quantity], expanded, is_out)
+            key = _Key(report.gas, rotor, quantity, float(f"{result.target_Pa:.3g}"))
+            yield key, entry(*figure_with_U(result, seen.kind, as_reported=False), is_out)

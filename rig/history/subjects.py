@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from config.errors import InputError, Problem, suggest
 from config.fields import folded
-from rig.records.events import RecordError
+from rig.methods.registry import CALIBRATING
+from rig.records.errors import RecordError
+from rig.records.events import RunStarted
 from rig.records.store import Record, Run
 
 
@@ -43,7 +45,7 @@ def find_subject(record: Record, wanted: str, sim: bool) -> Subject:
             break
     else:
         known = dict.fromkeys(w for each in reversed(every) for w in (each.name, each.serial) if w)
-        hint = suggest(wanted, list(known)[:200]).replace("none is defined", "it holds none")
+        hint = suggest(wanted, list(known)[:200], if_none="it holds none")
         among = "simulated run" if sim else "run"
         message = f"is no gauge calibrated, and no ratio measured, in a {among} of the record in {record.folder}"
         raise InputError(Problem("GAUGE", wanted, f"{message}; {hint}"))
@@ -62,12 +64,12 @@ def _named(sightings: list[Sighting], wanted: str) -> list[Sighting]:
     return []
 
 
-def _sightings(run: Run, start: dict[str, Any]) -> Iterator[Sighting]:
+def _sightings(run: Run, start: RunStarted) -> Iterator[Sighting]:
     if run.kind == "ratio":
-        path = start["setup"]["job"]["path"]
-        yield Sighting(run, "path", path, "", ("path", start["setup"]["rig"]["name"], path))
-    elif run.kind in ("expansion", "comparison", "orifice", "bake"):
-        for name in start["gauges"] if run.kind == "bake" else start["setup"]["job"]["gauges"]:
-            gauge = start["setup"]["rig"]["gauges"][name]
+        path = start.setup["job"]["path"]
+        yield Sighting(run, "path", path, "", ("path", start.setup["rig"]["name"], path))
+    elif run.kind in (*CALIBRATING, "bake"):
+        for name in (start.gauges or ()) if run.kind == "bake" else start.setup["job"]["gauges"]:
+            gauge = start.setup["rig"]["gauges"][name]
             kind, serial = gauge["kind"], gauge["serial"].strip()
             yield Sighting(run, kind, name, serial, (kind, serial) if serial else (kind, name, gauge["model"]))

@@ -1,23 +1,26 @@
 """A cycle's data from runs in a record."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
-from typing import Any
 
 from config.errors import InputError, Problem
 from config.fields import folded
 from config.intercomparison import Comparison, beside
 from config.sensors import Gauge
 from rig.evaluation.evaluate import RunData, evaluate_runs
+from rig.evaluation.results import (
+    GaugeAtTarget,
+    PointResult,
+)
 from rig.evaluation.stored_run import stored_run
 from rig.intercomparison.data import Calibration, CycleData, Reading
-from rig.records.events import RecordError
+from rig.methods.registry import CALIBRATING
+from rig.records.errors import RecordError
 from rig.records.folder import data_folder
 from rig.records.store import Record
-
-_CALIBRATING = ("expansion", "comparison", "orifice")
 
 
 class RunReader:
@@ -36,15 +39,15 @@ class RunReader:
                 raise self._mistake(cycle, f"there is no record in {str(record.folder)!r}: give its folder as `data`")
             runs = sorted((self._run(record, cycle, name, data) for name in stated.runs), key=lambda run: run.run)
             evaluated = evaluate_runs(runs)
-        for own_name, summary in evaluated["gauges"].items():
+        for own_name, summary in evaluated.gauges.items():
             gauges = [run.setup.rig.gauges[own_name] for run in runs if own_name in run.setup.job.gauges]
             name = self._transfer_name(own_name, gauges[-1])
             if name is None:
                 data.warnings.append(f"{own_name} is not among the comparison's gauges, and was left out")
                 continue
             scale = self._admit(cycle, name, own_name, gauges, data)
-            for result in summary["results"]:
-                data.points[name, result["target_Pa"]] = _calibration(own_name, result, evaluated["points"], scale)
+            for result in summary.results:
+                data.points[name, result.target_Pa] = _calibration(own_name, result, evaluated.points, scale)
         return data
 
     def _run(self, record: Record, cycle: str, name: str, data: CycleData) -> RunData:
@@ -55,7 +58,7 @@ class RunReader:
         run, setup = stored.run, stored.setup
         if run.head in self._cycle_of:
             raise self._mistake(cycle, f"run {run.run} is in cycle {self._cycle_of[run.head]} already")
-        if run.kind not in _CALIBRATING:
+        if run.kind not in CALIBRATING:
             raise self._mistake(cycle, f"run {run.run} is of the kind '{run.kind}', which calibrates no gauge")
         self._cycle_of[run.head] = cycle
         self._require_same(cycle, "the gas", setup.job.gas)
@@ -64,10 +67,12 @@ class RunReader:
         data.simulated |= run.simulated
         if run.status != "completed":
             data.warnings.append(f"run {run.run} is not complete ({run.status}); its accepted points were used")
-        if stored.corrections:
-            data.warnings.append(f"run {run.run} was corrected afterwards; its evaluation {stored.evaluation} was used")
+        if stored.outcome.corrections:
+            data.warnings.append(
+                f"run {run.run} was corrected afterwards; its evaluation {stored.outcome.evaluation} was used"
+            )
         job = setup.job.model_copy(update={"type_a": self._comparison.type_a})
-        return RunData(run.run, replace(setup, job=job), stored.events)
+        return RunData(run.run, replace(setup, job=job), stored.entries)
 
     def _transfer_name(self, own_name: str, gauge: Gauge) -> str | None:
         listed = self._comparison.gauges.items()
@@ -108,14 +113,14 @@ class RunReader:
         return InputError(Problem(str(self._path), f"cycles.{cycle}.runs", message))
 
 
-def _calibration(name: str, result: dict[str, Any], points: list[dict[str, Any]], scale: float) -> Calibration:
-    points = [point for point in points if point["target_Pa"] == result["target_Pa"] and name in point["gauges"]]
-    standard = {line["name"] for point in points for line in point["budget"]}
+def _calibration(name: str, result: GaugeAtTarget, points: Sequence[PointResult], scale: float) -> Calibration:
+    points = [point for point in points if point.target_Pa == result.target_Pa and name in point.gauges]
+    standard = {line.name for point in points for line in point.budget}
     # The scatter of the runs, and what of the gauge's own errors no scatter shows, such as its resolution.
-    own = [line["contribution_Pa"] for line in result["budget"] if line["name"] not in standard]
+    own = [line.contribution for line in result.budget if line.name not in standard]
     readings = tuple(
-        Reading(f"{point['run']} {point['pass']}", point["utc"][:10], point["p_Pa"], point["gauges"][name]["zero_Pa"])
+        Reading(f"{point.run} {point.pass_}", point.utc[:10], point.p_Pa, point.gauges[name].zero_Pa)
         for point in points
     )
-    u_standard = fmean(point["u_Pa"] / point["p_Pa"] for point in points)
-    return Calibration(scale * result["ratio"], scale * math.hypot(*own) / result["p_Pa"], u_standard, readings)
+    u_standard = fmean(point.u_Pa / point.p_Pa for point in points)
+    return Calibration(scale * result.ratio, scale * math.hypot(*own) / result.p_Pa, u_standard, readings)

@@ -11,6 +11,7 @@ from rig.intercomparison.study import Study
 from rig.metrology.comparison import Prediction, laboratory_mean
 from rig.metrology.equivalence import equivalence
 from rig.metrology.inputs import estimate
+from sequences.answers import Answer
 
 Document = dict[str, Any]
 _AVERAGING = {
@@ -18,6 +19,7 @@ _AVERAGING = {
     "published": "as in CCM.P-P1, each standard's error is averaged as if independent between gauges and cycles",
 }
 _TYPE_A = {"one-run": "the scatter s of the runs, as in CCM.P-P1", "mean": "s/√N of the N runs"}
+_PASSED = {Answer.YES: True, Answer.NO: False, Answer.CANNOT_TELL: None}
 
 
 def compare_study(study: Study) -> Document:
@@ -30,7 +32,7 @@ def compare_study(study: Study) -> Document:
         dropped = "".join(f"; {gauge} is dropped: {reason}" for gauge, reason in reduction.dropped.items())
         raise study.mistake("", f"no two laboratories have a gauge in use at the same target{dropped}")
     checks = list(check_protocol(study))
-    warnings += [f"{check.cycle} breaks the protocol: {check.detail}" for check in checks if check.passed is False]
+    warnings += [f"{check.cycle} breaks the protocol: {check.detail}" for check in checks if check.answer is Answer.NO]
     return {
         "title": comparison.title,
         "note": comparison.note.strip(),
@@ -45,7 +47,10 @@ def compare_study(study: Study) -> Document:
         "results": results,
         "gauges": {name: _gauge(study, reduction, name) for name in comparison.gauges},
         "cycles": {name: _cycle(study, reduction, name) for name in comparison.cycles},
-        "checks": [check._asdict() for check in checks],
+        "checks": [
+            {"cycle": cycle, "name": name, "passed": _PASSED[answer], "detail": detail}
+            for cycle, name, answer, detail in checks
+        ],
         "warnings": warnings,
         "notes": list(_notes(study, reduction)),
     }

@@ -5,15 +5,20 @@ from itertools import pairwise
 
 from config.chains import gauges_at
 from config.job import Job
+from config.loader import Setup
 from config.topology import Topology
-from rig.methods.base import Candidate, Measured, OutOfReach, solve
+from rig.methods.base import Candidate, Measured, OutOfReach
 from rig.methods.expansion import branches_of, evaluate_expansion, plan_expansion
+from rig.methods.method import AddedVolume, Method, MethodResults, budget_of, dof_of
 from rig.methods.samples import Attempt
+from rig.methods.series import Series
 from rig.metrology.apparatus import Apparatus
 from rig.metrology.generated import evacuated, held, joined, path_sizes
 from rig.metrology.indication import indication
+from rig.metrology.inputs import Inputs, estimate
 from rig.metrology.quantity import Quantity
-from sequences.procedures.added_volume import AddedVolumePoint
+from rig.metrology.ratio import solve
+from sequences.procedures.added_volume import AddedVolumePoint, measure_added_volume
 from sequences.procedures.expansion import ExpansionPoint
 
 
@@ -36,7 +41,7 @@ def plan_added_volume(topology: Topology, job: Job, target: float) -> list[Candi
 
 def evaluate_added_volume(apparatus: Apparatus, job: Job, plan: AddedVolumePoint, attempt: Attempt) -> Measured:
     rig, (gauge,), path = apparatus.rig, plan.gauges, plan.high.expansions[-1].path
-    ends = [index + 1 for index, sample in enumerate(attempt.samples) if sample["label"] == "settled"]
+    ends = [index + 1 for index, sample in enumerate(attempt.samples) if sample.label == "settled"]
     cuts = (0, ends[len(plan.low.expansions) - 1], ends[-1], len(attempt.samples))
     first, second, release = (replace(attempt, samples=attempt.samples[a:b]) for a, b in pairwise(cuts))
     low, high = (
@@ -62,3 +67,16 @@ def evaluate_added_volume(apparatus: Apparatus, job: Job, plan: AddedVolumePoint
         return joined(apparatus, (held(apparatus, sizes, trapped, high.snapshot), vessel), released)[0]
 
     return replace(high, plan=plan, gauges={}, volume=solve(reached, pressure, rig.size(branch)))
+
+
+def summarise_added_volume(series: Series, setup: Setup, inputs: Inputs) -> MethodResults:
+    mean = estimate(series.mean(lambda point: point.volume, inputs, "volume", setup.job.type_a))
+    gauge = series.points[0].plan.gauges[0]
+    return MethodResults(
+        added_volume=AddedVolume(gauge, mean.value, mean.u, mean.U, mean.k, dof_of(mean), budget_of(mean, "m3"))
+    )
+
+
+ADDED_VOLUME = Method(
+    AddedVolumePoint, plan_added_volume, measure_added_volume, evaluate_added_volume, summarise_added_volume
+)

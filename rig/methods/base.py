@@ -1,34 +1,31 @@
-"""What a method is, and what the planning and evaluation of all methods share."""
+"""What the planning and evaluation of all methods share."""
 
 import math
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from config.chains import fill_range
 from config.job import Job
 from config.rig import Rig
 from config.sensors import Piston
 from config.topology import Topology, volumes_of
-from rig.methods.samples import Attempt
 from rig.metrology.apparatus import Apparatus
 from rig.metrology.certificates import certified
 from rig.metrology.gases import GASES
 from rig.metrology.generated import Generated
 from rig.metrology.indication import Indication, indication
-from rig.metrology.inputs import Inputs, estimate, value_of
+from rig.metrology.inputs import Inputs, estimate
 from rig.metrology.quantity import Quantity
 from rig.metrology.readings import Mean, SampleMeans, resolution_uncertainty
-from sequences.commands import Steps
+from sequences.events import BalanceLoad
 from sequences.model.pump_down import Pipework
 from sequences.model.trend import usual_scatter
 from sequences.steps.measuring import FILL_READINGS
-from sequences.steps.points import JobContext, Point
+from sequences.steps.points import Point
 
 _DIGITS = 5  # that a controller is taken to send
 _TYPED_DIGIT = 1e-4  # of its range: the last digit of a display
-_ROUNDS = 12  # of Newton's method, from a guess that may be half off
-_NUDGE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -141,11 +138,11 @@ def expected_reading(rig: Rig, references: Collection[str], pressure: float, tim
     return SampleMeans(time, time, room_temperatures(rig), means, balances=balances)
 
 
-def _expected_load(piston: Piston | None, pressure: float) -> dict[str, float]:
+def _expected_load(piston: Piston | None, pressure: float) -> BalanceLoad:
     if piston is None:
-        return {"pressure_Pa": pressure, "step": 0.0}
+        return BalanceLoad(0.0, pressure_Pa=pressure)
     load = pressure / piston.pressure(1.0, piston.area_at, 0.0)
-    return {"load_kg": load, "step": 0.0, "T_K": piston.area_at, "residual_Pa": 0.0}
+    return BalanceLoad(0.0, load_kg=load, T_K=piston.area_at, residual_Pa=0.0)
 
 
 def expected_zero(rig: Rig, references: Collection[str]) -> SampleMeans:
@@ -158,23 +155,3 @@ def expected_pressure(
     rig, references = apparatus.rig, (reference, *companions)
     seen = expected_reading(rig, references, pressure, time)
     return apparatus.reference_pressure(reference, seen, expected_zero(rig, references), companions)
-
-
-def solve(model: Callable[[Quantity], Quantity], wanted: Quantity, guess: float) -> Quantity:
-    """The root is found on values; the uncertainties go through the last step."""
-    for _ in range(_ROUNDS):
-        reached = model(guess)
-        slope = (value_of(model(guess * (1 + _NUDGE))) - value_of(reached)) / (guess * _NUDGE)
-        root = guess + (wanted - reached) / slope
-        if abs(value_of(root) / guess - 1) < _NUDGE:
-            break
-        guess = max(value_of(root), guess / 2)
-    return root
-
-
-@dataclass(frozen=True)
-class Method:
-    point: type[Point]
-    choices: Callable[[Topology, Job, float], list[Candidate]]  # for one target, the best first; raises OutOfReach
-    measure: Callable[[JobContext, Any], Steps]
-    evaluate: Callable[[Apparatus, Job, Any, Attempt], Measured]

@@ -1,8 +1,13 @@
-"""Comparison with a reference gauge: its plan, and a point from its readings."""
+"""Comparison with a reference gauge: its plan, a point from its readings, and how the gauges differ."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import combinations
 
 from config.chains import gauges_at
 from config.errors import suggest
 from config.job import Job
+from config.loader import Setup
 from config.topology import Topology, volumes_of
 from rig.methods.base import (
     Candidate,
@@ -16,10 +21,15 @@ from rig.methods.base import (
     settling,
     why_no_reference,
 )
+from rig.methods.method import Alignment, Difference, Method, MethodResults
 from rig.methods.samples import Attempt
+from rig.methods.series import Series
 from rig.metrology.apparatus import Apparatus
+from rig.metrology.differences import deviations
 from rig.metrology.generated import Generated
-from sequences.procedures.comparison import ComparisonPoint
+from rig.metrology.inputs import Inputs, estimate, value_of
+from rig.metrology.quantity import Quantity
+from sequences.procedures.comparison import ComparisonPoint, measure_by_comparison
 
 _READ_AFTER = 200.0  # s from a zero to its reading, roughly
 _LONGEST_SETTLING = 600.0  # s; gauges that are read together need no more, and the drift is checked anyway
@@ -72,3 +82,51 @@ def evaluate_comparison(apparatus: Apparatus, job: Job, plan: ComparisonPoint, a
         plan.volume, settled
     )
     return Measured.with_gauges(apparatus, plan, Generated(pressure, plan.volume, 0.0, pressure), settled, zero)
+
+
+def summarise_comparison(series: Series, setup: Setup, inputs: Inputs) -> MethodResults:
+    if len({name for point in series.points for name in point.gauges}) < 2:
+        return MethodResults()
+    return MethodResults(differences=tuple(_differences(series, setup, inputs)), alignment=tuple(_alignment(series)))
+
+
+def _differences(series: Series, setup: Setup, inputs: Inputs) -> Iterator[Difference]:
+    """Gives that of each pair at each target. The reference's error is no part of it: the gauges read the same gas."""
+    for target, part, pressure in series.by_target():
+        for first, second in combinations(_read_at_all(part), 2):
+            pick = partial(_difference, first, second)
+            result = estimate(part.mean(pick, inputs, f"{first} − {second}", setup.job.type_a))
+            yield Difference(target, pressure, (first, second), result.value, result.u, result.U)
+
+
+def _alignment(series: Series) -> Iterator[Alignment]:
+    for target, part, pressure in series.by_target():
+        if len(common := _read_at_all(part)) > 1:
+            found = deviations({name: [point.gauges[name].reading for point in part.points] for name in common})
+            yield Alignment(target, pressure, {name: -value_of(deviation) for name, deviation in found.items()})
+
+
+def _read_at_all(series: Series) -> list[str]:
+    return [name for name in series.points[0].gauges if all(name in point.gauges for point in series.points)]
+
+
+def _difference(first: str, second: str, point: Measured) -> Quantity:
+    return point.gauges[first].reading - point.gauges[second].reading
+
+
+def _principle(job: Job) -> str:
+    return (
+        "The gauge and a reference gauge read the same gas in one closed chamber. The calibration pressure p is the "
+        "reference gauge's reading, corrected by its certificate and for hydrostatic head."
+    )
+
+
+COMPARISON = Method(
+    ComparisonPoint,
+    plan_comparison,
+    measure_by_comparison,
+    evaluate_comparison,
+    summarise_comparison,
+    title="Direct comparison with a reference gauge",
+    principle=_principle,
+)

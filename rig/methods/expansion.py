@@ -21,17 +21,23 @@ from rig.methods.base import (
     settling,
     u_certified,
 )
+from rig.methods.method import Method
 from rig.methods.samples import Attempt
 from rig.metrology.apparatus import Apparatus
 from rig.metrology.generated import Generation, Step, generated_pressure
 from rig.metrology.inputs import value_of
 from rig.metrology.readings import Mean, SampleMeans
 from sequences.model.pump_down import pump_down_by
-from sequences.procedures.expansion import RISE_READINGS, Expansion, ExpansionPoint
+from sequences.procedures.expansion import RISE_READINGS, Expansion, ExpansionPoint, measure_by_expansion
 from sequences.waits.pumping import UNSEEN_BASE
 
 _SHORTLIST = 10  # chains that get the full equation, of those that a rough sum favours
 _EVACUATING, _SEALED, _MEASURING = 120.0, 45.0, 60.0  # s, roughly; they only weigh outgassing
+_GAS_MODELS = {
+    "virial": "as a real gas, by its second virial coefficient",
+    "vdw": "as a van der Waals gas",
+    "ideal": "as an ideal gas",
+}
 
 
 def plan_expansion(
@@ -168,3 +174,22 @@ def evaluate_expansion(apparatus: Apparatus, job: Job, plan: ExpansionPoint, att
     generation = Generation(plan.reference, attempt.snapshot(rig, "reference zero"), fill, steps, plan.companions)
     generated = generated_pressure(apparatus, generation, job.waits)
     return Measured.with_gauges(apparatus, plan, generated, steps[-1].settled, attempt.snapshot(rig, "zero"))
+
+
+def _principle(job: Job) -> str:
+    return (
+        "Gas at a pressure measured by a reference gauge was expanded, once or several times, from a small volume into "
+        "a larger, evacuated one. The calibration pressure p follows from the filling pressure, the volume ratios and "
+        "the temperatures. It is corrected for the volume of the gauges' branches, hydrostatic head, residual gas and "
+        f"outgassing. The gas was treated {_GAS_MODELS[job.gas_model]}."
+    )
+
+
+EXPANSION = Method(
+    ExpansionPoint,
+    plan_expansion,
+    measure_by_expansion,
+    evaluate_expansion,
+    title="Static expansion",
+    principle=_principle,
+)

@@ -16,6 +16,7 @@ from rig.methods.base import (
     room_temperatures,
     why_no_reference,
 )
+from rig.methods.method import Method
 from rig.methods.samples import Attempt
 from rig.metrology.apparatus import Apparatus
 from rig.metrology.flow import (
@@ -30,10 +31,14 @@ from rig.metrology.flow import (
 from rig.metrology.generated import Generated
 from rig.metrology.inputs import value_of
 from rig.metrology.readings import SampleMeans
-from sequences.procedures.orifice import OrificePoint
+from sequences.procedures.orifice import OrificePoint, measure_by_orifice
 
 _READ_AFTER = 200.0  # s from a zero to its reading, roughly
 _STEADY_AFTER = 12  # time constants of a pumped chamber
+_FLOWS = {
+    "inlet": "The flow came through a known conductance, from a pressure measured by a reference gauge.",
+    "flowmeter": "The flow was measured by a flowmeter.",
+}
 
 
 def plan_orifice(topology: Topology, job: Job, target: float) -> list[Candidate]:
@@ -110,13 +115,31 @@ def evaluate_orifice(apparatus: Apparatus, job: Job, plan: OrificePoint, attempt
         pressure = pressure_from_inlet(apparatus, plan.inlet, upstream, plan.volume, settled)
         pressure = pressure * apparatus.at_centre(plan.volume, settled)
     else:
-        assert rig.flowmeter
         typed, upstream = attempt.samples[-1], 0.0
-        flow = metered_flow(apparatus, typed["flow_Pa_m3_per_s"], typed["flow_step"], settled.time)
-        pressure = pressure_from_flow(apparatus, flow, typed["flow_T_K"], rig.flowmeter.into, plan.volume, settled)
+        assert rig.flowmeter and typed.flow_Pa_m3_per_s and typed.flow_step is not None and typed.flow_T_K
+        flow = metered_flow(apparatus, typed.flow_Pa_m3_per_s, typed.flow_step, settled.time)
+        pressure = pressure_from_flow(apparatus, flow, typed.flow_T_K, rig.flowmeter.into, plan.volume, settled)
     # Behind the other inlets, gas from the walls builds up once they are valved off, and seeps in too.
     for name in Topology(rig).inlets() if plan.inlet else ():
         stub = rig.restrictions[name].between[0]
         if name != plan.inlet and (share := reduction(apparatus, stub, plan.volume, "")) is not None:
             pressure = pressure + share * apparatus.outgassing([stub]) / rig.size((stub,)) * (settled.time - zero.ended)
     return Measured.with_gauges(apparatus, plan, Generated(pressure, plan.volume, 0.0, upstream), settled, zero)
+
+
+def _principle(job: Job) -> str:
+    return (
+        "A steady molecular flow of gas passed through the chamber and left it through a pumping orifice. The "
+        "calibration pressure p is the rise above the background. It follows from the flow, the conductances and the "
+        f"temperatures. {_FLOWS[job.flow]}"
+    )
+
+
+ORIFICE = Method(
+    OrificePoint,
+    plan_orifice,
+    measure_by_orifice,
+    evaluate_orifice,
+    title="Continuous expansion (orifice flow)",
+    principle=_principle,
+)

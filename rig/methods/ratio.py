@@ -5,8 +5,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 
+from GTC.reporting import u_component
+
 from config.errors import suggest
 from config.job import Job
+from config.loader import Setup
 from config.topology import Topology, volumes_of
 from rig.methods.base import (
     Candidate,
@@ -17,17 +20,21 @@ from rig.methods.base import (
     fresh_apparatus,
     references_for,
     settling,
-    solve,
     u_certified,
     why_no_reference,
 )
+from rig.methods.method import Method, MethodResults, RatioResult, budget_of, dof_of
 from rig.methods.samples import Attempt
-from rig.metrology.apparatus import Apparatus
+from rig.methods.series import Series
+from rig.metrology.apparatus import ALL_THERMOMETERS, Apparatus, certificate_error
+from rig.metrology.averages import average
 from rig.metrology.generated import Generated, evacuated, held, joined, path_sizes, unsettled
+from rig.metrology.inputs import Inputs, estimate, value_of
 from rig.metrology.quantity import Quantity
+from rig.metrology.ratio import ratio_trend, solve
 from rig.metrology.readings import SampleMeans
 from sequences.procedures.expansion import Expansion
-from sequences.procedures.ratio import RatioPoint, shared_pressures
+from sequences.procedures.ratio import RatioPoint, measure_ratio, shared_pressures
 
 _MOST_REFERENCES = 3
 _LINE_MISMATCH = 0.02  # of the pressure: how near the filling device brings a line
@@ -161,3 +168,25 @@ def evaluate_ratio(apparatus: Apparatus, job: Job, plan: RatioPoint, attempt: At
     pressure = read(plan.reader, final)
     generated = Generated(pressure * apparatus.at_centre(plan.volume, final), plan.volume, 0.0, filled[0])
     return Measured(apparatus, plan, generated, final, {}, ratio=solve(reached, pressure, rig.paths[name].ratio))
+
+
+def summarise_ratio(series: Series, setup: Setup, inputs: Inputs) -> MethodResults:
+    """Gives the mean of all fills. Two or three of them are too few to replace the noise by their scatter."""
+    rig, points, path = setup.rig, series.points, setup.job.path or ""
+    mean = average(ratios := [point.ratio for point in points])
+    if len(series.runs(lambda point: point.ratio)) > 1:
+        mean = series.mean(lambda point: point.ratio, inputs, "ratio", setup.job.type_a)
+    lasting = [certificate_error(rig, name) for name in rig.gauges]
+    lasting += [*(f"thermometer {name}" for name in rig.thermometers), ALL_THERMOMETERS]
+    shared = {name: part for name in lasting if (part := float(u_component(mean, inputs(name, 0.0, 1.0))))}
+    result, stated = estimate(mean), rig.paths[path]
+    uncertainty = result.u, result.U, result.k, dof_of(result), budget_of(result, "")
+    ratio = RatioResult(path, result.value, 1 / result.value, *uncertainty, shared, stated.ratio, stated.u_ratio)
+    if len({point.plan.target for point in points}) > 1:
+        trend = ratio_trend(inputs, "ratio", [value_of(point.generated.fill) for point in points], ratios)
+        slope = trend.slope
+        ratio = replace(ratio, slope_per_Pa=slope.value, U_slope_per_Pa=slope.U, has_trend=trend.is_significant)
+    return MethodResults(ratio=ratio)
+
+
+RATIO = Method(RatioPoint, plan_ratio, measure_ratio, evaluate_ratio, summarise_ratio)

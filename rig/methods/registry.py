@@ -1,34 +1,61 @@
-"""The procedures that a job can name: how each is planned, carried out and evaluated."""
+"""The methods by their names, and the attempts of a run with each point in its method's own type."""
 
+from collections.abc import Iterable, Mapping
+from functools import cache
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from config.job import Job
-from rig.methods.added_volume import evaluate_added_volume, plan_added_volume
-from rig.methods.base import Method
-from rig.methods.comparison import evaluate_comparison, plan_comparison
-from rig.methods.expansion import evaluate_expansion, plan_expansion
-from rig.methods.orifice import evaluate_orifice, plan_orifice
-from rig.methods.ratio import evaluate_ratio, plan_ratio
-from sequences.procedures.added_volume import AddedVolumePoint, measure_added_volume
-from sequences.procedures.comparison import ComparisonPoint, measure_by_comparison
-from sequences.procedures.expansion import ExpansionPoint, measure_by_expansion
-from sequences.procedures.orifice import OrificePoint, measure_by_orifice
-from sequences.procedures.ratio import RatioPoint, measure_ratio
+from rig.methods.added_volume import ADDED_VOLUME
+from rig.methods.comparison import COMPARISON
+from rig.methods.expansion import EXPANSION
+from rig.methods.orifice import ORIFICE
+from rig.methods.ratio import RATIO
+from rig.methods.samples import Attempt
+from rig.records.events import Entry, PointRejected
+from sequences.events import Event, NotShown, PointAccepted, PointSpoiled, PointStarted, Samples
 from sequences.steps.points import Point
 
 METHODS = {
-    "expansion": Method(ExpansionPoint, plan_expansion, measure_by_expansion, evaluate_expansion),
-    "comparison": Method(ComparisonPoint, plan_comparison, measure_by_comparison, evaluate_comparison),
-    "orifice": Method(OrificePoint, plan_orifice, measure_by_orifice, evaluate_orifice),
-    "ratio": Method(RatioPoint, plan_ratio, measure_ratio, evaluate_ratio),
-    "added-volume": Method(AddedVolumePoint, plan_added_volume, measure_added_volume, evaluate_added_volume),
+    "expansion": EXPANSION,
+    "comparison": COMPARISON,
+    "orifice": ORIFICE,
+    "ratio": RATIO,
+    "added-volume": ADDED_VOLUME,
 }
+CALIBRATING = tuple(name for name, method in METHODS.items() if method.principle)
+OF_POINTS = (PointStarted, Samples, NotShown, PointAccepted, PointSpoiled, PointRejected)
 
 
-def method_of(job: Job, named: str | None) -> Method:
-    """The method that a point names, or else the job's."""
-    return METHODS[named or job.procedure]
+def point_from(job: Job, plan: Mapping[str, Any]) -> Point:
+    """Gives the point that was recorded as `plan`. In the first format, its method and gas are the job's."""
+    named = {"method": plan.get("method") or job.procedure, "gas": plan.get("gas") or job.gas}
+    return _reader(named["method"]).validate_python({**plan, **named})
 
 
-def point_from(job: Job, plan: dict[str, Any]) -> Point:
-    return method_of(job, plan.get("method")).point.from_record(plan)
+def finished_attempts(job: Job, entries: Iterable[Entry[Event]]) -> list[Attempt]:
+    """Gives the accepted and the spoiled attempts. One that a crash cut short is neither, and counts for nothing."""
+    finished: list[Attempt] = []
+    attempt = None
+    for entry in entries:
+        match event := entry.event:
+            case PointStarted():
+                attempt = Attempt(point_from(job, event.plan))
+            case Samples() if attempt:
+                attempt.samples.append(event)
+            case NotShown() if attempt:
+                attempt.not_shown.append(event)
+            case PointAccepted() | PointSpoiled() if attempt:
+                attempt.spoiled, attempt.utc = event.reason if isinstance(event, PointSpoiled) else None, entry.utc
+                finished.append(attempt)
+                attempt = None
+            case PointRejected():
+                for each in (each for each in finished if each.plan.number == event.point):
+                    each.rejected = Entry(entry.seq, entry.time, entry.utc, event)
+    return finished
+
+
+@cache
+def _reader(method: str) -> TypeAdapter[Point]:
+    return TypeAdapter(METHODS[method].point)

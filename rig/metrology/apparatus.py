@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Collection, Mapping
+from collections.abc import Collection
 
 from config.rig import Rig
 from rig.metrology.certificates import certified, corrected
@@ -11,6 +11,7 @@ from rig.metrology.inputs import Inputs, value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.readings import Mean, SampleMeans
 from rig.metrology.transpiration import Head, transpiration
+from sequences.events import BalanceLoad
 
 _U_HEIGHT = 0.01  # m
 _U_HEAD = 0.3  # K, of a heated head's stated temperature
@@ -212,15 +213,17 @@ class Apparatus:
         difference = self.above_zero(reference, snapshot.gauges[reference], zero.gauges[reference])
         return pressure + difference * gain / self.at_gauge(reference, snapshot)
 
-    def _under_piston(self, name: str, typed: Mapping[str, float], time: float) -> Quantity:
-        rounding = self.error(f"{name}: resolution", typed["step"] / math.sqrt(12), f"{self.run} {time!r}")
-        if (piston := self.rig.gauges[name].piston) is None:
-            return typed["pressure_Pa"] + rounding
+    def _under_piston(self, name: str, typed: BalanceLoad, time: float) -> Quantity:
+        rounding = self.error(f"{name}: resolution", typed.step / math.sqrt(12), f"{self.run} {time!r}")
+        if typed.pressure_Pa is not None:
+            return typed.pressure_Pa + rounding
+        piston = self.rig.gauges[name].piston
+        assert piston and typed.load_kg is not None and typed.T_K is not None and typed.residual_Pa is not None
         weight = 1 + self.error(f"{name}: masses", piston.u_load) + self.error(f"{name}: gravity", piston.u_gravity)
         return piston.pressure(
-            (typed["load_kg"] + rounding) * weight,
-            typed["T_K"] + self.error(f"{name}: temperature", piston.u_temperature),
-            typed["residual_Pa"] * (1 + self.error(f"{name}: pressure over the masses", piston.u_residual)),
+            (typed.load_kg + rounding) * weight,
+            typed.T_K + self.error(f"{name}: temperature", piston.u_temperature),
+            typed.residual_Pa * (1 + self.error(f"{name}: pressure over the masses", piston.u_residual)),
         )
 
     def _lasting_error(self, volume: str, names: tuple[str, ...]) -> Quantity:

@@ -1,4 +1,7 @@
-"""The measurement equation of one static expansion: the amount of gas is conserved."""
+"""The measurement equation of a static expansion: the amount of gas is conserved, but for what the walls add.
+
+Runs, the planner, Monte Carlo and `rig calc` all come here.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -10,12 +13,19 @@ _ROUNDS = 3  # Z depends on the result, weakly
 
 
 class Part(NamedTuple):
-    """A volume that takes part, in any unit of size, with its state before and its temperature after."""
+    """A volume that takes part, in any unit of size, with its temperatures before and after."""
 
     size: Quantity
-    pressure: Quantity
     before: Quantity
     after: Quantity
+
+
+class Charge(NamedTuple):
+    """The gas in some parts before they are joined to others. `gained` is what their walls add to the result."""
+
+    parts: Sequence[Part]
+    pressure: Quantity
+    gained: Quantity = 0.0
 
 
 class Stroke(NamedTuple):
@@ -33,34 +43,45 @@ class Stroke(NamedTuple):
         return cls(fill, start, end, end, end)
 
 
-def expanded_pressure(parts: Sequence[Part], compressibility: Compressibility) -> Quantity:
+def expanded_pressure(charges: Sequence[Charge], compressibility: Compressibility) -> Quantity:
     amount = sum(
-        part.size * part.pressure / (compressibility(part.pressure, part.before) * part.before) for part in parts
+        part.size * charge.pressure / (compressibility(charge.pressure, part.before) * part.before)
+        for charge in charges
+        for part in charge.parts
     )
+    parts = [part for charge in charges for part in charge.parts]
     room = sum(part.size / part.after for part in parts)
     temperature = sum(part.size for part in parts) / room
     pressure = ideal = amount / room
     for _ in range(_ROUNDS):
         pressure = ideal * compressibility(pressure, temperature)
-    return pressure
+    return pressure + sum(charge.gained for charge in charges)
 
 
 def after_stroke(
-    stroke: Stroke, ratio: Quantity, compressibility: Compressibility, residual: Quantity = 0.0
+    stroke: Stroke, ratio: Quantity, compressibility: Compressibility, residual: Quantity = 0.0, gained: Quantity = 0.0
 ) -> Quantity:
-    """`residual` is the pressure in the large volume before."""
-    small = Part(1.0, stroke.fill, stroke.small_before, stroke.small_after)
-    large = Part(ratio - 1, residual, stroke.large_before, stroke.large_after)
+    """Gives the pressure after one expansion into a large volume that held `residual`."""
+    small = Charge([Part(1.0, stroke.small_before, stroke.small_after)], stroke.fill)
+    large = Charge([Part(ratio - 1, stroke.large_before, stroke.large_after)], residual, gained)
     return expanded_pressure((small, large), compressibility)
 
 
 def after_repeats(
-    stroke: Stroke, ratio: Quantity, count: int, compressibility: Compressibility, residual: Quantity = 0.0
+    stroke: Stroke,
+    ratio: Quantity,
+    count: int,
+    compressibility: Compressibility,
+    residual: Quantity = 0.0,
+    gained: Quantity = 0.0,
 ) -> Quantity:
-    """Of `count` expansions by one ratio, with pumping between. After the first, the temperatures stay as they are."""
-    for _ in range(count):
-        small, large = stroke.small_after, stroke.large_after
-        stroke = Stroke(after_stroke(stroke, ratio, compressibility, residual), small, large, small, large)
+    """Gives the pressure after `count` expansions by one ratio, with pumping between, and `gained` in the last.
+
+    After the first, the temperatures stay as they are.
+    """
+    for left in reversed(range(count)):
+        pressure = after_stroke(stroke, ratio, compressibility, residual, 0.0 if left else gained)
+        stroke = stroke._replace(fill=pressure, small_before=stroke.small_after, large_before=stroke.large_after)
     return stroke.fill
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from config.job import Waits
 from rig.metrology.apparatus import Apparatus
-from rig.metrology.expansion import Part, added_size, expanded_pressure
+from rig.metrology.expansion import Charge, Part, added_size, expanded_pressure
 from rig.metrology.quantity import Quantity
 from rig.metrology.readings import SampleMeans
 
@@ -105,14 +105,19 @@ def evacuated(apparatus: Apparatus, sizes: Mapping[str, Quantity], sealed: Sampl
 
 def joined(apparatus: Apparatus, sides: Collection[Side], settled: SampleMeans) -> tuple[Quantity, Quantity]:
     """The pressure at height zero once `sides` have been joined and have settled, and its rate of rise."""
-    rig, parts = apparatus.rig, []
+    rig, charges, rise = apparatus.rig, [], 0.0
     whole = sum(rig.size(tuple(side.sizes)) for side in sides)
-    released = rise = 0.0
     for side in sides:
-        for name, size in side.sizes.items():
-            before, after = (apparatus.temperature(name, side.sizes, when) for when in (side.snapshot, settled))
+        parts = [
             # A higher volume holds less gas at the same pressure at height zero.
-            parts.append(Part(size * apparatus.at_centre(name, settled), side.pressure, before, after))
+            Part(
+                size * apparatus.at_centre(name, settled),
+                before=apparatus.temperature(name, side.sizes, side.snapshot),
+                after=apparatus.temperature(name, side.sizes, settled),
+            )
+            for name, size in side.sizes.items()
+        ]
         share = side.rise * (rig.size(tuple(side.sizes)) / whole)
-        rise, released = rise + share, released + share * (settled.time - side.measured_at)
-    return expanded_pressure(parts, apparatus.compressibility) + released, rise
+        charges.append(Charge(parts, side.pressure, share * (settled.time - side.measured_at)))
+        rise = rise + share
+    return expanded_pressure(charges, apparatus.compressibility), rise

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from statistics import fmean
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +14,6 @@ from rig.metrology.quantity import Quantity
 
 _MOST_ROUNDS = 50
 _NUDGE = 1e-6  # relative step of a derivative
-_CLOSE = 1e-12
 _ROUNDS_FOR_DRAWS = 5
 
 
@@ -46,39 +46,39 @@ def accumulated_ratio(
     The gas stays in the large side, so a stroke's `large_before` is the last one's `large_after`.
     """
 
-    def pressure(ratio: Quantity, strokes: Sequence[Stroke], start: Quantity, z: Compressibility) -> Quantity:
+    def pressure(ratio: Quantity) -> Quantity:
+        held = residual
         for stroke in strokes:
-            start = after_stroke(stroke, ratio, z, start)
-        return start
+            held = after_stroke(stroke, ratio, compressibility, held)
+        return held
 
-    # The search runs on plain numbers; the uncertainties go through the equation once, at its root.
-    plain = [Stroke(*map(value_of, stroke)) for stroke in strokes]
     start, end = value_of(residual), value_of(reached)
-    fill = sum(stroke.fill * stroke.large_after / stroke.small_before for stroke in plain) / len(plain)
+    fill = fmean(value_of(stroke.fill * stroke.large_after / stroke.small_before) for stroke in strokes)
     if not start < end < fill:
         raise NoRatio("the pressure after the expansion must lie between the residual pressure and the fill")
-
-    def miss(ratio: float) -> float:
-        return float(pressure(ratio, plain, start, lambda p, t: value_of(compressibility(p, t))) - end)
-
-    ideal = -1 / math.expm1(math.log1p(-(end - start) / (fill - start)) / len(plain))
-    ratio, slope = _root(miss, ideal)
-    result = ratio - (pressure(ratio, strokes, residual, compressibility) - reached) / slope
-    for _ in range(_ROUNDS_FOR_DRAWS if isinstance(result, np.ndarray) else 0):
-        result = result - (pressure(result, strokes, residual, compressibility) - reached) / slope
-    return result
+    ideal = -1 / math.expm1(math.log1p(-(end - start) / (fill - start)) / len(strokes))
+    if not value_of(ratio := solve(pressure, reached, ideal)) > 1:
+        raise NoRatio("no ratio above 1 gives these pressures at these temperatures")
+    return ratio
 
 
-def _root(function: Callable[[float], float], guess: float) -> tuple[float, float]:
-    """By Newton's method, with the slope there."""
+def solve(equation: Callable[[Quantity], Quantity], wanted: Quantity, guess: float) -> Quantity:
+    """Gives the size at which `equation` comes to `wanted`, by Newton's method.
+
+    The root is found on values, and the uncertainties go through the last step. Draws each need a few steps more.
+    """
     for _ in range(_MOST_ROUNDS):
-        miss = function(guess)
-        slope = (function(guess * (1 + _NUDGE)) - miss) / (guess * _NUDGE)
-        if not slope < 0 or not (guess := guess - miss / slope) > 1:
+        reached = equation(guess)
+        slope = (value_of(equation(guess * (1 + _NUDGE))) - value_of(reached)) / (guess * _NUDGE)
+        if not slope:
             break
-        if (miss / slope / guess) ** 2 < _CLOSE:
-            return guess, slope
-    raise NoRatio("no ratio above 1 gives these pressures at these temperatures")
+        root = guess + (wanted - reached) / slope
+        if abs(value_of(root) / guess - 1) < _NUDGE:
+            for _ in range(_ROUNDS_FOR_DRAWS if isinstance(root, np.ndarray) else 0):
+                root = root + (wanted - equation(root)) / slope
+            return root
+        guess = max(value_of(root), guess / 2)
+    raise NoRatio("no ratio gives these pressures at these temperatures")
 
 
 def ratio_trend(inputs: Inputs, name: str, fills: Sequence[float], ratios: Sequence[Quantity]) -> RatioTrend:

@@ -1,7 +1,7 @@
 """Writes what a run measured into a rig file, keeping the file's comments and layout."""
 
-import os
-import tempfile
+import shutil
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,51 +12,55 @@ from config.loader import MAX_FILE_BYTES, Setup, load_rig
 from config.reading.parsing import valid_toml
 from config.reading.text import decode, read_bytes
 from config.topology import Topology
+from rig.evaluation.results import (
+    RunResult,
+)
+from rig.evaluation.stored_run import run_result, stored_run
 from rig.methods.expansion import branches_of
+from rig.records.files import replacing
+from rig.records.store import Record
 
 
-def adopted(path: Path, report: dict[str, Any], ran: Setup, gauge: str | None, as_gauge: str | None) -> tuple[str, str]:
+def adopted(path: Path, report: RunResult, ran: Setup, gauge: str | None, as_gauge: str | None) -> tuple[str, str]:
     """The file's text before and after."""
     before = decode(read_bytes(path, MAX_FILE_BYTES), str(path))
     rig, document = load_rig(path).rig, tomlkit.parse(valid_toml(before))
-    source = f"{'simulated ' * report['simulated']}run {report['run']}"
+    source = f"{'simulated ' * report.simulated}run {report.run}"
 
     def entry(section: str, name: str) -> Any:
         if name not in getattr(rig, section):
             raise InputError(Problem(str(path), section, f"has no '{name}'; {suggest(name, getattr(rig, section))}"))
         return document[_key(document, section)][name]
 
-    if report["procedure"] in ("ratio", "added-volume") and rig.name != ran.rig.name:
+    if report.procedure in ("ratio", "added-volume") and rig.name != ran.rig.name:
         raise InputError(Problem(str(path), "name", f"is '{rig.name}', but the run measured the rig '{ran.rig.name}'"))
-    if not report["points"]:
-        raise InputError(Problem("", report["run"], "has no accepted point, so nothing can be adopted from it"))
-    if "ratio" in report:
-        ratio = report["ratio"]
-        target, measured_on = entry("paths", ratio["path"]), ran.rig.paths[ratio["path"]]
+    if not report.points:
+        raise InputError(Problem("", report.run, "has no accepted point, so nothing can be adopted from it"))
+    if ratio := report.ratio:
+        target, measured_on = entry("paths", ratio.path), ran.rig.paths[ratio.path]
         if (set(measured_on.start), measured_on.volumes) != (
-            set(rig.paths[ratio["path"]].start),
-            rig.paths[ratio["path"]].volumes,
+            set(rig.paths[ratio.path].start),
+            rig.paths[ratio.path].volumes,
         ):
-            raise InputError(Problem(str(path), f"paths.{ratio['path']}", "has other volumes than the path measured"))
+            raise InputError(Problem(str(path), f"paths.{ratio.path}", "has other volumes than the path measured"))
         # With few degrees of freedom k is above 2, and the rig file has no place for them.
-        u = _digits(ratio["U"] / 2, 3)
-        shared = _inline({name: _digits(part, 2) for name, part in ratio["shared"].items() if abs(part) > u / 100})
-        _update(target, ratio=_digits(ratio["ratio"], 8), u_ratio=u, shared=shared, source=source)
-    elif "added_volume" in report:
-        found = report["added_volume"]
-        branch = branches_of(Topology(ran.rig), report["points"][0]["paths"][-1], (found["gauge"],))
+        u = _digits(ratio.U / 2, 3)
+        shared = _inline({name: _digits(part, 2) for name, part in ratio.shared.items() if abs(part) > u / 100})
+        _update(target, ratio=_digits(ratio.ratio, 8), u_ratio=u, shared=shared, source=source)
+    elif found := report.added_volume:
+        branch = branches_of(Topology(ran.rig), report.points[0].paths[-1], (found.gauge,))
         if len(branch) > 1:
             raise InputError(
                 Problem(str(path), "volumes", f"the run measured {' + '.join(branch)} as one: share it out")
             )
         _update(
             entry("volumes", branch[0]),
-            volume=f"{1e6 * found['volume_m3']:.6g} mL",
-            u_volume=f"{5e5 * found['U_m3']:.2g} mL",
+            volume=f"{1e6 * found.volume_m3:.6g} mL",
+            u_volume=f"{5e5 * found.U_m3:.2g} mL",
         )
     else:
         gauge = _calibrated(report, gauge)
-        target, serial = entry("gauges", as_gauge or gauge), report["gauges"][gauge]["serial"]
+        target, serial = entry("gauges", as_gauge or gauge), report.gauges[gauge].serial
         if serial and rig.gauges[as_gauge or gauge].serial not in ("", serial):
             raise InputError(Problem(str(path), f"gauges.{as_gauge or gauge}.serial", f"is not {serial}, of {gauge}"))
         target.pop(_key(target, "certificate"), None)
@@ -71,44 +75,51 @@ def adopted(path: Path, report: dict[str, Any], ran: Setup, gauge: str | None, a
     return before, tomlkit.dumps(document)
 
 
-def replace_file(path: Path, text: str, write: bool) -> None:
-    """Checks the new text in the file's own folder; with `write`, then puts it in its place in one step."""
+def adoptable(record: Record, name: str, accepts_simulated: bool) -> tuple[RunResult, Setup]:
+    """Gives a run's result and its files, if figures may be taken from it."""
+    stored = stored_run(record, name)
+    if stored.run.status != "completed":
+        raise InputError(Problem("", stored.name, "is not complete, so nothing can be adopted from it"))
+    if stored.run.simulated and not accepts_simulated:
+        raise InputError(Problem("", stored.name, "was simulated: add --sim if this rig file is only for simulation"))
+    return run_result(record, stored.name), stored.setup
+
+
+class _OnlyTried(Exception):
+    """Keeps a draft from taking the file's place."""
+
+
+def rewrite_rig_file(path: Path, text: str, write: bool) -> None:
+    """Checks the new text in the file's own folder; with `write`, then puts it in its place."""
     path = path.resolve()
     newline = "\r\n" if b"\r\n" in path.read_bytes() else "\n"
-    handle, name = tempfile.mkstemp(".toml", path.stem + "-", path.parent)
-    draft = Path(name)
-    try:
-        with os.fdopen(handle, "w", encoding="utf-8", newline=newline) as file:
-            file.write(text)
-            file.flush()
-            os.fsync(handle)
+    with suppress(_OnlyTried), replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8", newline=newline)
         try:
             load_rig(draft)
         except InputError as error:
             raise InputError(*(Problem(f"{path}, if changed", p.key, p.message) for p in error.problems)) from error
-        if write:
-            draft.chmod(path.stat().st_mode)
-            draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
+        if not write:
+            raise _OnlyTried
+        shutil.copymode(path, draft)
 
 
-def _calibrated(report: dict[str, Any], gauge: str | None) -> str:
-    able = [name for name, g in report["gauges"].items() if g["kind"] in ("cdg", "quartz") and len(g["results"]) > 1]
+def _calibrated(report: RunResult, gauge: str | None) -> str:
+    able = [name for name, g in report.gauges.items() if g.kind in ("cdg", "quartz") and len(g.results) > 1]
     if gauge is None or gauge not in able:
         why = "name a CDG or quartz gauge that the run calibrated at two pressures or more"
         raise InputError(Problem("--gauge", "", f"{why}; {suggest(gauge or '', able)}"))
     return gauge
 
 
-def _certificate(report: dict[str, Any], gauge: str, source: str) -> Any:
+def _certificate(report: RunResult, gauge: str, source: str) -> Any:
     points = tomlkit.array()
-    for result in report["gauges"][gauge]["results"]:
-        row = {"pressure": f"{result['p_Pa']:.7g} Pa", "error": f"{result['error_Pa']:.5g} Pa"}
-        points.append(_inline(row | {"U": f"{result['U_reported_Pa']:.3g} Pa"}))
-    marks = {"simulated": True} if report["simulated"] else {}
+    for result in report.gauges[gauge].results:
+        row = {"pressure": f"{result.p_Pa:.7g} Pa", "error": f"{result.error_Pa:.5g} Pa"}
+        points.append(_inline(row | {"U": f"{result.U_reported_Pa:.3g} Pa"}))
+    marks = {"simulated": True} if report.simulated else {}
     return _inline(
-        marks | {"number": source, "issuer": "this laboratory", "gas": report["gas"], "points": points.multiline(True)}
+        marks | {"number": source, "issuer": "this laboratory", "gas": report.gas, "points": points.multiline(True)}
     )
 
 

@@ -1,81 +1,111 @@
 """A diagnostic as a recorded run."""
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 
-from rig.operations.part_history import DIAG, VERDICT, PartHistory, title_of
+from config.loader import Setup
+from rig.operations.part_history import DIAG, PartHistory, title_of
+from rig.records.events import CheckMade, CheckNotMade, Diagnosed
+from rig.records.outcome import Outcome
 from rig.records.store import Record
-from rig.runs.runner import RecordedRun
-from rig.runs.service_run import ServiceRun, as_it_ended, heading
+from rig.runs.runner import Runner
+from rig.runs.work import Work, mounted
+from rig.station.station import Station, is_simulated
+from sequences.answers import Answer
 from sequences.commands import Steps
 from sequences.diagnostics.checks import Aspect, Check
 from sequences.diagnostics.diagnosis import Diagnosis
-from sequences.diagnostics.engine import DiagnosticEngine
-from sequences.engine.engine import Ending
-
-_NO_VERDICT: dict[str, Any] = {"passed": False, "checks": [], "unchecked": [], "strokes": {}}
-
-
-def run_diagnostic(record: Record, visit: ServiceRun, kind: str) -> dict[str, Any]:
-    """`kind` is one of `sequences.diagnostics.diagnosis.KINDS`. Gives the document of `rig diag --json`."""
-    rig = visit.setup.rig
-    # Read before the watchdog is armed, however long that takes.
-    history = PartHistory(record, rig.name, bool(visit.simulate or rig.served))
-    units = {name: unit for name in rig.gauges if (unit := history.last_good(Aspect.UNIT.of(name)))}
-    with visit.recorded(record, DIAG, title_of(rig.name, kind), f"rig diag {kind}") as recorded:
-        diagnosis = Diagnosis(recorded.station.instruments, kind, units)
-        engine = recorded.engine = _Judging(recorded, diagnosis, history)
-        ending = recorded.carry_out(diagnosis.steps())
-        return diagnostic_report(record, recorded.run) | engine.verdict | as_it_ended(recorded, ending)
+from sequences.engine.engine import Ending, Engine, Journal
+from sequences.engine.policy import Policy
+from sequences.errors import Cause, Trouble
 
 
-def diagnostic_report(record: Record, name: str, *, verify: bool = False) -> dict[str, Any]:
-    report = heading(record, name, verify=verify)
-    verdict = next((event.data for event in record.events(report["run"], [VERDICT])), _NO_VERDICT)
-    return report | {key: verdict[key] for key in _NO_VERDICT}
+@dataclass(frozen=True, kw_only=True)
+class DiagnosticResult(Outcome):
+    passed: bool
+    checks: tuple[CheckMade, ...]
+    unchecked: tuple[CheckNotMade, ...]
+    strokes: Mapping[str, int]  # by valve
 
 
-class _Judging(DiagnosticEngine):
-    """Gives its verdict once the rig is safe, and before the run's end is recorded."""
+def run_diagnostic(
+    record: Record, runner: Runner, setup: Setup, kind: str, without: Collection[str] = ()
+) -> DiagnosticResult:
+    """Runs the diagnostic `kind`, one of `sequences.diagnostics.diagnosis.KINDS`."""
+    work = _DiagnosticWork(
+        setup, kind, without, PartHistory(record, setup.rig.name, is_simulated(setup, runner.simulate))
+    )
+    return _result(runner.carry_out(record, work), work.verdict)
 
-    def __init__(self, recorded: RecordedRun, diagnosis: Diagnosis, history: PartHistory) -> None:
-        super().__init__(recorded.station.instruments, recorded.note, diagnosis.findings, recorded.controls)
-        self.verdict = _NO_VERDICT
-        self._recorded, self._diagnosis, self._history = recorded, diagnosis, history
 
-    def run(self, procedure: Steps) -> Ending:
-        ending = super().run(procedure)
-        try:
-            return ending if ending.error else self._judge(ending)
-        except Exception as error:
-            return replace(ending, status="failed", reason=str(error), error=error)
+def stored_diagnostic(record: Record, outcome: Outcome) -> DiagnosticResult:
+    return _result(outcome, next((entry.event for entry in record.events(outcome.run, Diagnosed)), Diagnosed()))
 
-    def _judge(self, ending: Ending) -> Ending:
-        verdict = self._diagnosis.verdict(ending)
-        strokes, bookmark = self._history.strokes()
-        self.verdict = {
-            "passed": ending.status == "completed" and not verdict.failed,
-            "checks": [self._as_record(check) for check in verdict.checks],
-            "unchecked": [{"name": str(subject), "reason": reason} for subject, reason in verdict.unchecked.items()],
-            "strokes": dict.fromkeys(self.known.rig.valves, 0) | strokes,
+
+def _result(outcome: Outcome, verdict: Diagnosed) -> DiagnosticResult:
+    return DiagnosticResult(
+        **vars(outcome),
+        passed=verdict.passed,
+        checks=verdict.checks,
+        unchecked=verdict.unchecked,
+        strokes=verdict.strokes,
+    )
+
+
+class _DiagnosticWork(Work):
+    def __init__(self, setup: Setup, kind: str, without: Collection[str], history: PartHistory) -> None:
+        doing = (
+            "shut the valves and read the thermometers"
+            if kind == "thermometers"
+            else "move valves, run pumps and admit gas"
+        )
+        doing += ", and let air into the pipework at the vent" if kind in ("valves", "all") else ""
+        super().__init__(setup, DIAG, title_of(setup.rig.name, kind), doing, mounted(setup, without))
+        self.verdict = Diagnosed()
+        self._wanted, self._history = kind, history
+
+    def prepare(self, station: Station) -> Policy:
+        units = {
+            name: str(unit) for name in self.setup.rig.gauges if (unit := self._history.last_good(Aspect.UNIT.of(name)))
         }
-        self._recorded.note(VERDICT, self.verdict | {"bookmark": bookmark})
-        if ending.status == "completed" and verdict.failed:
-            return replace(ending, status="failed", reason="; ".join(str(check.subject) for check in verdict.failed))
+        self._diagnosis = Diagnosis(station.instruments, self._wanted, units)
+        return self._diagnosis.policy
+
+    def steps(self, engine: Engine) -> Steps:
+        return self._diagnosis.steps()
+
+    def conclude(self, ending: Ending, note: Journal) -> Ending:
+        if ending.error:
+            return ending
+        checks, (strokes, bookmark) = self._diagnosis.verdict(ending), self._history.strokes()
+        failed = [check.subject for check in checks if check.failed]
+        self.verdict = Diagnosed(
+            ending.status == "completed" and not failed,
+            tuple(self._as_made(check) for check in checks if check.answer is not Answer.CANNOT_TELL),
+            tuple(
+                CheckNotMade(str(check.subject), check.detail) for check in checks if check.answer is Answer.CANNOT_TELL
+            ),
+            dict.fromkeys(self.setup.rig.valves, 0) | strokes,
+            bookmark,
+        )
+        note(self.verdict)
+        if ending.status == "completed" and failed:
+            trouble = Trouble(Cause.DIAGNOSIS, failed[0].part, "; ".join(map(str, failed)))
+            return replace(ending, status="failed", troubles=(trouble,))
         return ending
 
-    def _as_record(self, check: Check) -> dict[str, Any]:
-        subject = check.subject
-        return {
-            "name": str(subject),
-            "passed": check.passed,
-            "detail": check.detail,
-            "part": subject.part,
-            "value": check.value,
-            "limit": check.limit,
-            "unit": check.unit,
-            "advice": "" if check.passed else subject.advice,
-            "warning": self._history.remark(subject, check.value, check.unit) if check.passed else "",
-            "previous": self._history.previous(subject),
-            "figures": dict(check.figures),
-        }
+    def _as_made(self, check: Check) -> CheckMade:
+        subject, history = check.subject, self._history
+        return CheckMade(
+            name=str(subject),
+            passed=check.passed,
+            detail=check.detail,
+            part=subject.part,
+            value=check.value,
+            limit=check.limit,
+            unit=check.unit,
+            advice="" if check.passed else subject.advice,
+            warning=history.remark(subject, check.value, check.unit) if check.passed else "",
+            previous=history.previous(subject),
+            figures=check.figures,
+        )

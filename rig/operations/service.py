@@ -1,46 +1,82 @@
-"""Work by hand as a recorded run."""
+"""A technician's own moves as a recorded run."""
 
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 
+from config.loader import Setup
+from rig.records.outcome import Outcome
 from rig.records.store import Record
-from rig.runs.service_run import ServiceRun, as_it_ended, heading
-from sequences.commands import Action, Steps
-from sequences.engine.service import ServiceEngine
+from rig.runs.runner import Runner
+from rig.runs.work import Work, mounted
+from rig.station.station import Station
+from sequences.commands import Steps
+from sequences.engine.engine import Engine
+from sequences.engine.policy import Override, Policy
+from sequences.errors import Refusal
+from sequences.events import MoveRefused, Overridden, Sending, WorkDone
+from sequences.model.state import RigState
 
 BY_HAND = "by hand"  # the kind of run
 
 
-class Override(NamedTuple):
-    action: Action
-    reason: str
-    by: str
+@dataclass(frozen=True)
+class TimedAction:
+    time_s: float
+    action: str
 
 
-def work_by_hand(
+@dataclass(frozen=True, kw_only=True)
+class RefusedAction(Refusal):
+    action: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class ServiceResult(Outcome):
+    """What a run with no points has moved, overridden and been refused."""
+
+    actions: tuple[TimedAction, ...]
+    overrides: tuple[Overridden, ...]
+    refusals: tuple[RefusedAction, ...]
+    outcome: WorkDone
+
+
+@dataclass(kw_only=True)
+class _ServiceWork(Work):
+    procedure: Callable[[RigState], Steps]
+    override: Override | None
+
+    def prepare(self, station: Station) -> Policy:
+        return Policy(override=self.override)
+
+    def steps(self, engine: Engine) -> Steps:
+        return self.procedure(engine.known)
+
+
+def run_service(
     record: Record,
-    visit: ServiceRun,
+    runner: Runner,
+    setup: Setup,
     what: str,
-    work: Callable[[ServiceEngine], Steps],
+    procedure: Callable[[RigState], Steps],
+    without: Collection[str] = (),
     override: Override | None = None,
-) -> dict[str, Any]:
-    """`work` is one of the sequences in `sequences.procedures.service`."""
-    with visit.recorded(record, BY_HAND, f"{visit.setup.rig.name}: {what}", f"a command to {what}") as recorded:
-        engine = recorded.engine = ServiceEngine(recorded.station.instruments, recorded.note, recorded.controls)
-        if override:
-            engine.override(*override)
-        ending = recorded.carry_out(work(engine))
-        refused = {"refusals": [vars(refusal) for refusal in engine.refused]} if engine.refused else {}
-        return work_report(record, recorded.run) | refused | as_it_ended(recorded, ending)
+) -> ServiceResult:
+    """Runs `procedure`, one of those in `sequences.procedures.service`."""
+    title, doing = f"{setup.rig.name}: {what}", f"{what}, whatever the interlocks say," if override else what
+    work = _ServiceWork(setup, BY_HAND, title, doing, mounted(setup, without), procedure=procedure, override=override)
+    return stored_service(record, runner.carry_out(record, work))
 
 
-def work_report(record: Record, name: str, *, verify: bool = False) -> dict[str, Any]:
-    """Also for any other run that has no points: what it moved, and what it overrode."""
-    report = heading(record, name, verify=verify)
-    events = list(record.events(report["run"], ["action", "override", "refused", "outcome"]))
-    return report | {
-        "actions": [{"time_s": each.time, "action": each.data["action"]} for each in events if each.kind == "action"],
-        "overrides": [each.data for each in events if each.kind == "override"],
-        "refusals": [each.data for each in events if each.kind == "refused"],
-        "outcome": next((each.data for each in events if each.kind == "outcome"), {}),
-    }
+def stored_service(record: Record, outcome: Outcome) -> ServiceResult:
+    refused = [entry.event for entry in record.events(outcome.run, MoveRefused)]
+    return ServiceResult(
+        **vars(outcome),
+        actions=tuple(TimedAction(entry.time, entry.event.action) for entry in record.events(outcome.run, Sending)),
+        overrides=tuple(entry.event for entry in record.events(outcome.run, Overridden)),
+        refusals=tuple(
+            RefusedAction(**vars(rule), action=move.action)
+            for move in refused
+            for rule in move.rules or [Refusal(move.rule, "", move.reason, "")]
+        ),
+        outcome=next((entry.event for entry in record.events(outcome.run, WorkDone)), WorkDone()),
+    )

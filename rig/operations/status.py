@@ -1,31 +1,43 @@
 """The rig as it stands, part by part. Nothing is moved, switched on or armed, and nothing is recorded."""
 
+from collections.abc import Collection
+from pathlib import Path
 from typing import Any
 
+from config.loader import Setup
 from rig.commissioning.survey import survey
 from rig.operations.part_history import PartHistory
+from rig.records.events import Simulate
+from rig.records.outcome import rig_to_check
 from rig.records.store import Record
-from rig.runs.service_run import ServiceRun
+from rig.runs.work import mounted
 from rig.station.locks import HardwareInUse
-from rig.station.station import open_station
+from rig.station.station import is_simulated, open_station
 from sequences.engine.instruments import Instruments
 
 _UNREAD = {"status": "unread", "value": None, "unit": "", "detail": ""}
 
 
-def status_of(record: Record, visit: ServiceRun) -> dict[str, Any]:
-    rig = visit.setup.rig
-    simulated = bool(visit.simulate or rig.served)
+def status_of(
+    record: Record, setup: Setup, simulate: Simulate | None, without: Collection[str] = (), trace: Path | None = None
+) -> dict[str, Any]:
+    """Gives the document of `rig status`. A failed diagnostic stays the last one until it has been made good."""
+    rig, simulated = setup.rig, is_simulated(setup, simulate)
     history = PartHistory(record, rig.name, simulated)
-    last = next(({key: each[key] for key in ("run", "utc", "passed")} for each in history.verdicts), None)
-    document = {"rig": rig.name, "simulated": simulated, "in_use_by": None, "last_diagnostic": last}
+    diagnostics = history.standing()
+    document = {
+        "rig": rig.name,
+        "simulated": simulated,
+        "in_use_by": None,
+        "last_diagnostic": min(diagnostics, key=lambda each: each.passed, default=None),
+        "diagnostics": diagnostics,
+        "check_the_rig": rig_to_check(record, rig.name, simulated),
+    }
     try:
-        with open_station(
-            visit.setup, visit.simulate, "rig status", under_test=visit.mounted(), trace=visit.trace
-        ) as at:
-            document |= _parts(at.instruments)
-    except HardwareInUse as holder:
-        return document | {"ok": False, "in_use_by": str(holder).partition(" is in use by ")[2], "problems": []}
+        with open_station(setup, simulate, "rig status", under_test=mounted(setup, without), trace=trace) as station:
+            document |= _parts(station.instruments)
+    except HardwareInUse as in_use:
+        return document | {"ok": False, "in_use_by": in_use.holder, "problems": []}
     return document | {"strokes": dict.fromkeys(rig.valves, 0) | history.strokes()[0]}
 
 

@@ -1,7 +1,7 @@
 """The plan of a whole job."""
 
 import datetime
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,11 +12,12 @@ from config.job import Job
 from config.loader import Setup
 from config.topology import Topology
 from rig.methods.base import OutOfReach
-from rig.methods.registry import method_of
+from rig.methods.registry import METHODS
 from rig.planning.costs import costs_of
-from sequences.commands import Note, Steps
+from sequences.commands import Obstacle, Steps
 from sequences.engine.dry_run import DryRun
 from sequences.errors import Failure
+from sequences.events import PointAccepted
 from sequences.model.bounds import UNKNOWN
 from sequences.model.state import RigState
 from sequences.steps.points import JobContext, Point, each_point, start_pumped
@@ -37,6 +38,7 @@ class Plan:
                 "point": point.number,
                 "target_Pa": point.target,
                 "method": point.method,
+                "gas": point.gas,
                 "fill_Pa": point.fill,
                 "expansions": len(point.paths()),
                 "paths": point.paths(),
@@ -131,7 +133,7 @@ def procedure_for(
     setup: Setup,
     known: RigState,
     points: Sequence[Point],
-    obstacle: Callable[[], str | None] = lambda: None,
+    obstacle: Obstacle = lambda: None,
     *,
     switched: Mapping[str, bool] | None = None,
 ) -> Steps:
@@ -143,7 +145,7 @@ def procedure_for(
         # Nothing tells whether somebody has started it since, so it is stopped for sure, and then started as needed.
         if not is_on and setup.rig.pump_control(name) == "none":
             yield from context.stop(name)
-    yield from each_point(context, points, lambda context, point: method_of(job, point.method).measure(context, point))
+    yield from each_point(context, points, lambda context, point: METHODS[point.method].measure(context, point))
 
 
 def rehearse(setup: Setup, points: Sequence[Point], start: float) -> tuple[tuple[float, ...], set[str]]:
@@ -152,7 +154,7 @@ def rehearse(setup: Setup, points: Sequence[Point], start: float) -> tuple[tuple
     ends = [
         dry_run.known.now
         for command in dry_run.walk(procedure_for(setup, dry_run.known, points))
-        if isinstance(command, Note) and command.kind == "point_accepted"
+        if isinstance(command, PointAccepted)
     ]
     return tuple(end - began for began, end in zip([0.0, *ends], ends, strict=False)), dry_run.known.cautions
 
@@ -165,12 +167,12 @@ def _choose(
     How long a way takes depends on the gas that the point `before` it leaves in the rig. With no `start`,
     the interlocks are not asked.
     """
-    choices, limit = method_of(setup.job, method).choices(topology, setup.job, target), setup.job.max_U
+    choices, limit = METHODS[method].choices(topology, setup.job, target), setup.job.max_U
     if limit and (best := min(choice.relative_U for choice in choices)) > limit:
         raise OutOfReach(f"the best U is {best:.3%}, and max_U asks for {limit:.3%}")
     refusals, timed = [], []
     for choice in (choice for choice in choices if not limit or choice.relative_U <= limit):
-        point = replace(choice.point, relative_U=choice.relative_U, method=method)
+        point = replace(choice.point, relative_U=choice.relative_U, method=method, gas=setup.job.gas)
         if start is None:
             return point
         try:

@@ -1,6 +1,5 @@
 """A consistent copy of the record, made without holding up a run."""
 
-import os
 import shutil
 import sqlite3
 import tempfile
@@ -10,6 +9,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from rig.records.files import replacing
 from rig.records.store import FILE_NAME, Record
 from rig.records.verify import flaws_of
 
@@ -27,7 +27,8 @@ def back_up(record: Record, out: Path) -> dict[str, Any]:
             runs = copy.runs()
             problems += [f"run {run.run}: {flaw}" for run in runs for flaw in flaws_of(copy, run.run)]
         folder = _new_folder(out)
-        _place(local, folder)
+        with replacing(folder / FILE_NAME) as draft:
+            shutil.copyfile(local, draft)
     return {"ok": not problems, "folder": str(folder), "runs": len(runs), "problems": problems}
 
 
@@ -36,13 +37,3 @@ def _new_folder(out: Path) -> Path:
     folder = next(path for n in count(1) if not (path := out / (f"{stem}-{n}" if n > 1 else stem)).exists())
     folder.mkdir()
     return folder
-
-
-def _place(local: Path, folder: Path) -> None:
-    """A copy that was cut short never bears the record's name."""
-    partial = folder / f"{FILE_NAME}.partial"
-    with local.open("rb") as source, partial.open("wb") as target:
-        shutil.copyfileobj(source, target)
-        target.flush()
-        os.fsync(target.fileno())
-    partial.replace(folder / FILE_NAME)

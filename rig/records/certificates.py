@@ -3,12 +3,14 @@
 import json
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from filelock import FileLock, Timeout
 
-from rig.records.events import RecordError, encode
+from config.documents import as_json, optional
+from rig.records.chain import encode
+from rig.records.errors import RecordError
 from rig.records.store import Record
 
 _PATIENCE = 60.0  # s
@@ -16,25 +18,41 @@ _PATIENCE = 60.0  # s
 
 @dataclass(frozen=True)
 class Issued:
-    number: str
-    facts: dict[str, Any]  # gauge, serial, runs, simulated, issued_utc, replaces, reason, and its two files
-    basis: dict[str, Any]  # what it rests on, to tell later whether that has changed
+    """A certificate, or with no `number` a draft. `pdf` and `xml` are where its files were written."""
+
+    number: str | None
+    gauge: str
+    serial: str
+    runs: list[str]
+    simulated: bool
+    issued_utc: str | None
+    replaces: list[str]
+    reason: str  # for replacing them
+    pdf: str = ""
+    xml: str = ""
     replaced_by: str | None = None
-
-    def summary(self) -> dict[str, Any]:
-        return {"number": self.number, **self.facts, "replaced_by": self.replaced_by}
+    new: bool | None = optional()  # whether it was issued just now, or only written again
 
 
-def issued(record: Record) -> list[Issued]:
+def issued(record: Record) -> dict[str, Issued]:
+    """Gives them all by their numbers, the oldest first."""
     with record.guarded("read"):
-        rows = record.database.execute("SELECT number, facts, basis FROM certificates ORDER BY rowid").fetchall()
-        found = [(number, json.loads(facts), json.loads(basis)) for number, facts, basis in rows]
-    successors = {old: number for number, facts, _ in found for old in facts["replaces"]}
-    return [Issued(number, facts, basis, successors.get(number)) for number, facts, basis in found]
+        rows = record.database.execute("SELECT number, facts FROM certificates ORDER BY rowid").fetchall()
+        found = {number: Issued(number, **json.loads(facts)) for number, facts in rows}
+    successors = {old: number for number, each in found.items() for old in each.replaces}
+    return {number: replace(each, replaced_by=successors.get(number)) for number, each in found.items()}
 
 
-def certificates_of(record: Record, run: str) -> list[dict[str, Any]]:
-    return [each.summary() for each in issued(record) if run in each.facts["runs"]]
+def certificates_of(record: Record, run: str) -> list[Issued]:
+    return [each for each in issued(record).values() if run in each.runs]
+
+
+def stored_basis(record: Record, number: str) -> Any:
+    """Gives what a certificate rested on when it was issued, to tell whether that has changed."""
+    with record.guarded("read"):
+        return json.loads(
+            record.database.execute("SELECT basis FROM certificates WHERE number = ?", (number,)).fetchone()[0]
+        )
 
 
 def documents(record: Record, number: str) -> tuple[bytes, bytes]:
@@ -60,11 +78,12 @@ def numbering(record: Record) -> Iterator[None]:
 
 
 def next_number(record: Record, series: str) -> str:
-    counts = [each.number.removeprefix(series) for each in issued(record) if each.number.startswith(series)]
+    counts = [number.removeprefix(series) for number in issued(record) if number.startswith(series)]
     return f"{series}{max((int(count) for count in counts if count.isdecimal()), default=0) + 1:04d}"
 
 
-def keep(record: Record, certificate: Issued, pdf: bytes, xml: bytes) -> None:
-    row = (certificate.number, encode(certificate.facts), encode(certificate.basis), pdf, xml)
+def keep(record: Record, certificate: Issued, basis: Any, pdf: bytes, xml: bytes) -> None:
+    facts = {key: value for key, value in as_json(certificate).items() if key not in ("number", "replaced_by")}
+    row = (certificate.number, encode(facts), encode(basis), pdf, xml)
     with record.adding() as database:
         database.execute("INSERT INTO certificates VALUES (?, ?, ?, ?, ?)", row)

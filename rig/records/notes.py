@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from rig.records.events import encode
+from rig.records.chain import encode
 from rig.records.store import Record
 
 

@@ -2,7 +2,7 @@
 
 import sqlite3
 
-from rig.records.events import RecordError
+from rig.records.errors import RecordError
 
 MIGRATIONS: tuple[tuple[str, ...], ...] = (
     (

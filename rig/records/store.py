@@ -3,24 +3,29 @@
 import json
 import os
 import sqlite3
-from collections.abc import Collection, Iterator, Mapping
-from contextlib import closing, contextmanager
+from collections.abc import Iterator, Mapping
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 from time import sleep
-from typing import Any
+from typing import Any, cast
 
 from filelock import BaseFileLock, FileLock, Timeout
 
 from config.errors import InputError, Problem, suggest
-from rig.records.events import Event, RecordError, chained, encode
+from rig.records.chain import chained, encode
+from rig.records.errors import RecordError
+from rig.records.events import E, Entry, RunStarted, RunStatus, from_record
 from rig.records.folder import is_on_network
+from rig.records.log import RunLog
 from rig.records.schema import migrate
+from sequences.events import Event
 
 FILE_NAME = "record.sqlite"
 _TRIES = 100
 _BUSY_SECONDS = 3.0  # well under a valve watchdog's time-out
+_ENDINGS = "kind IN ('run_resumed', 'run_ended', 'cleared')"
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,7 @@ class Run:
     title: str
     started_utc: str
     simulated: bool
-    status: str
+    status: RunStatus
     events: int
     head: str
 
@@ -58,6 +63,8 @@ class Record:
             migrate(self.database, str(self.path))
             if create:
                 self._use_write_ahead_log()
+                # No part of the format: it only spares `rig runs` from reading every event.
+                self.database.execute(f"CREATE INDEX IF NOT EXISTS endings ON events (run, seq) WHERE {_ENDINGS}")
             self.database.execute("PRAGMA synchronous = FULL")
             self.database.execute(f"PRAGMA query_only = {self._is_archived}")
 
@@ -94,8 +101,8 @@ class Record:
         except (sqlite3.Error, OSError, json.JSONDecodeError) as error:
             raise RecordError(f"cannot {doing} the record {self.path}: {error}") from error
 
-    def create_run(self, kind: str, title: str, simulated: bool, start: dict[str, Any]) -> str:
-        """`start` is the first event's data. This process then holds the run."""
+    def create_run(self, start: RunStarted) -> str:
+        """Enters a run with its first event, and gives its name. This process then holds the run."""
         now = datetime.now(UTC)
         with self.guarded("write"), self.database as database:
             database.execute("BEGIN IMMEDIATE")
@@ -104,9 +111,9 @@ class Record:
             self.claim(run)
             database.execute(
                 "INSERT INTO runs VALUES (NULL, ?, ?, ?, ?, ?, 'running', 0, '')",
-                (run, kind, title, stamp(now), simulated),
+                (run, start.kind, start.title, stamp(now), start.simulated),
             )
-            self._insert(run, 0.0, now, "run_started", {"kind": kind, "title": title, "simulated": simulated} | start)
+            self._insert(run, 0.0, now, start)
         return run
 
     def claim(self, run: str) -> None:
@@ -119,20 +126,15 @@ class Record:
         self._claims[run] = claim
 
     def append(
-        self,
-        run: str,
-        time: float,
-        utc: datetime,
-        kind: str,
-        data: dict[str, Any],
-        truth: Mapping[str, Any] | None = None,
-    ) -> None:
-        """Returns once the event is on disk. `truth` is the simulator's own, kept apart from the events."""
+        self, run: str, time: float, utc: datetime, event: Event, truth: Mapping[str, Any] | None = None
+    ) -> Entry[Event]:
+        """Adds an event, and returns once it is on disk. `truth` is the simulator's own, kept apart from the events."""
         with self.guarded("write"), self.database as database:
             database.execute("BEGIN IMMEDIATE")
-            self._insert(run, time, utc, kind, data)
+            entry = self._insert(run, time, utc, event)
             for key, value in (truth or {}).items():
                 database.execute("INSERT OR REPLACE INTO simulator VALUES (?, ?, ?)", (run, key, encode(value)))
+        return entry
 
     @contextmanager
     def adding(self) -> Iterator[sqlite3.Connection]:
@@ -142,7 +144,7 @@ class Record:
             database.execute("BEGIN IMMEDIATE")
             yield database
 
-    def annotate(self, run: Run, kind: str, data: dict[str, Any]) -> None:
+    def annotate(self, run: Run, event: Event) -> None:
         """Adds an event at the last time of a run that nobody is carrying out, and that is still as it was read."""
         if run.status == "running":
             raise RecordError(f"run {run.run} is still going on: wait until it has ended")
@@ -151,7 +153,9 @@ class Record:
             with self.adding():
                 if self.find(run.run).head != run.head:
                     raise RecordError(f"run {run.run} was changed meanwhile: look at it, and try again")
-                self._insert(run.run, self.elapsed(run.run), datetime.now(UTC), kind, data)
+                entry = self._insert(run.run, self.elapsed(run.run), datetime.now(UTC), event)
+            with suppress(OSError), closing(RunLog(self.folder, run.run, run.simulated)) as log:
+                log.entry(entry)
         finally:
             self._claims.pop(run.run).release()
 
@@ -167,20 +171,34 @@ class Record:
                 "WHERE run = ? OR number = ?", name, int(name) if name.isdecimal() and len(name) < 9 else 0
             )
         if not found:
-            hint = suggest(name, [run.run for run in self.runs()[-5:]]).replace("none is defined", "it holds no run")
+            hint = suggest(name, [run.run for run in self.runs()[-5:]], if_none="it holds no run")
             raise InputError(Problem(str(self.path), "", f"there is no run '{name}'; {hint}"))
         return found[0]
 
-    def events(self, run: str, kinds: Collection[str] = (), after: int = 0) -> Iterator[Event]:
-        only = f"AND kind IN ({','.join('?' * len(kinds))})" if kinds else ""
+    def events(self, run: str, *kinds: type[E], after: int = 0) -> Iterator[Entry[E]]:
+        """Gives the run's events of these classes, in order; for `Event`, all."""
+        names = [kind.KIND for kind in kinds if kind is not Event]
+        only = f"AND kind IN ({','.join('?' * len(names))})" if names else ""
         query = f"SELECT seq, time, utc, kind, data FROM events WHERE run = ? AND seq > ? {only} ORDER BY seq"
         with self.guarded("read"):
-            for seq, time, utc, kind, data in self.database.execute(query, (run, after, *kinds)):
-                yield Event(seq, time, utc, kind, json.loads(data))
+            for seq, time, utc, kind, data in self.database.execute(query, (run, after, *names)):
+                if event := self._parsed(run, seq, kind, data):
+                    yield Entry(seq, time, utc, cast(E, event))
 
-    def start_of(self, run: str) -> dict[str, Any]:
-        for event in self.events(run, ["run_started"]):
-            return event.data
+    def endings(self) -> dict[str, list[Event]]:
+        """Gives, by run, each time that it was ended, resumed or cleared."""
+        found: dict[str, list[Event]] = {}
+        query = f"SELECT run, seq, kind, data FROM events WHERE {_ENDINGS} ORDER BY run, seq"
+        with self.guarded("read"):
+            for run, seq, kind, data in self.database.execute(query):
+                # One that cannot be read is no ending, so its run counts as killed.
+                with suppress(RecordError):
+                    found.setdefault(run, []).extend(filter(None, [self._parsed(run, seq, kind, data)]))
+        return found
+
+    def start_of(self, run: str) -> RunStarted:
+        for entry in self.events(run, RunStarted):
+            return entry.event
         raise RecordError(f"the first event of run {run} is missing from {self.path}")
 
     def elapsed(self, run: str) -> float:
@@ -200,17 +218,25 @@ class Record:
             message = "is on a network drive, where the record could be damaged: use a local folder"
             raise InputError(Problem("--data", str(self.folder), message))
 
-    def _insert(self, run: str, time: float, utc: datetime, kind: str, data: dict[str, Any]) -> None:
+    def _parsed(self, run: str, seq: int, kind: str, data: str) -> Event | None:
+        try:
+            return from_record(kind, json.loads(data))
+        except ValueError as error:
+            raise RecordError(f"event {seq} ({kind}) of run {run} in {self.path} is damaged") from error
+
+    def _insert(self, run: str, time: float, utc: datetime, event: Event) -> Entry[Event]:
         count, head, status = self.database.execute(
             "SELECT events, head, status FROM runs WHERE run = ?", (run,)
         ).fetchone()
-        row = (run, count + 1, round(time, 3), stamp(utc), kind, encode(data))
+        entry, kind, data = Entry(count + 1, round(time, 3), stamp(utc), event), event.KIND, event.to_record()
+        row = (run, entry.seq, entry.time, entry.utc, kind, encode(data))
         head = chained(head, *row)
         self.database.execute("INSERT INTO events VALUES (?, ?, ?, ?, ?, ?, ?)", (*row, head))
         status = status_after(status, kind, data)
         self.database.execute(
-            "UPDATE runs SET events = ?, head = ?, status = ? WHERE run = ?", (count + 1, head, status, run)
+            "UPDATE runs SET events = ?, head = ?, status = ? WHERE run = ?", (entry.seq, head, status, run)
         )
+        return entry
 
     def _select(self, clause: str, *values: object) -> list[Run]:
         query = f"SELECT run, kind, title, started_utc, simulated, status, events, head FROM runs {clause}"

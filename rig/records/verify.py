@@ -2,8 +2,14 @@
 
 import json
 
-from rig.records.events import chained
+from rig.records.chain import chained
+from rig.records.errors import RecordError
 from rig.records.store import Record, status_after
+
+
+def require_sound(record: Record, run: str, or_else: str = "no result is given") -> None:
+    if flaws := flaws_of(record, run):
+        raise RecordError(f"the record of run {run} is damaged, so {or_else}: {flaws[0]}")
 
 
 def flaws_of(record: Record, run: str) -> list[str]:

@@ -7,8 +7,12 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
+from config.documents import as_json
 from config.errors import InputError, Problem
 from rig.evaluation.evaluate import evaluate_runs
+from rig.evaluation.results import (
+    Evaluation,
+)
 from rig.evaluation.stored_run import StoredRun
 from rig.reports.axes import pressure_axis
 from rig.reports.export_tables import Row, tables_of
@@ -27,19 +31,19 @@ def export(runs: Sequence[StoredRun], formats: Collection[str], out: Path) -> tu
     tables = tables_of(runs, report)
     stem = runs[0].name if len(runs) == 1 else f"{runs[0].name}_to_{runs[-1].name}"
     files: dict[str, bytes] = {}
-    warnings = [] if report["points"] else ["there is no accepted point"]
+    warnings = [] if report.points else ["there is no accepted point"]
     if "csv" in formats:
         files |= {f"{stem}_{name}.csv": _csv(rows) for name, rows in tables.items()}
     if "xlsx" in formats:
         files[f"{stem}.xlsx"] = _workbook(tables)
     if "json" in formats:
-        heading = {"simulated": runs[0].run.simulated, "runs": [run.heading() for run in runs]}
-        document = heading | report | {"readings": tables.get("readings", [])}
+        heading = {"simulated": runs[0].run.simulated, "runs": [as_json(run.outcome) for run in runs]}
+        document = heading | as_json(report) | {"readings": tables.get("readings", [])}
         files[f"{stem}.json"] = json.dumps(document, indent=1, allow_nan=False).encode()
     plots = _plots(runs, report)
     names = distinct(file_stem(stem, name) for name, _, _ in plots)
     for name, (_, title, plot) in zip(names, plots, strict=True):
-        caption = f"Run {', '.join(run.name for run in runs)}; {report['gas']}. Bars are expanded uncertainties U."
+        caption = f"Run {', '.join(run.name for run in runs)}; {report.gas}. Bars are expanded uncertainties U."
         caption += " Open circles lie outside the CMC's range." * any(bar["style"] == "open" for bar in plot["bars"])
         images, trouble = sheets(title, list(marks_of(runs).values()), [("", plot)], caption, formats)
         files |= {f"{name}.{form}": image for form, image in images.items()}
@@ -99,26 +103,23 @@ def _workbook(tables: dict[str, list[Row]]) -> bytes:
     return file.getvalue()
 
 
-def _plots(runs: Sequence[StoredRun], report: dict[str, Any]) -> list[tuple[str, str, Plot]]:
+def _plots(runs: Sequence[StoredRun], report: Evaluation) -> list[tuple[str, str, Plot]]:
     """Each with its file's name and its title."""
     items = {name: item for run in runs for name, item in run.setup.job.gauges.items()}
     plots = [
         (
             name,
-            ", ".join(filter(None, (name, gauge["model"], gauge["serial"]))),
+            ", ".join(filter(None, (name, gauge.model, gauge.serial))),
             gauge_plot(gauge, items[name].tolerance),
         )
-        for name, gauge in report["gauges"].items()
+        for name, gauge in report.gauges.items()
     ]
-    if not (points := report["points"]):
+    if not (points := report.points):
         return plots
-    if "ratio" in report:
-        bars = [Bar(point["fill_Pa"], point["ratio"], point["U_ratio"]) for point in points]
-        name, title, labels = "ratio", f"Ratio of {report['ratio']['path']}", ("Filling pressure / Pa", "Ratio")
+    if report.ratio:
+        bars = [Bar(point.fill_Pa, point.ratio, point.U_ratio) for point in points if point.ratio and point.U_ratio]
+        name, title, labels = "ratio", f"Ratio of {report.ratio.path}", ("Filling pressure / Pa", "Ratio")
     else:
-        bars = [
-            Bar(p["target_Pa"], 100 * (p["p_Pa"] / p["target_Pa"] - 1), 100 * p["U_Pa"] / p["target_Pa"])
-            for p in points
-        ]
+        bars = [Bar(p.target_Pa, 100 * (p.p_Pa / p.target_Pa - 1), 100 * p.U_Pa / p.target_Pa) for p in points]
         name, title, labels = "pressure", "Generated pressure", ("Target / Pa", "Departure from the target / %")
     return [*plots, (name, title, laid_out(pressure_axis([bar.x for bar in bars]), bars, labels))]

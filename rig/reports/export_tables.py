@@ -3,16 +3,21 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from config.documents import as_json
 from config.rig import Rig
+from rig.evaluation.results import (
+    Evaluation,
+)
 from rig.evaluation.stored_run import StoredRun
-from rig.methods.samples import Attempt, finished_attempts
+from rig.methods.samples import Attempt
 from rig.reports.stated import stated
 
 Row = dict[str, Any]
 
 
-def tables_of(runs: Sequence[StoredRun], report: dict[str, Any]) -> dict[str, list[Row]]:
-    """Every row says whether it was simulated, as rows get copied alone."""
+def tables_of(runs: Sequence[StoredRun], evaluation: Evaluation) -> dict[str, list[Row]]:
+    """Gives the tables by name. Every row says whether it was simulated, as rows get copied alone."""
+    report = as_json(evaluation)
     points = [point | {"accepted": True} for point in report["points"]]
     points += [point | {"accepted": False} for point in report["rejected"]]
     points.sort(key=lambda point: ([run.name for run in runs].index(point["run"]), point["point"]))
@@ -25,9 +30,9 @@ def tables_of(runs: Sequence[StoredRun], report: dict[str, Any]) -> dict[str, li
             for name, figures in point["gauges"].items()
         ],
         "results": [
-            {"gauge": name, **_flat(result), "U_printed_Pa": float(stated(result, gauge["kind"])["U"])}
-            for name, gauge in report["gauges"].items()
-            for result in gauge["results"]
+            {"gauge": name, **_flat(as_json(result)), "U_printed_Pa": float(stated(result, gauge.kind)["U"])}
+            for name, gauge in evaluation.gauges.items()
+            for result in gauge.results
         ],
         "gauges": [{"gauge": name, **_flat(gauge)} for name, gauge in report["gauges"].items()],
         "differences": [
@@ -52,7 +57,7 @@ def _place(point: dict[str, Any]) -> Row:
 
 def _run(run: StoredRun) -> Row:
     job = run.setup.job
-    return _flat(run.heading()) | {"gas": job.gas, "customer": job.customer.name, "hash": run.run.head}
+    return _flat(as_json(run.outcome)) | {"gas": job.gas, "customer": job.customer.name, "hash": run.run.head}
 
 
 def _budgets(points: list[Row], report: dict[str, Any]) -> Iterator[Row]:
@@ -74,13 +79,13 @@ def _budgets(points: list[Row], report: dict[str, Any]) -> Iterator[Row]:
 def _readings(run: StoredRun) -> Iterator[Row]:
     """As the instruments gave them, before any correction."""
     tries: dict[int, int] = {}
-    for attempt in finished_attempts(run.events):
-        point = attempt.plan["number"]
+    for attempt in run.attempts():
+        point = attempt.plan.number
         tries[point] = tries.get(point, 0) + 1
         heading = {"run": run.name, "point": point, "attempt": tries[point], "outcome": _outcome(attempt)}
         for number, sample in enumerate(attempt.samples, 1):
-            for sensor, rows in sample["readings"].items():
-                which = heading | {"sample": number, "label": sample["label"], "sensor": sensor}
+            for sensor, rows in sample.readings.items():
+                which = heading | {"sample": number, "label": sample.label, "sensor": sensor}
                 unit = _raw_unit(run.setup.rig, sensor)
                 for time, value, step, frequency in rows:
                     yield which | {
@@ -98,5 +103,5 @@ def _outcome(attempt: Attempt) -> str:
 
 def _raw_unit(rig: Rig, sensor: str) -> str:
     if sensor in rig.thermometers:
-        return "ohm"
+        return "ohm" if rig.thermometers[sensor].is_resistance else "K"
     return "V" if rig.gauges[sensor].analog else "1/s" if rig.gauges[sensor].rotor else "Pa"

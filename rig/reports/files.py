@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from config.errors import InputError, Problem
+from rig.records.files import replacing
 from rig.terminal.output import plain
 
 _NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
@@ -63,14 +64,8 @@ def output_folder(folder: Path) -> Path:
 
 
 def write_file(path: Path, content: bytes) -> str:
-    """Whole or not at all."""
-    partial = path.with_name(f"{path.name}.partial")
-    try:
-        partial.write_bytes(content)
-        partial.replace(path)
-    except OSError as error:
-        partial.unlink(missing_ok=True)
-        raise OSError(error.errno, error.strerror, str(path)) from error
+    with replacing(path) as draft:
+        draft.write_bytes(content)
     return str(path)
 
 

@@ -5,6 +5,9 @@ from pathlib import Path
 from typing import Any, Final, NamedTuple
 
 from config.job import Tolerance
+from rig.evaluation.results import (
+    GaugeResult,
+)
 from rig.reports.axes import Axis, linear_axis, pressure_axis
 from rig.reports.stated import stated
 from rig.reports.typesetting import Typesetter
@@ -52,19 +55,19 @@ def figure_label(kind: str) -> str:
     return _FIGURE_LABELS.get(kind, "Relative error e / %")
 
 
-def gauge_plot(gauge: dict[str, Any], tolerance: Tolerance | None) -> Plot:
+def gauge_plot(gauge: GaugeResult, tolerance: Tolerance | None) -> Plot:
     """The printed figures against pressure. A point that the CMC does not cover is open."""
-    kind, bars = gauge["kind"], []
-    for result in gauge["results"]:
-        row, style = stated(result, kind), "open" if result["cmc_Pa"] is None else "full"
-        bars.append(Bar(result["p_Pa"], float(row["figure"]), float(row["U_figure"]), style))
+    kind, bars = gauge.kind, []
+    for result in gauge.results:
+        row, style = stated(result, kind), "open" if result.cmc_Pa is None else "full"
+        bars.append(Bar(result.p_Pa, float(row["figure"]), float(row["U_figure"]), style))
     x = pressure_axis([bar.x for bar in bars])
     pressures = [10 ** (x.low + (x.high - x.low) * step / _CURVE_STEPS) for step in range(_CURVE_STEPS + 1)]
     shown: list[float] = []
     lines: list[Curve] = []
     limits: list[Curve] = []
-    if "sigma0" in gauge:
-        lines = [[(p, gauge["sigma0"] + gauge["slope_per_Pa"] * p) for p in pressures]]
+    if gauge.sigma0 is not None and gauge.slope_per_Pa is not None:
+        lines = [[(p, gauge.sigma0 + gauge.slope_per_Pa * p) for p in pressures]]
     elif kind not in _FIGURE_LABELS:
         shown, lines = [0.0], [[(pressures[0], 0.0), (pressures[-1], 0.0)]]
         if tolerance:

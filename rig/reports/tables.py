@@ -1,9 +1,17 @@
 """Plans and results as tables in the terminal."""
 
 import math
+from collections.abc import Iterable, Sequence
 from itertools import groupby
 from typing import Any
 
+from rig.evaluation.results import (
+    GaugeAtTarget,
+    GaugeResult,
+    PointResult,
+    RunResult,
+)
+from rig.methods.method import BudgetLine, Difference, RatioResult
 from rig.reports.rounding import duration, to_uncertainty, two_digits
 from rig.reports.stated import stated, stated_fit
 from rig.terminal.output import print_table, say
@@ -35,56 +43,64 @@ def _repeats(names: list[str]) -> str:
     return ", ".join(f"{count} × {name}" if count > 1 else name for name, count in counts)
 
 
-def print_results(report: dict[str, Any]) -> None:
-    points = report["points"]
-    done = f"{len(points)} of {report['planned_points']} points in {duration(report['duration_s'])} of rig time"
-    say(f"Run {report['run']} on {report['rig']}, {report['gas']}: {report['status']}, {done}", "bold")
-    if report["simulated"]:
+def print_results(report: RunResult) -> None:
+    points = report.points
+    done = f"{len(points)} of {report.planned_points} points in {duration(report.duration_s)} of rig time"
+    say(f"Run {report.run} on {report.rig}, {report.gas}: {report.status}, {done}", "bold")
+    if report.simulated:
         say(SIMULATED, "yellow")
-    print_warnings(report["warnings"])
-    if "ratio" in report:
-        _print_ratio(report)
-    elif "added_volume" in report:
-        found = report["added_volume"]
-        volume, expanded = 1e6 * found["volume_m3"], 1e6 * found["U_m3"]
-        say(f"\nThe branch of {found['gauge']} holds {_with_uncertainty(volume, expanded)} mL (k = {found['k']:.2f})")
+    print_warnings(report.warnings)
+    if report.ratio:
+        _print_ratio(report, report.ratio)
+    elif found := report.added_volume:
+        volume, expanded = 1e6 * found.volume_m3, 1e6 * found.U_m3
+        say(f"\nThe branch of {found.gauge} holds {_with_uncertainty(volume, expanded)} mL (k = {found.k:.2f})")
     elif points:
         headers = ["Point", "Target/Pa", "p/Pa", "U/Pa", "U/%", "k", "Expansions"]
         print_table("Generated pressure (U before any CMC)", headers, map(_pressure_row, points))
-    for name, gauge in report["gauges"].items():
-        _print_gauge(name, gauge, report["type_a"])
-    if differences := report.get("differences"):
+    for name, gauge in report.gauges.items():
+        _print_gauge(name, gauge, report.type_a)
+    if differences := report.differences:
         print_table(
             "Differences between gauges",
             ["Target/Pa", "Gauges", "Difference/Pa", "U/Pa"],
             map(_difference_row, differences),
         )
-    for spoiled in report["spoiled"]:
-        say(f"\nSpoiled: an attempt at point {spoiled['point']} ({spoiled['target_Pa']:g} Pa): {spoiled['reason']}")
-    for point in report["rejected"]:
-        say(f"\nRejected by {point['by']}: point {point['point']} ({point['target_Pa']:g} Pa): {point['reason']}")
+    for spoiled in report.spoiled:
+        say(f"\nSpoiled: an attempt at point {spoiled.point} ({spoiled.target_Pa:g} Pa): {spoiled.reason}")
+    for point in report.rejected:
+        say(f"\nRejected by {point.by}: point {point.point} ({point.target_Pa:g} Pa): {point.reason}")
 
 
-def print_warnings(warnings: list[str], *, stderr: bool = False) -> None:
+def print_warnings(warnings: Iterable[str], *, stderr: bool = False) -> None:
     for warning in warnings:
         say(f"Warning: {warning}", "yellow", stderr=stderr)
 
 
-def print_budgets(report: dict[str, Any]) -> None:
-    if ratio := report.get("ratio"):
-        _print_budget(f"Budget of the ratio {ratio['path']}", ratio, ratio["ratio"], "")
-    elif volume := report.get("added_volume"):
-        _print_budget("Budget of the added volume", volume, volume["volume_m3"], "m3")
+def print_budgets(report: RunResult) -> None:
+    if ratio := report.ratio:
+        _print_budget(f"Budget of the ratio {ratio.path}", ratio.budget, ratio.u, ratio.ratio)
+    elif volume := report.added_volume:
+        _print_budget("Budget of the added volume", volume.budget, volume.u_m3, volume.volume_m3)
     else:
-        for point in report["points"]:
-            title = f"Budget of point {point['point']}: p = {to_uncertainty(point['p_Pa'], point['U_Pa'])} Pa"
-            _print_budget(title, point, point["p_Pa"], "Pa")
+        for point in report.points:
+            title = f"Budget of point {point.point}: p = {to_uncertainty(point.p_Pa, point.U_Pa)} Pa"
+            _print_budget(title, point.budget, point.u_Pa, point.p_Pa)
 
 
-def _print_budget(title: str, result: dict[str, Any], value: float, unit: str) -> None:
-    suffix = f"_{unit}" if unit else ""
-    u = result[f"u{suffix}"]
-    lines = [(line["name"], line[f"contribution{suffix}"]) for line in result["budget"]]
+def print_not_shown(report: RunResult) -> None:
+    """Lists the checks that this rig has no gauge for, each with the points that went without it."""
+    points: dict[str, list[str]] = {}
+    for point in report.points:
+        for check in point.not_shown:
+            points.setdefault(check.reason, []).append(str(point.point))
+    if points:
+        rows = [(", ".join(numbers), reason) for reason, numbers in points.items()]
+        print_table("Checks that could not be made", ["Points", "Why"], rows, left=(0, 1))
+
+
+def _print_budget(title: str, budget: Sequence[BudgetLine], u: float, value: float) -> None:
+    lines, unit = [(line.name, line.contribution) for line in budget], budget[0].unit
     if len(small := [share for _, share in lines if share < _SMALLEST_SHARE * u]) > 1:
         lines[-len(small) :] = [(f"{len(small)} smaller terms", math.hypot(*small))]
     rows = [
@@ -94,66 +110,66 @@ def _print_budget(title: str, result: dict[str, Any], value: float, unit: str) -
     print_table(title, ["Input", f"u/{unit}" if unit else "u", "u/ppm", "% of u²"], rows, left=(0,))
 
 
-def _pressure_row(point: dict[str, Any]) -> list[str]:
-    p, expanded = point["p_Pa"], point["U_Pa"]
+def _pressure_row(point: PointResult) -> list[str]:
+    p, expanded = point.p_Pa, point.U_Pa
     return [
-        str(point["point"]),
-        f"{point['target_Pa']:g}",
+        str(point.point),
+        f"{point.target_Pa:g}",
         to_uncertainty(p, expanded),
         two_digits(expanded),
         two_digits(100 * expanded / p),
-        f"{point['k']:.2f}",
-        str(point["expansions"]),
+        f"{point.k:.2f}",
+        str(point.expansions),
     ]
 
 
-def _difference_row(row: dict[str, Any]) -> list[str]:
-    shown = to_uncertainty(row["difference_Pa"], row["U_Pa"], signed=True)
-    return [f"{row['target_Pa']:g}", " − ".join(row["gauges"]), shown, two_digits(row["U_Pa"])]
+def _difference_row(row: Difference) -> list[str]:
+    shown = to_uncertainty(row.difference_Pa, row.U_Pa, signed=True)
+    return [f"{row.target_Pa:g}", " − ".join(row.gauges), shown, two_digits(row.U_Pa)]
 
 
 def _with_uncertainty(value: float, expanded: float) -> str:
     return f"{to_uncertainty(value, expanded)} ± {two_digits(expanded)}"
 
 
-def _print_ratio(report: dict[str, Any]) -> None:
-    ratio = report["ratio"]
+def _print_ratio(report: RunResult, ratio: RatioResult) -> None:
     rows = [
         [
-            str(point["point"]),
-            f"{point['fill_Pa']:.6g}",
-            str(point["expansions"]),
-            to_uncertainty(point["p_Pa"], point["U_Pa"]),
-            to_uncertainty(point["ratio"], point["U_ratio"]),
-            two_digits(point["U_ratio"]),
+            str(point.point),
+            f"{point.fill_Pa:.6g}",
+            str(point.expansions),
+            to_uncertainty(point.p_Pa, point.U_Pa),
+            to_uncertainty(point.ratio, point.U_ratio),
+            two_digits(point.U_ratio),
         ]
-        for point in report["points"]
+        for point in report.points
+        if point.ratio and point.U_ratio
     ]
-    print_table(f"Ratio of {ratio['path']}", ["Point", "Fill/Pa", "Expansions", "Reached/Pa", "Ratio", "U"], rows)
-    stated = _with_uncertainty(ratio["stated"], 2 * ratio["u_stated"])
-    say(f"\nMean: {_with_uncertainty(ratio['ratio'], ratio['U'])} (k = {ratio['k']:.2f}). The rig file has {stated}.")
-    if ratio.get("has_trend"):
+    print_table(f"Ratio of {ratio.path}", ["Point", "Fill/Pa", "Expansions", "Reached/Pa", "Ratio", "U"], rows)
+    stated = _with_uncertainty(ratio.stated, 2 * ratio.u_stated)
+    say(f"\nMean: {_with_uncertainty(ratio.ratio, ratio.U)} (k = {ratio.k:.2f}). The rig file has {stated}.")
+    if ratio.has_trend:
         say("The ratio changes with the fill by more than its U: a nonlinear gauge, or a wrong gas?", "yellow")
-    say(f"To put it in the rig file: rig adopt {report['run']} --rig FILE")
+    say(f"To put it in the rig file: rig adopt {report.run} --rig FILE")
 
 
-def _print_gauge(name: str, gauge: dict[str, Any], convention: str) -> None:
-    results = gauge["results"]
-    last = {"srg": ["σ_eff", "U(σ)"], "ion": ["Ratio", "U(ratio)"]}.get(gauge["kind"], ["Error/%", "U/%"])
-    headers = ["p/Pa", "Backgr./Pa" if gauge["kind"] == "ion" else "Zero/Pa", "Reading/Pa", "Error/Pa", "U/Pa", *last]
-    print_table(f"Gauge {name}", headers, (_gauge_row(result, gauge["kind"]) for result in results))
-    if (most := max(result["points"] for result in results)) > 1:
+def _print_gauge(name: str, gauge: GaugeResult, convention: str) -> None:
+    results = gauge.results
+    last = {"srg": ["σ_eff", "U(σ)"], "ion": ["Ratio", "U(ratio)"]}.get(gauge.kind, ["Error/%", "U/%"])
+    headers = ["p/Pa", "Backgr./Pa" if gauge.kind == "ion" else "Zero/Pa", "Reading/Pa", "Error/Pa", "U/Pa", *last]
+    print_table(f"Gauge {name}", headers, (_gauge_row(result, gauge.kind) for result in results))
+    if (most := max(result.points for result in results)) > 1:
         scatter = "one run's scatter" if convention == "one-run" else "the scatter of the mean"
         say(f"Each row is the mean of up to {most} points; U holds {scatter}.")
-    if any(result["U_reported_Pa"] > result["U_Pa"] for result in results):
+    if any(result.U_reported_Pa > result.U_Pa for result in results):
         say("* Raised to the laboratory's CMC.")
-    if results[0].get("includes_transpiration"):
+    if results[0].includes_transpiration:
         say("The head is heated, and these errors include its thermal transpiration.")
-    if "sigma0" in gauge:
-        say("σ0 = {sigma0} ± {U_sigma0}, slope {slope} ± {U_slope} /Pa".format_map(stated_fit(gauge)))
+    if fit := stated_fit(gauge):
+        say("σ0 = {sigma0} ± {U_sigma0}, slope {slope} ± {U_slope} /Pa".format_map(fit))
 
 
-def _gauge_row(result: dict[str, Any], kind: str) -> list[str]:
+def _gauge_row(result: GaugeAtTarget, kind: str) -> list[str]:
     row = stated(result, kind)
-    row["U"] = "*" * (result["U_reported_Pa"] > result["U_Pa"]) + row["U"]
+    row["U"] = f"*{row['U']}" if result.U_reported_Pa > result.U_Pa else row["U"]
     return [row[key] for key in ("p", "zero", "reading", "error", "U", "figure", "U_figure")]

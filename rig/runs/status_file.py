@@ -9,12 +9,14 @@ from typing import Literal, NamedTuple
 from pydantic import TypeAdapter
 
 from drivers.reading import PumpState
+from rig.records.files import replacing
+from sequences.answers import Answer
 from sequences.engine.engine import Engine
 from sequences.engine.instruments import Instruments
 from sequences.model.state import RigState
 
 _INTERVAL = 0.3  # s of real time between writes
-Position = Literal["open", "shut", "moving", "astray", "unknown"]
+Position = Literal["open", "shut", "moving", "mismatched", "unknown"]
 
 
 class Sensed(NamedTuple):
@@ -51,25 +53,27 @@ def snapshot_of(engine: Engine) -> RigStatus:
         state=engine.state.value,
         valves={name: _position(instruments, name) for name in known.rig.valves},
         sensors={channel.name: _sensed(known, channel.name) for channel in instruments.channels},
-        ceilings={name: known.section(name).ceiling for name in known.rig.volumes},
+        ceilings={name: known.section(name).highest_plausible for name in known.rig.volumes},
         pumps={name: state for name in known.rig.pumps if (state := known.pump(name))},
         lost={device.name: device.error for device in instruments.offline() if device.error},
         setpoint=known.setpoint,
-        obstacle=engine.guards.unfit_to_measure() if has_swept else None,
-        question=engine.desk.question.text if engine.desk.question else "",
+        obstacle=unfit.text if has_swept and (unfit := engine.guards.unfit_to_measure()) else None,
+        question=engine.prompts.question.text if engine.prompts.question else "",
         pause_asked=engine.controls.paused,
     )
 
 
 def _position(instruments: Instruments, valve: str) -> Position:
-    bank = instruments.bank_of(valve)
-    if not instruments.devices[instruments.rig.valves[valve].instrument].online or valve not in bank.told_open:
+    name = instruments.rig.valves[valve].instrument
+    bank = instruments.banks.get(name)
+    told_open = (bank or instruments.manual_parts).told_open
+    if not instruments.devices[name].online or valve not in told_open:
         return "unknown"
     if valve == instruments.moving:
         return "moving"
-    if bank.contradicts(valve):
-        return "astray"
-    return "open" if bank.told_open[valve] else "shut"
+    if bank and bank.is_as_told(valve) is Answer.NO:
+        return "mismatched"
+    return "open" if told_open[valve] else "shut"
 
 
 def _sensed(known: RigState, name: str) -> Sensed:
@@ -102,9 +106,8 @@ class LiveFiles:
         self._due = time.monotonic() + _INTERVAL
         with suppress(Exception):
             self._snapshot.parent.mkdir(exist_ok=True)
-            draft = self._snapshot.with_suffix(".new")
-            draft.write_bytes(_CODEC.dump_json(snapshot_of(engine)))
-            draft.replace(self._snapshot)
+            with replacing(self._snapshot, is_durable=False) as draft:
+                draft.write_bytes(_CODEC.dump_json(snapshot_of(engine)))
         with suppress(OSError):
             return self._stop.read_text(encoding="utf-8", errors="replace")[:200]
         return ""

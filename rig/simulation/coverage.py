@@ -14,13 +14,13 @@ from config.loader import Setup
 from config.topology import Topology
 from rig.evaluation.evaluate import measure
 from rig.methods.expansion import branches_of
-from rig.methods.samples import finished_attempts
+from rig.methods.registry import finished_attempts
 from rig.metrology.apparatus import Apparatus
 from rig.metrology.inputs import COVERAGE, Draws, Inputs, estimate
 from rig.metrology.monte_carlo import interval
 from rig.planning.plan import Plan, make_plan
 from rig.simulation.omissions import Omission, as_evaluated, as_run
-from rig.simulation.trial import Trial
+from rig.simulation.trial import Trial, TrialResult
 
 _BAND = (0.92, 0.99)  # the sampling spread of 400 trials; fewer are allowed more
 _FALSE_ALARM = 5e-4  # on each side, for each figure
@@ -82,43 +82,45 @@ def allowed_coverage(trials: int) -> tuple[float, float]:
 def _trial(ran: Setup, plan: Plan, evaluated: Setup, first_seed: int, seed: int) -> Outcome:
     trial = Trial(ran, seed)
     report = trial.run(plan, evaluated)
-    truth, misses = report["sim"], []
-    for point, pressure, errors in zip(report["points"], truth["true_Pa"], truth["true_errors_Pa"], strict=True):
-        found = {"p": Miss(point["p_Pa"] - pressure, point["u_Pa"], point["U_Pa"])}
-        for name, gauge in point["gauges"].items():
-            found[f"gauge {name}"] = Miss(gauge["error_Pa"] - errors[name], gauge["u_Pa"], gauge["U_Pa"])
-        if "ratio" in point:
-            found["ratio"] = Miss(
-                point["ratio"] - truth["true_ratios"][ran.job.path], point["u_ratio"], point["U_ratio"]
-            )
-        if "volume_m3" in point:
-            branch = branches_of(Topology(ran.rig), point["paths"][-1], tuple(ran.job.gauges))
-            miss = point["volume_m3"] - sum(truth["true_volumes_m3"][name] for name in branch)
-            found["volume"] = Miss(miss, point["u_volume_m3"], point["U_volume_m3"])
-        misses += [(point["target_Pa"], what, miss) for what, miss in found.items()]
+    truth, misses = report.sim, []
+    for point, pressure, errors in zip(report.points, truth.true_Pa, truth.true_errors_Pa, strict=True):
+        found = {"p": Miss(point.p_Pa - pressure, point.u_Pa, point.U_Pa)}
+        for name, gauge in point.gauges.items():
+            found[f"gauge {name}"] = Miss(gauge.error_Pa - errors[name], gauge.u_Pa, gauge.U_Pa)
+        if point.ratio and point.u_ratio and point.U_ratio and ran.job.path:
+            found["ratio"] = Miss(point.ratio - truth.true_ratios[ran.job.path], point.u_ratio, point.U_ratio)
+        if point.volume_m3 and point.u_volume_m3 and point.U_volume_m3:
+            branch = branches_of(Topology(ran.rig), point.paths[-1], tuple(ran.job.gauges))
+            miss = point.volume_m3 - sum(truth.true_volumes_m3[name] for name in branch)
+            found["volume"] = Miss(miss, point.u_volume_m3, point.U_volume_m3)
+        misses += [(point.target_Pa, what, miss) for what, miss in found.items()]
     misses += _misses_of_means(report)
-    trouble = "; ".join(filter(None, [report["reason"], *truth["damage"]]))
+    trouble = "; ".join(filter(None, [report.reason, *truth.damage]))
     return Outcome(seed, trouble, misses, _monte_carlo(evaluated, trial) if seed == first_seed else {})
 
 
-def _misses_of_means(report: dict[str, Any]) -> Iterator[tuple[float, str, Miss]]:
+def _misses_of_means(report: TrialResult) -> Iterator[tuple[float, str, Miss]]:
     """What a certificate gives for a target that was repeated."""
-    truth = list(zip(report["points"], report["sim"]["true_Pa"], report["sim"]["true_errors_Pa"], strict=True))
-    for name, gauge in report["gauges"].items():
-        for result in (result for result in gauge["results"] if result["points"] > 1):
-            own = [row for row in truth if row[0]["target_Pa"] == result["target_Pa"] and name in row[2]]
+    truth = list(zip(report.points, report.sim.true_Pa, report.sim.true_errors_Pa, strict=True))
+    for name, gauge in report.gauges.items():
+        for result in (result for result in gauge.results if result.points > 1):
+            own = [row for row in truth if row[0].target_Pa == result.target_Pa and name in row[2]]
             true = [errors[name] / p for _, p, errors in own]
-            miss = result["error_Pa"] - statistics.fmean(true) * result["p_Pa"]
-            yield result["target_Pa"], f"gauge {name} (mean)", Miss(miss, result["u_Pa"], result["U_Pa"])
+            miss = result.error_Pa - statistics.fmean(true) * result.p_Pa
+            yield result.target_Pa, f"gauge {name} (mean)", Miss(miss, result.u_Pa, result.U_Pa)
 
 
 def _monte_carlo(setup: Setup, trial: Trial) -> dict[float, dict[str, Any]]:
     """The same equation on the same readings, once linearised and once by drawing its inputs."""
     checks = {}
-    attempts = {attempt.plan["target"]: attempt for attempt in finished_attempts(trial.events) if not attempt.spoiled}
+    attempts = {
+        attempt.plan.target: attempt for attempt in finished_attempts(setup.job, trial.entries) if not attempt.spoiled
+    }
     for target, attempt in attempts.items():
         linear, drawn = (
-            measure(Apparatus(setup.rig, setup.job.gas, setup.job.gas_model, inputs), setup, attempt).generated.pressure
+            measure(
+                Apparatus(setup.rig, attempt.plan.gas, setup.job.gas_model, inputs), setup, attempt
+            ).generated.pressure
             for inputs in (Inputs(), Draws(_DRAWS, 0))
         )
         result, ends = estimate(linear), interval(drawn)

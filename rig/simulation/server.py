@@ -17,9 +17,10 @@ from config.reading.parsing import FORMAT, parse_toml, respelled, valid_toml
 from config.reading.text import decode, read_bytes
 from config.rig import Instrument, Rig
 from drivers.registry import driver_class
+from rig.records.events import Simulate
+from rig.records.files import replacing
 from rig.station.checks import check_drivers
 from rig.station.in_process import SimulatedRig
-from rig.station.station import Simulate
 from sim.port import Port
 from sim.serving.outlets import HOST
 from sim.serving.server import Server
@@ -141,9 +142,8 @@ def _replace(path: Path, text: str | None) -> None:
     if text is None:
         path.unlink(missing_ok=True)
         return
-    draft = path.with_name(f".{path.name}.serving")
-    draft.write_text(text, encoding="utf-8")
-    draft.replace(path)
+    with replacing(path) as draft:
+        draft.write_text(text, encoding="utf-8")
 
 
 def _is_ours(path: Path) -> bool:

@@ -9,6 +9,7 @@ from config.loader import Setup
 from drivers.base import Settings
 from drivers.errors import WireError
 from drivers.link import Wire
+from rig.station.backend import Backend, Checkpoint
 from sim.faults import schedule
 from sim.port import Port
 from sim.world import World
@@ -52,7 +53,7 @@ class SimulatedWire:
             raise WireError("the connection was lost")
 
 
-class SimulatedRig:
+class SimulatedRig(Backend):
     def __init__(
         self,
         setup: Setup,
@@ -82,7 +83,7 @@ class SimulatedRig:
         return SimulatedWire(self.world, self.world.ports[instrument])
 
     def truth_at(self, kind: str, data: dict[str, Any]) -> dict[str, Any]:
-        """What to keep beside an event: the truth of an accepted point, and enough to go on after a crash."""
+        """Gives the truth of an accepted point, and enough to go on after a crash."""
         if kind == "point_started":
             self._plan = data["plan"]
         elif kind == "samples" and self._plan:
@@ -96,8 +97,6 @@ class SimulatedRig:
         return {}
 
     def account(self, truth: dict[str, Any], points: list[dict[str, Any]]) -> dict[str, Any]:
-        """The `sim` part of a result. `truth` is all that `truth_at` has given for this run."""
-
         def size(volumes: Collection[str]) -> float:
             return math.fsum(self.world.plant.vessels[name].volume for name in volumes)
 
@@ -111,6 +110,12 @@ class SimulatedRig:
             "damage": list(self.world.plant.damage.values()),
             "safe": self.world.valves_are_safe(),
         }
+
+    def checkpoint(self) -> Checkpoint:
+        return self.world.checkpoint()
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        self.world.restore(checkpoint)
 
     def _truth_of_point(self) -> dict[str, Any]:
         plant, plan = self.world.plant, self._plan

@@ -5,33 +5,36 @@ import hashlib
 import os
 import re
 import sys
-import tempfile
 from collections.abc import Iterable
 from contextlib import suppress
 from datetime import UTC, datetime
+from itertools import product
 from pathlib import Path
 
 from filelock import BaseFileLock, FileLock, Timeout
-from platformdirs import site_data_path
+from platformdirs import site_data_path, user_state_path
 
-from sequences.errors import Failure
+from sequences.errors import Cause, Failure
 
+_FOLDER = "expansion-rig-locks"
 _HOST_AND_PORT = re.compile(r"(?:\w+://|TCPIP\d*::)?([^:/]+)::?(\d+)(?:::SOCKET|\?.*)?", re.IGNORECASE)
 
 
 class HardwareInUse(Failure):
-    pass
+    """Another program holds the address that is its `part`."""
+
+    def __init__(self, address: str, holder: str) -> None:
+        super().__init__(Cause.IN_USE, address, f"{address} is in use by {holder}")
+        self.holder = holder
 
 
 class HardwareClaim:
     """Locks on addresses. They die with the process, so a killed program leaves none behind."""
 
     def __init__(self, addresses: Iterable[str], purpose: str) -> None:
-        folder = _lock_folder()
         self._stems = {
             folder / hashlib.sha256(_same_for_any_spelling(address).encode()).hexdigest()[:24]: address
-            for address in addresses
-            if address
+            for address, folder in product(filter(None, addresses), _lock_folders())
         }
         self._purpose = purpose
         self._held: list[BaseFileLock] = []
@@ -51,7 +54,7 @@ class HardwareClaim:
                 lock.acquire(timeout=patience)
             except Timeout:
                 self.release()
-                raise HardwareInUse(f"{address} is in use by {_read(stem.with_suffix('.holder'))}") from None
+                raise HardwareInUse(address, _read(stem.with_suffix(".holder"))) from None
             self._held.append(lock)
             _write(stem.with_suffix(".holder"), holder)
             if _read(stem.with_suffix(".stop"), ""):
@@ -69,14 +72,16 @@ class HardwareClaim:
         return next((reason for stem in self._stems if (reason := _read(stem.with_suffix(".stop"), ""))), "")
 
 
-def _lock_folder() -> Path:
-    """The same for every user of the computer."""
-    shared = site_data_path(appauthor=False) if sys.platform == "win32" else Path(tempfile.gettempdir())
-    folder = shared / "expansion-rig-locks"
-    folder.mkdir(exist_ok=True)
+def _lock_folders() -> list[Path]:
+    """Gives the folders that nothing cleans: one for all users where the system has one, and the user's own."""
+    shared = site_data_path(appauthor=False) if sys.platform == "win32" else Path("/run/lock")
+    own = user_state_path("expansion-rig", appauthor=False) / "locks"
     with suppress(OSError):
-        folder.chmod(0o777)
-    return folder
+        (shared / _FOLDER).mkdir(exist_ok=True)
+        (shared / _FOLDER).chmod(0o777)
+    with suppress(OSError):
+        own.mkdir(parents=True, exist_ok=True)
+    return [folder for folder in (shared / _FOLDER, own) if os.access(folder, os.W_OK)] or [own]
 
 
 def _same_for_any_spelling(address: str) -> str:

@@ -13,9 +13,11 @@ from config.errors import InputError, Problem
 from config.loader import Setup
 from drivers.clock import SystemClock
 from drivers.operator import Question
-from rig.records.events import encode
-from rig.terminal.output import plain
-from sequences.errors import Failure
+from rig.records.chain import encode
+from rig.records.events import RunStarted, Simulate
+from rig.station.backend import Backend
+from rig.terminal.output import later, plain
+from sequences.errors import Cause, Failure
 from sim.serving.clock_port import LONGEST_LINE, PROTOCOL
 from sim.serving.outlets import HOST
 
@@ -23,8 +25,8 @@ _PATIENCE = 10.0  # s of real time
 _MOMENTS = ("began", "ended")  # the keys of an event that hold a time on our clock
 
 
-class ServedRig:
-    """Also the clock. It goes in real time, as the world does while we are awake, and leaps when we sleep."""
+class ServedRig(Backend):
+    """The backend, and the clock, of a served rig. The clock goes in real time, and leaps when we sleep."""
 
     def __init__(self, setup: Setup, start: float = 0.0) -> None:
         assert setup.rig.served
@@ -36,7 +38,7 @@ class ServedRig:
         try:
             greeting = self._connect()
             _check(setup, greeting)
-            self.simulation = {key: greeting[key] for key in ("seed", "faults", "speed")}
+            self.served = Simulate(greeting["seed"], tuple(greeting["faults"]), greeting["speed"])
             self._ahead: float = self._ask({"sleep_until": 0})["now"] - start  # the world's clock, of ours
         except BaseException:
             self.close()
@@ -60,12 +62,19 @@ class ServedRig:
             self._clock = SystemClock(max(woken - self._ahead, self.now()))
 
     def truth_at(self, kind: str, data: dict[str, Any]) -> dict[str, Any]:
-        """Nothing if the server has gone: the run's end must still reach the record."""
+        """Asks the server. It gives nothing if the server has gone: the run's end must still reach the record."""
         moments = {key: data[key] + self._ahead for key in _MOMENTS if key in data}
         return self._enquire({"event": kind, "data": data | moments}, "truth")
 
     def account(self, truth: dict[str, Any], points: list[dict[str, Any]]) -> dict[str, Any]:
         return self._enquire({"truth": truth, "points": points}, "account")
+
+    def require_same_rig(self, start: RunStarted) -> None:
+        if start.served and self.served and (before := start.served.seed) != (now := self.served.seed):
+            message = (
+                f"the run began on the rig of seed {before}, but that of seed {now} is served: serve --seed {before}"
+            )
+            raise InputError(Problem("", "", message))
 
     def operator(self, *, aloud: bool) -> "ServedOperator | None":
         """None from a server that has no operator to offer."""
@@ -81,8 +90,10 @@ class ServedRig:
             if isinstance(greeting, dict) and greeting.get("protocol") == PROTOCOL:
                 return greeting
         raise Failure(
+            Cause.LINK,
+            "",
             f"no simulated rig is served at {self._place}: start `rig sim serve` and use the files that it writes "
-            "(to resume a run, name the new rig file with --rig)"
+            "(to resume a run, name the new rig file with --rig)",
         )
 
     def _enquire(self, request: dict[str, Any], key: str) -> dict[str, Any]:
@@ -99,7 +110,7 @@ class ServedRig:
                 return json.loads(self._lines.readline(LONGEST_LINE))
             except (OSError, ValueError) as error:
                 self.close()  # or a late answer would pass for the next
-                raise Failure(f"the simulated rig at {self._place} is no longer served") from error
+                raise Failure(Cause.LINK, "", f"the simulated rig at {self._place} is no longer served") from error
 
 
 class ServedOperator:
@@ -142,8 +153,7 @@ class ServedOperator:
     def _say(self, text: str) -> None:
         if self._aloud:
             # Through sys.stderr as it is now, which a live line takes over so as to stay below.
-            with suppress(OSError):
-                print(plain(f"[simulated] {text}").plain, file=sys.stderr, flush=True)
+            later(lambda: print(plain(f"[simulated] {text}").plain, file=sys.stderr, flush=True))
 
 
 def _check(setup: Setup, greeting: dict[str, Any]) -> None:

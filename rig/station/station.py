@@ -5,34 +5,27 @@ from collections.abc import Collection, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from config.loader import Setup
 from drivers.clock import Clock, SystemClock
 from drivers.operator import Operator
+from rig.records.events import Simulate
+from rig.station.backend import Backend
 from rig.station.locks import HardwareClaim
 from rig.station.wiring import WireMaker, build_instruments, real_wires
 from sequences.engine.instruments import Instruments
-
-if TYPE_CHECKING:
-    from rig.station.in_process import SimulatedRig
-    from rig.station.remote import ServedRig
-
-    Simulator = SimulatedRig | ServedRig
-
-
-@dataclass(frozen=True)
-class Simulate:
-    seed: int
-    faults: tuple[str, ...] = ()
-    speed: float | None = None
 
 
 @dataclass(frozen=True)
 class Station:
     instruments: Instruments
-    simulated: "Simulator | None" = None
+    backend: Backend
     claim: HardwareClaim | None = None
+
+
+def is_simulated(setup: Setup, simulate: Simulate | None) -> bool:
+    """Tells whether it is, in this process or because the rig file is one that `rig sim serve` wrote."""
+    return bool(simulate or setup.rig.served)
 
 
 def claim_on(setup: Setup, purpose: str) -> HardwareClaim:
@@ -60,13 +53,12 @@ def open_station(
     rig = setup.rig
     clock: Clock
     wires: WireMaker
-    simulated: Simulator | None = None
-    claim = None
+    backend, claim = Backend(), None
     with ExitStack() as stack:
         if simulate:
             from rig.station.in_process import SimulatedRig
 
-            simulated = SimulatedRig(setup, simulate.seed, simulate.faults, speed=simulate.speed, start=start)
+            backend = simulated = SimulatedRig(setup, simulate.seed, simulate.faults, speed=simulate.speed, start=start)
             clock, wires, operator = simulated.world, simulated.wire, simulated.world.operator
         else:
             claim = claim_on(setup, purpose or "")
@@ -76,18 +68,18 @@ def open_station(
             if rig.served:
                 from rig.station.remote import ServedRig
 
-                clock = simulated = served = stack.enter_context(closing(ServedRig(setup, start)))
+                clock = backend = served = stack.enter_context(closing(ServedRig(setup, start)))
                 operator = served.operator(aloud=_is_at_a_terminal(operator)) or operator
         if trace:
             from rig.station.tracing import traced
 
-            wires = stack.enter_context(traced(wires, trace, rig, clock, simulated is not None))
+            wires = stack.enter_context(traced(wires, trace, rig, clock, is_simulated(setup, simulate)))
         if operator is None:
             from rig.terminal.operator import TerminalOperator
 
             operator = TerminalOperator()
         instruments = build_instruments(rig, setup.job.gas, clock, wires, under_test, operator)
-        yield Station(instruments, simulated, claim)
+        yield Station(instruments, backend, claim)
 
 
 def _is_at_a_terminal(operator: Operator | None) -> bool:

@@ -1,8 +1,13 @@
 """Printing for people. Users' text is never taken for markup or for a control sequence."""
 
+import os
 import re
 import sys
-from collections.abc import Iterable, Sequence
+import threading
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import cache
+from queue import SimpleQueue
 
 from rich import box
 from rich.console import Console
@@ -46,3 +51,48 @@ def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]
     if title:
         say(title, "bold")
     console().print(table)
+
+
+def say_check_the_rig(troubles: Iterable[str], mark: str = "", *, stderr: bool = True) -> None:
+    """Prints what may be unsafe. It must be said even if the program's own files have gone meanwhile."""
+    for trouble in troubles:
+        line = f"{mark}CHECK THE RIG: {trouble}"
+        with suppress(OSError):
+            try:
+                say(line, "bold red", stderr=stderr)
+            except ImportError:
+                print(plain(line).plain, file=sys.stderr if stderr else sys.stdout)
+
+
+def print_rigs_to_check(by_run: Mapping[str, Iterable[str]], *, stderr: bool = False) -> None:
+    """Repeats what earlier runs have left unsafe, and says how to clear it."""
+    if troubles := [f"{trouble} (run {run})" for run, each in by_run.items() for trouble in each]:
+        say_check_the_rig(troubles, stderr=stderr)
+        say('Once that is done: rig clear --reason "what was found"', stderr=stderr)
+
+
+def later(show: Callable[[], object]) -> None:
+    """Has `show` called, in order, by the one thread that may wait for a terminal. Whatever it raises is dropped."""
+    _backlog(os.getpid()).put(show)
+
+
+def catch_up() -> None:
+    """Waits until all that was left for later has been shown."""
+    done = threading.Event()
+    later(done.set)
+    while not done.wait(0.2):  # in portions, or Windows would not deliver Ctrl-C
+        pass
+
+
+@cache
+def _backlog(process: int) -> SimpleQueue[Callable[[], object]]:
+    """Starts that thread, once in each process: a fork leaves it behind."""
+    backlog: SimpleQueue[Callable[[], object]] = SimpleQueue()
+
+    def write() -> None:
+        while True:
+            with suppress(BaseException):
+                backlog.get()()
+
+    threading.Thread(target=write, name="terminal", daemon=True).start()
+    return backlog

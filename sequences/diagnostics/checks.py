@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from enum import Enum
 from typing import NamedTuple
 
+from sequences.answers import Answer
+
 _MEND = "The work was stopped here: mend this, and run the diagnostic again"
 
 
@@ -56,10 +58,20 @@ class Subject(NamedTuple):
 
 @dataclass(frozen=True)
 class Check:
+    """Whether one aspect of one part is sound."""
+
     subject: Subject
-    passed: bool
-    detail: str
+    answer: Answer
+    detail: str  # what was seen, or why nothing can tell
     value: float | str | None = None
     limit: float | str | None = None
     unit: str = ""
     figures: Mapping[str, object] = field(default_factory=dict)  # SI, with the unit in the key
+
+    @property
+    def passed(self) -> bool:
+        return self.answer is Answer.YES
+
+    @property
+    def failed(self) -> bool:
+        return self.answer is Answer.NO

@@ -1,60 +1,67 @@
 """The diagnostics that a technician can ask for: their order, and their verdict."""
 
-import re
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from sequences.commands import SetFill, Steps, stage
+from sequences.answers import Answer
+from sequences.commands import NeedsNoProof, SetFill, Steps
 from sequences.diagnostics import gas, leaks, pumps, thermometers, valves
 from sequences.diagnostics.checks import Aspect, Check, Subject
 from sequences.diagnostics.findings import Findings
 from sequences.diagnostics.gauges import Gauges, response_checks, unit_checks
+from sequences.diagnostics.policy import DiagnosticPolicy
 from sequences.diagnostics.pump_down import Observer
 from sequences.diagnostics.readings import why_unreadable
-from sequences.diagnostics.steps import Barred, Handling, Obstructed
+from sequences.diagnostics.steps import Barred, DiagnosticPumping, Obstructed
 from sequences.engine.engine import Ending
 from sequences.engine.instruments import Instruments
-from sequences.errors import Spoiled
+from sequences.errors import Cause, Spoiled, Trouble
+from sequences.events import Stage
 from sequences.model.zones import Zone, frontier, unmounted_branches, zones_of
 
 KINDS = ("valves", "pumps", "leak", "gauges", "thermometers", "all")
 _OF_A_GAUGE = Aspect.RESPONSE, Aspect.UNIT, Aspect.ZERO, Aspect.NOISE, Aspect.AGREEMENT
 _CLEAN = 0.01  # Pa under which the rig is left
-
-
-@dataclass(frozen=True)
-class Verdict:
-    checks: list[Check]
-    unchecked: dict[Subject, str]  # with the reason
-
-    @property
-    def failed(self) -> list[Check]:
-        return [check for check in self.checks if not check.passed]
+_BY_CAUSE = {
+    Cause.LINK: Aspect.LINK,
+    Cause.SUPPLY: Aspect.SUPPLY,
+    Cause.POSITION: Aspect.SWITCHES,
+    Cause.SEAT: Aspect.VALVE_GUARD,
+    Cause.STOPPED: Aspect.STATUS,
+    Cause.UNIT: Aspect.UNIT,
+    Cause.TEMPERATURE: Aspect.SENSOR,
+    **dict.fromkeys((Cause.BACKING, Cause.FLOODED, Cause.PUMPING), Aspect.PUMP_GUARD),
+    **dict.fromkeys(
+        (Cause.OVERPRESSURE, Cause.EMISSION, Cause.READING, Cause.PRESSURE, Cause.DRIFT), Aspect.GAUGE_GUARD
+    ),
+}
 
 
 class Diagnosis:
     def __init__(self, instruments: Instruments, kind: str, earlier_units: Mapping[str, str]) -> None:
         self.findings = Findings()
-        self._bench, self._known, self._rig = instruments, instruments.known, instruments.rig
+        self.policy = DiagnosticPolicy(instruments, self.findings)
+        self._instruments, self._known, self._rig = instruments, instruments.known, instruments.rig
         self._wanted = {kind} if kind != "all" else set(KINDS)
         self._earlier_units = earlier_units
         self._left_shut = unmounted_branches(instruments.known)
         self._zones = zones_of(self._known.topology, self._left_shut)
-        self._handling = Handling(instruments.known, self.findings)
-        self._gauges = Gauges(self._handling)
-        self._halts: list[str] = []
+        self._pumping = DiagnosticPumping(instruments.known, self.findings)
+        self._gauges = Gauges(self._pumping)
+        self._halts: list[Trouble] = []
 
     def steps(self) -> Steps:
         if "thermometers" in self._wanted:
-            yield stage("watching the thermometers")
+            yield Stage("watching the thermometers")
             yield from self._attempt(thermometers.watch(self._known, self.findings))
         if self._wanted != {"thermometers"}:
-            yield from Observer(self._handling).over(self._attempt(self._examine()))
+            yield from Observer(self._pumping).over(self._attempt(self._examine()))
             for name in self._rig.pumps:
                 # At the end, when each has had the time to reach its steady current.
-                yield from self._attempt(pumps.note_status(self._handling, name))
+                yield from self._attempt(pumps.note_status(self._pumping, name))
 
-    def verdict(self, ending: Ending) -> Verdict:
+    def verdict(self, ending: Ending) -> list[Check]:
+        """Gives every check that was asked for, also those that cannot tell, and any other that has failed."""
         findings, known = self.findings, self._known
         self._excuse_gauges()
         expected = self._expected()
@@ -67,11 +74,11 @@ class Diagnosis:
         ):
             if check.subject in expected and not self._why_unreadable(check.subject):
                 findings.add(check)
-        is_explained = any(not check.passed for check in findings.checks().values())
+        is_explained = any(check.failed for check in findings.checks().values())
         for base in findings.bases.values():
             if base.passed or not is_explained:
                 findings.add(base)
-        for trouble in (*ending.reason.splitlines() * (ending.status == "failed"), *ending.unsafe):
+        for trouble in (*(ending.troubles if ending.status == "failed" else ()), *ending.unsafe):
             self._note_trouble(trouble)
         if all(check.passed for check in findings.checks().values()):
             # Nothing that upset the guards, or cut the work short, may pass for health.
@@ -82,46 +89,44 @@ class Diagnosis:
             # The gas did not take the way that a pump's speed was worked out for.
             found = {key: check for key, check in found.items() if check.passed or key.aspect is not Aspect.SPEED}
         checks = [found[subject] for subject in expected if subject in found]
-        checks += [check for subject, check in found.items() if subject not in expected and not check.passed]
-        reason = "a fault elsewhere was in the way" if any(not check.passed for check in checks) else ""
+        checks += [check for subject, check in found.items() if subject not in expected and check.failed]
+        reason = "a fault elsewhere was in the way" if any(check.failed for check in checks) else ""
         reason = "the diagnostic was stopped" if ending.status == "interrupted" else reason
-        unchecked = {
-            subject: findings.excuses.get(subject) or reason or _BEYOND_REACH[subject.aspect.value[0]]
-            for subject in expected
-            if subject not in found
-        }
-        return Verdict(checks, unchecked)
+        for subject in (subject for subject in expected if subject not in found):
+            why = findings.excuses.get(subject) or reason or _BEYOND_REACH[subject.aspect.value[0]]
+            checks.append(Check(subject, Answer.CANNOT_TELL, why))
+        return checks
 
     def _attempt(self, steps: Steps) -> Steps:
         """Whatever cuts `steps` short, the gas supply is stopped and the valves are shut before anything else."""
         for each in (steps, self._tidy_up()):
             try:
                 yield from each
-            except Spoiled as trouble:
-                self._halts.append(str(trouble))
-                if not isinstance(trouble, Obstructed):
-                    self._note_trouble(str(trouble))
+            except Spoiled as halt:
+                self._halts.append(halt.trouble)
+                if not isinstance(halt, Obstructed):
+                    self._note_trouble(halt.trouble)
             else:
                 return
 
     def _tidy_up(self) -> Steps:
         if self._known.setpoint is not None:
             yield SetFill(None)
-        yield from self._handling.put_out()
-        self._known.unproven.clear()  # no gas is let in, so nothing rests on them
-        yield from self._handling.isolate(but=self._handling.jammed)
-        yield from self._handling.restore_backing([*filter(self._known.is_pumping, self._known.topology.backing)])
+        yield from self._pumping.put_out()
+        yield NeedsNoProof(self._rig.valves)  # no gas is let in
+        yield from self._pumping.isolate(but=self._pumping.jammed)
+        yield from self._pumping.restore_backing([*filter(self._known.is_pumping, self._known.topology.backing)])
 
     def _examine(self) -> Steps:
-        handling, findings, topology = self._handling, self.findings, self._known.topology
+        pumping, findings, topology = self._pumping, self.findings, self._known.topology
         volumes = frozenset({self._rig.fill.volume}).union(*(zone.volumes for zone in self._zones))
-        yield stage("starting the pumps")
-        yield from handling.isolate()
-        yield from pumps.start_pumps(handling, self._zones)
+        yield Stage("starting the pumps")
+        yield from pumping.isolate()
+        yield from pumps.start_pumps(pumping, self._zones)
         # What these let out is pumped away with the rest.
         idle = [pump.inlet for name, pump in self._rig.pumps.items() if pump.kind == "ion"]
         for hop in frontier(topology, [*idle, *[self._rig.fill.volume] * (not topology.supply_is_pumped)]):
-            yield from valves.stroke(handling, hop.valve) if hop.volume in volumes else ()
+            yield from valves.stroke(pumping, hop.valve) if hop.volume in volumes else ()
         for place in range(len(self._zones)):
             yield from self._pump_down(place)
             yield from self._examine_zone(self._zones[place])
@@ -131,23 +136,23 @@ class Diagnosis:
             yield from self._use_gas(volumes)
         for hop in frontier(topology, sorted(topology.atmosphere)):
             if "valves" in self._wanted and hop.volume in volumes and not findings.blames():
-                yield stage(f"trying the vent {hop.valve}")
-                yield from valves.try_vent(handling, hop.valve, hop.volume)
-        yield from handling.restart_pumps()
+                yield Stage(f"trying the vent {hop.valve}")
+                yield from valves.try_vent(pumping, hop.valve, hop.volume)
+        yield from pumping.restart_pumps()
 
     def _pump_down(self, place: int) -> Steps:
         """A branch whose gas might be too much for a gauge on its way out is left shut, and out of its zone."""
-        handling, zone = self._handling, self._zones[place]
-        yield stage(f"pumping {' + '.join(sorted(zone.volumes))} down")
-        yield from handling.put_out()
+        pumping, zone = self._pumping, self._zones[place]
+        yield Stage(f"pumping {' + '.join(sorted(zone.volumes))} down")
+        yield from pumping.put_out()
         try:
-            yield from handling.pump_out(zone.volumes, steady=True)
+            yield from pumping.pump_out(zone.volumes, steady=True)
         except Barred as barred:
-            others = set(handling.topology.inner_valves(zone.volumes)) - {barred.valve}
-            left = frozenset(handling.topology.spread(zone.hub, others))
+            others = set(pumping.topology.inner_valves(zone.volumes)) - {barred.part}
+            left = frozenset(pumping.topology.spread(zone.hub, others))
             if left == zone.volumes:
                 raise
-            parts = {barred.valve, *(zone.volumes - left), *handling.topology.gauges_on(zone.volumes - left)}
+            parts = {barred.part, *(zone.volumes - left), *pumping.topology.gauges_on(zone.volumes - left)}
             for subject in self._expected():
                 if subject.part in parts:
                     self.findings.excuses.setdefault(subject, str(barred))
@@ -155,81 +160,81 @@ class Diagnosis:
             yield from self._pump_down(place)
 
     def _examine_zone(self, zone: Zone) -> Steps:
-        handling, findings, wanted = self._handling, self.findings, self._wanted
+        pumping, findings, wanted = self._pumping, self.findings, self._wanted
         if "gauges" in wanted:
-            yield stage("taking the gauges' zeros")
+            yield Stage("taking the gauges' zeros")
             yield from self._gauges.take_zeros(zone.hub, zone.pump)
-        yield from pumps.note_base(handling, zone.pump)
-        yield stage("looking for leaks")
-        whole = yield from leaks.hold_zone(handling, zone)
-        if whole and not whole.is_tight and not whole.is_sudden:
+        yield from pumps.note_base(pumping, zone.pump)
+        yield Stage("looking for leaks")
+        whole = yield from leaks.test_zone(pumping, zone)
+        if whole and whole.is_leaking and not whole.is_sudden:
             # Gas that was left in the supply line looks like a leak, if its valve is not tight.
-            for hop in frontier(handling.topology, [self._rig.fill.volume]):
-                if hop.valve in findings.blamed(Aspect.SEAT) and not handling.obstacle(hop.valve):
-                    yield from handling.open(hop.valve)
-                    yield from handling.close(hop.valve)
-                    yield from handling.pump_out(zone.volumes)
-                    whole = yield from leaks.hold_zone(handling, zone)
+            for hop in frontier(pumping.topology, [self._rig.fill.volume]):
+                if hop.valve in findings.blamed(Aspect.SEAT) and not pumping.obstacle(hop.valve):
+                    yield from pumping.open(hop.valve)
+                    yield from pumping.close(hop.valve)
+                    yield from pumping.pump_out(zone.volumes)
+                    whole = yield from leaks.test_zone(pumping, zone)
         if whole and whole.is_sudden:
             raise Obstructed(whole.describe())
-        if "leak" in wanted or (whole and not whole.is_tight):
-            yield from leaks.rise_of_each(handling, zone, whole)
+        if "leak" in wanted or (whole and whole.is_leaking):
+            yield from leaks.rise_of_each(pumping, zone, whole)
         for volume in [name for name in findings.blamed(Aspect.LEAK) if name in zone.volumes][:1]:
-            if "leak" in wanted and volume in findings.rises and not findings.rises[volume].passed:
-                yield stage(f"measuring the leak into {volume}")
-                yield from leaks.weigh(handling, zone, volume)
+            if "leak" in wanted and volume in findings.rises and findings.rises[volume].failed:
+                yield Stage(f"measuring the leak into {volume}")
+                yield from leaks.weigh(pumping, zone, volume)
         if findings.blames():
             raise Obstructed("a fault has been found")
 
     def _examine_the_rest(self) -> Steps:
         """What stands on a pump with no valve between them."""
-        handling, known = self._handling, self._known
-        yield from handling.put_out()
+        pumping, known = self._pumping, self._known
+        yield from pumping.put_out()
         for zone in self._zones:
-            yield from handling.close(zone.gate)
+            yield from pumping.close(zone.gate)
         for name, pump in self._rig.pumps.items():
             if known.is_at_speed(name) and not pump.captures:
                 if pump.needs_backing and "gauges" in self._wanted:
                     yield from self._gauges.take_zeros(pump.inlet, name)
                 if name not in self.findings.bases and "pumps" in self._wanted:
-                    yield from pumps.await_base(handling, name)
-                    yield from pumps.note_base(handling, name)
+                    yield from pumps.await_base(pumping, name)
+                    yield from pumps.note_base(pumping, name)
         if "leak" in self._wanted:
-            yield from leaks.load_of_pumped_chambers(handling)
-        yield from handling.put_out()
+            yield from leaks.load_of_pumped_chambers(pumping)
+        yield from pumping.put_out()
 
     def _use_gas(self, volumes: frozenset[str]) -> Steps:
-        handling, findings, topology, wanted = self._handling, self.findings, self._known.topology, self._wanted
+        pumping, findings, topology, wanted = self._pumping, self.findings, self._known.topology, self._wanted
         reached = frozenset(topology.spread(self._rig.fill.volume, topology.inner_valves(volumes)))
         for valve in topology.inner_valves(volumes) if "valves" in wanted else ():
-            if not handling.was_opened(valve):
-                yield from valves.stroke(handling, valve)
-        if (charge := gas.charge_for(handling, reached)) is None:
+            if not pumping.was_opened(valve):
+                yield from valves.stroke(pumping, valve)
+        if (charge := gas.charge_for(pumping, reached)) is None:
             reason = "the gas supply sets no pressure that every gauge on its way bears"
             for subject in self._expected():
                 if subject.aspect in (Aspect.OPENING, Aspect.SEAT, Aspect.AGREEMENT, Aspect.SUPPLY):
                     findings.excuses.setdefault(subject, reason)
             return
-        yield stage("leading test gas through the rig")
+        yield Stage("leading test gas through the rig")
         tracing = valves.Tracing(
-            handling, reached, self._gauges if "gauges" in wanted else None, seats="valves" in wanted
+            pumping, reached, self._gauges if "gauges" in wanted else None, seats="valves" in wanted
         )
         yield from tracing.spread(charge)
         if "valves" in wanted:
-            yield stage("trying the valves that are left")
+            yield Stage("trying the valves that are left")
             yield from tracing.try_drains(self._zones)
             yield from tracing.try_the_rest() if not findings.blames() else ()
             yield from tracing.stroke_drains()
-        handling.ledger = None
+        pumping.ledger = None
         if findings.blames():
             raise Obstructed("a fault has been found")
         if "gauges" in wanted:
-            yield stage("comparing the reference gauges")
-            yield from gas.compare_references(handling, self._gauges, reached)
-        yield stage("pumping the test gas away")
+            yield Stage("comparing the reference gauges")
+            yield from gas.compare_references(pumping, self._gauges, reached)
+        yield Stage("pumping the test gas away")
         for zone in self._zones:
-            yield from handling.put_out()
-            yield from handling.evacuate(zone.volumes, to=max(_CLEAN, self._rig.limits.base_pressure))
+            yield from pumping.put_out()
+            yield from pumping.evacuate(zone.volumes, to=max(_CLEAN, self._rig.limits.base_pressure))
 
     def _excuse_gauges(self) -> None:
         for subject in self._expected():
@@ -247,35 +252,18 @@ class Diagnosis:
 
     def _identities(self) -> Iterator[Check]:
         """One that is not the rig file's has ended the run already."""
-        for name, device in self._bench.devices.items():
+        for name, device in self._instruments.devices.items():
             if who := device.identity:
                 serial = f", serial number {who.serial}" if who.serial else ""
                 firmware = f", firmware {who.firmware}" if who.firmware else ""
                 expected = self._rig.instruments[name].serial
                 yield Check(
-                    Aspect.LINK.of(name), True, who.model + serial + firmware, who.serial or who.model, expected
+                    Aspect.LINK.of(name), Answer.YES, who.model + serial + firmware, who.serial or who.model, expected
                 )
 
-    def _note_trouble(self, text: str) -> None:
-        self.findings.fail(self._subject_of(text), text)
-
-    def _subject_of(self, text: str) -> Subject:
-        """The guards' messages begin with the part that they are about."""
-        rig = self._rig
-        forms: list[tuple[str, Iterable[str], Aspect]] = [
-            ("(instrument|valve controller) {}[: ]", rig.instruments, Aspect.LINK),
-            ("^valve {} was told", rig.valves, Aspect.SWITCHES),
-            ("^pump {} has stopped", rig.pumps, Aspect.STATUS),
-            ("^the unit of {} was", rig.gauges, Aspect.UNIT),
-            ("(^|emission of ){} ", rig.gauges, Aspect.GAUGE_GUARD),
-            (r"valve {}\b", rig.valves, Aspect.VALVE_GUARD),
-            (r"pump {}\b", rig.pumps, Aspect.PUMP_GUARD),
-        ]
-        for form, parts, aspect in forms:
-            for name in sorted(parts, key=len, reverse=True):
-                if re.search(form.format(re.escape(name)), text):
-                    return aspect.of(name)
-        return Aspect.RIG_GUARD.of(rig.name)
+    def _note_trouble(self, trouble: Trouble) -> None:
+        aspect = _BY_CAUSE.get(trouble.cause) if trouble.part else None
+        self.findings.fail(aspect.of(trouble.part) if aspect else Aspect.RIG_GUARD.of(self._rig.name), trouble.text)
 
     def _expected(self) -> list[Subject]:
         rig, topology = self._rig, self._known.topology
@@ -296,7 +284,7 @@ class Diagnosis:
             "all": [Aspect.SUPPLY.of(rig.fill.instrument)],
         }
         wanted = [subject for kind, subjects in plan.items() if kind in self._wanted for subject in subjects]
-        return [*map(Aspect.LINK.of, self._bench.devices), *wanted]
+        return [*map(Aspect.LINK.of, self._instruments.devices), *wanted]
 
 
 _BEYOND_REACH = dict.fromkeys(("instrument", "gas supply", "thermometer"), "there is nothing to hold it against") | {

@@ -4,16 +4,18 @@ import math
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
 
+from sequences.answers import Answer
 from sequences.diagnostics.blame import Blame, Symptom, blame
 from sequences.diagnostics.checks import Aspect, Check, Subject
-from sequences.diagnostics.rate_of_rise import Hold
+from sequences.diagnostics.rate_of_rise import RiseTest
+from sequences.errors import Trouble
 
 
 class Findings:
     def __init__(self) -> None:
         self.measured: dict[Subject, Check] = {}
         self.symptoms: list[Symptom] = []
-        self.holds: list[Hold] = []
+        self.rise_tests: list[RiseTest] = []
         self.rises: dict[str, Check] = {}  # by volume: the rate of rise of the smallest section that holds it
         self.bases: dict[str, Check] = {}  # by pump; one that fails counts only if nothing else explains it
         self.excuses: dict[Subject, str] = {}  # why a check could not be made
@@ -22,7 +24,7 @@ class Findings:
         self.units: dict[str, list[str]] = {}  # that each gauge's panel has shown
         self.changed: set[str] = set()  # the gauges that have shown more than one value
         self.stirred: set[str] = set()  # the foreline gauges that gas has gone past
-        self.objections: dict[str, str] = {}  # the first of the guards to each gauge's reading
+        self.objections: dict[str, Trouble] = {}  # the first of the guards to each gauge's reading
         self._ceilings: dict[Subject, float] = {}
 
     def add(self, check: Check) -> None:
@@ -31,7 +33,7 @@ class Findings:
             self.measured[check.subject] = check
 
     def fail(self, subject: Subject, detail: str) -> None:
-        self.add(Check(subject, False, detail))
+        self.add(Check(subject, Answer.NO, detail))
 
     def suspect(self, text: str, causes: Iterable[Subject], otherwise: Subject | None = None) -> None:
         """For faults that have no size: a part either works or does not."""
@@ -42,7 +44,7 @@ class Findings:
 
     def saw_open(self, valve: str, detail: str) -> None:
         self.cap(Aspect.OPENING.of(valve), 0.0)
-        self.add(Check(Aspect.OPENING.of(valve), True, detail, "gas passes"))
+        self.add(Check(Aspect.OPENING.of(valve), Answer.YES, detail, "gas passes"))
 
     def opens(self, valve: str) -> bool:
         return Aspect.OPENING.of(valve) in self._ceilings
@@ -50,15 +52,15 @@ class Findings:
     def doubt_seat(self, valve: str) -> None:
         """What was seen of a valve before its first stroke says nothing of how it shuts afterwards."""
         self._ceilings.pop(Aspect.SEAT.of(valve), None)
-        for hold in self.holds:
-            if hold.is_tight:
-                hold.behind.pop(valve, None)
+        for test in self.rise_tests:
+            if not test.is_leaking:
+                test.behind.pop(valve, None)
 
     def blames(self) -> list[Blame]:
         ceilings = dict(self._ceilings)
-        for subject, size in (ceiling for hold in self.holds for ceiling in hold.ceilings()):
+        for subject, size in (ceiling for test in self.rise_tests for ceiling in test.ceilings()):
             ceilings[subject] = min(size, ceilings.get(subject, math.inf))
-        return blame([*self.symptoms, *(hold.symptom() for hold in self.holds if not hold.is_tight)], ceilings)
+        return blame([*self.symptoms, *(test.symptom() for test in self.rise_tests if test.is_leaking)], ceilings)
 
     def blamed(self, *aspects: Aspect) -> list[str]:
         return [cause.part for found in self.blames() for cause in found.causes if cause.aspect in aspects]
@@ -82,7 +84,7 @@ class Findings:
                 plainest = min(found.symptoms, key=lambda symptom: len(symptom.needs))
                 check = figures.get(cause)
                 if check is None or check.passed:
-                    check = Check(cause, False, plainest.text)
+                    check = Check(cause, Answer.NO, plainest.text)
                 if others := [str(other) for other in found.causes if other != cause]:
                     check = replace(check, detail=f"{check.detail}. It could also be {' or '.join(others)}")
                 checks[cause] = check
@@ -91,7 +93,7 @@ class Findings:
     def _seats(self) -> Iterator[Check]:
         """The last of each valve counts: a failure if it is blamed, and the sharpest test."""
         blamed = self.blamed(Aspect.SEAT)
-        seats = [check for hold in self.holds for check in hold.seats()]
+        seats = [check for test in self.rise_tests for check in test.seats()]
         yield from sorted(
             seats, key=lambda check: (check.passed != (check.subject.part in blamed), -float(check.limit or 0.0))
         )

@@ -4,12 +4,13 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from config.topology import volumes_of
+from sequences.answers import Answer
 from sequences.commands import SetFill, Steps
 from sequences.diagnostics.checks import Aspect, Check
-from sequences.diagnostics.engine import Escaped
 from sequences.diagnostics.gauges import Gauges
+from sequences.diagnostics.policy import Escaped
 from sequences.diagnostics.readings import Approach, blur_of, span_of, supply_pressure
-from sequences.diagnostics.steps import Handling, Obstructed
+from sequences.diagnostics.steps import DiagnosticPumping, Obstructed
 from sequences.fill.dosing import why_not_dosable
 from sequences.model.channels import FILL_SENSOR
 from sequences.model.zones import frontier
@@ -33,11 +34,11 @@ class Charge(NamedTuple):
     gauge: str = ""
 
 
-def charge_for(handling: Handling, among: frozenset[str]) -> Charge | None:
+def charge_for(pumping: DiagnosticPumping, among: frozenset[str]) -> Charge | None:
     """Enough for two gauges to read once it has spread through `among`, if those on its way bear that."""
-    rig, topology, supply = handling.rig, handling.topology, handling.rig.fill.volume
+    rig, topology, supply = pumping.rig, pumping.topology, pumping.rig.fill.volume
     ways = topology.spread(supply, topology.inner_valves(among))
-    readable = sorted(_lowest_read(handling, n) for n in handling.gauges_on(among) if rig.gauges[n].kind != "ion")
+    readable = sorted(_lowest_read(pumping, n) for n in pumping.gauges_on(among) if rig.gauges[n].kind != "ion")
     gentle = min((pump.max_inlet for pump in rig.pumps.values() if pump.needs_backing), default=10.0)
     amount = min(max([_LEVEL * min(gentle, 10.0), *readable[:2]]) * rig.size(among), _MOST_GAS)
     references = [name for name in rig.references() if rig.gauges[name].volume in ways]
@@ -52,7 +53,7 @@ def charge_for(handling: Handling, among: frozenset[str]) -> Charge | None:
             standard = rig.gauges[rig.standard_of(name)]
             low, high = max(low, 2 * standard.range[0], 10 * standard.zero_band), min(high, 0.9 * standard.range[1])
         pressure = max(min(amount / size, high), low)
-        harmless = _harmless(handling, among)
+        harmless = _harmless(pumping, among)
         pressure = harmless if max(pressure / 2, low) < harmless < pressure else pressure
         if low <= high and not (rig.fill.flow and why_not_dosable(rig, name, size, pressure)):
             charges.append(Charge(volumes, pressure, name))
@@ -61,66 +62,66 @@ def charge_for(handling: Handling, among: frozenset[str]) -> Charge | None:
     )
 
 
-def let_in(handling: Handling, charge: Charge) -> Steps:
+def let_in(pumping: DiagnosticPumping, charge: Charge) -> Steps:
     """Leaves the volumes of `charge` joined and sealed, and the gas supply idle."""
-    known, rig, findings = handling.known, handling.rig, handling.findings
+    known, rig, findings = pumping.known, pumping.rig, pumping.findings
     if charge.gauge:
         is_zeroed = rig.gauges[charge.gauge].is_zeroed and rig.is_watched(charge.gauge)
         zero = known.value(charge.gauge) or 0.0 if is_zeroed else 0.0
-        yield from handling.shut_off(charge.volumes)
+        yield from pumping.shut_off(charge.volumes)
         try:
-            yield from fill(handling, charge.volumes, charge.pressure, charge.gauge, zero, 0.0)
+            yield from fill(pumping, charge.volumes, charge.pressure, charge.gauge, zero, 0.0)
         except Escaped as escape:
-            _note_escape(handling, charge.volumes, str(escape))
+            _note_escape(pumping, charge.volumes, str(escape))
         detail = f"it filled to {charge.pressure:.4g} Pa by {charge.gauge}"
-        findings.add(Check(Aspect.SUPPLY.of(rig.fill.instrument), True, detail))
-        yield from handling.gather(charge.volumes)
+        findings.add(Check(Aspect.SUPPLY.of(rig.fill.instrument), Answer.YES, detail))
+        yield from pumping.gather(charge.volumes)
     else:
-        yield from handling.gather(charge.volumes)
-        yield from _regulate(handling, charge.pressure)
-    for valve, gas in handling.topology.gas_valves.items():
-        if gas == known.gas and handling.was_opened(valve):
+        yield from pumping.gather(charge.volumes)
+        yield from _regulate(pumping, charge.pressure)
+    for valve, gas in pumping.topology.gas_valves.items():
+        if gas == known.gas and pumping.was_opened(valve):
             findings.saw_open(valve, "test gas came through it")
 
 
-def compare_references(handling: Handling, gauges: Gauges, among: frozenset[str]) -> Steps:
+def compare_references(pumping: DiagnosticPumping, gauges: Gauges, among: frozenset[str]) -> Steps:
     """At a pressure that they read well. Only a pressure controller can take so much gas back."""
-    known, rig, topology, supply = handling.known, handling.rig, handling.topology, handling.rig.fill.volume
+    known, rig, topology, supply = pumping.known, pumping.rig, pumping.topology, pumping.rig.fill.volume
     ways = topology.spread(supply, topology.inner_valves(among))
-    for name in handling.gauges_on(ways) if not rig.fill_only_raises else ():
+    for name in pumping.gauges_on(ways) if not rig.fill_only_raises else ():
         gauge = rig.gauges[name]
-        if gauge.role != "reference" or Aspect.AGREEMENT.of(name) in handling.findings.measured:
+        if gauge.role != "reference" or Aspect.AGREEMENT.of(name) in pumping.findings.measured:
             continue
         volumes = volumes_of(ways[gauge.volume]) | {supply}
         around = [hop.valve for hop in frontier(topology, sorted(volumes)) if hop.volume not in topology.atmosphere]
-        exposed = volumes if handling.findings.are_tight(around) else among
-        pressure = min(_harmless(handling, exposed), 0.7 * gauge.range[1], _MOST_GAS / rig.size(volumes))
+        exposed = volumes if pumping.findings.are_tight(around) else among
+        pressure = min(_harmless(pumping, exposed), 0.7 * gauge.range[1], _MOST_GAS / rig.size(volumes))
         is_readable = pressure > max(10 * gauge.zero_band, rig.fill.range[0])
-        if is_readable and rig.size(volumes) <= _QUICKLY_FILLED and (yield from handling.gather(volumes)):
-            yield from _regulate(handling, pressure)
-            yield from handling.settle(supply, again=True)
+        if is_readable and rig.size(volumes) <= _QUICKLY_FILLED and (yield from pumping.gather(volumes)):
+            yield from _regulate(pumping, pressure)
+            yield from pumping.settle(supply, again=True)
             yield from gauges.compare(supply, supply_pressure(known), anew=True)
-            yield from _regulate(handling, max(rig.fill.range[0], pressure / 20))
+            yield from _regulate(pumping, max(rig.fill.range[0], pressure / 20))
 
 
-def _lowest_read(handling: Handling, name: str) -> float:
-    gauge = handling.rig.gauges[name]
-    lowest = _READABLE * blur_of(handling.known, name, 0.0)
+def _lowest_read(pumping: DiagnosticPumping, name: str) -> float:
+    gauge = pumping.rig.gauges[name]
+    lowest = _READABLE * blur_of(pumping.known, name, 0.0)
     return max(lowest, 3 * gauge.range[0], 0.0 if gauge.is_zeroed else 6 * gauge.zero_band)
 
 
-def _harmless(handling: Handling, volumes: Collection[str]) -> float:
-    gauges = handling.rig.gauges
-    bearable = (gauges[name].max_pressure / _MARGIN for name in handling.topology.gauges_on(volumes))
-    return min([handling.rig.fill.range[1], *bearable])
+def _harmless(pumping: DiagnosticPumping, volumes: Collection[str]) -> float:
+    gauges = pumping.rig.gauges
+    bearable = (gauges[name].max_pressure / _MARGIN for name in pumping.topology.gauges_on(volumes))
+    return min([pumping.rig.fill.range[1], *bearable])
 
 
-def _regulate(handling: Handling, pressure: float) -> Steps:
+def _regulate(pumping: DiagnosticPumping, pressure: float) -> Steps:
     """It stops as soon as gas shows up beyond the section that is being filled."""
-    known, rig, topology = handling.known, handling.rig, handling.topology
+    known, rig, topology = pumping.known, pumping.rig, pumping.topology
     filled = known.section(rig.fill.volume).volumes
     beyond = {name for hop in frontier(topology, sorted(filled)) for name in known.section(hop.volume).volumes}
-    sentinels = [name for name in handling.gauges_on(beyond - topology.pump_volumes) if rig.is_watched(name)]
+    sentinels = [name for name in pumping.gauges_on(beyond - topology.pump_volumes) if rig.is_watched(name)]
     before = {name: span[1] for name in sentinels if (span := span_of(known, name))}
 
     def miss() -> float:
@@ -133,7 +134,7 @@ def _regulate(handling: Handling, pressure: float) -> Steps:
     tolerance, objections = 0.05 * pressure + 2 * rig.fill.accuracy, []
     cylinder = [name for name, gas in topology.gas_valves.items() if gas == known.gas][:1]
     for valve in cylinder:
-        yield from handling.open(valve)
+        yield from pumping.open(valve)
     try:
         yield SetFill(pressure)
         yield Approach(lambda: miss() <= tolerance or bool(escapes()), lambda: (miss(),), _STALL)
@@ -145,23 +146,23 @@ def _regulate(handling: Handling, pressure: float) -> Steps:
         objections.append(str(escape))
         yield SetFill(None)
     if objections := objections or escapes():
-        _note_escape(handling, filled, objections[0])
-    for valve in set(cylinder) - handling.hand_valves:
-        yield from handling.close(valve)
+        _note_escape(pumping, filled, objections[0])
+    for valve in set(cylinder) - pumping.hand_valves:
+        yield from pumping.close(valve)
     detail = f"set to {pressure:.4g} Pa, {known.describe(FILL_SENSOR)}"
     subject, has_arrived = Aspect.SUPPLY.of(rig.fill.instrument), miss() <= 4 * tolerance
-    if not has_arrived or subject not in handling.findings.measured:
-        handling.findings.add(Check(subject, has_arrived, detail, supply_pressure(known), pressure - tolerance, "Pa"))
+    if not has_arrived or subject not in pumping.findings.measured:
+        pumping.findings.add(
+            Check(subject, Answer.of(has_arrived), detail, supply_pressure(known), pressure - tolerance, "Pa")
+        )
     if not has_arrived:
         raise Obstructed("there is no test gas")
 
 
-def _note_escape(handling: Handling, filled: Collection[str], objection: str) -> None:
-    topology = handling.topology
+def _note_escape(pumping: DiagnosticPumping, filled: Collection[str], objection: str) -> None:
+    topology = pumping.topology
     around = [hop.valve for hop in frontier(topology, sorted(filled)) if hop.volume not in topology.dead_ends]
     for valve in around:
-        handling.findings.doubt_seat(valve)
-    handling.findings.suspect(
-        f"while {' + '.join(sorted(filled))} was filled, {objection}", map(Aspect.SEAT.of, around)
-    )
+        pumping.findings.doubt_seat(valve)
+    pumping.findings.suspect(f"while {' + '.join(sorted(filled))} was filled, {objection}", map(Aspect.SEAT.of, around))
     raise Obstructed("gas gets past a shut valve")

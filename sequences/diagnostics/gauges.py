@@ -6,14 +6,15 @@ from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
 from drivers.reading import Status
+from sequences.answers import Answer
 from sequences.commands import Steps, Yielding
 from sequences.diagnostics.blame import MARGIN, Symptom
 from sequences.diagnostics.checks import Aspect, Check
 from sequences.diagnostics.findings import Findings
 from sequences.diagnostics.readings import is_steady, last_digit, span_of
-from sequences.diagnostics.steps import Handling
+from sequences.diagnostics.steps import DiagnosticPumping
 from sequences.model.channels import FILL_SENSOR, Observation
-from sequences.model.state import RigState, witness_of
+from sequences.model.state import RigState, limits_of
 from sequences.model.trend import trend, usual_scatter
 
 _ZERO_WATCH, _LEVEL_WATCH = 20.0, 6.0  # s
@@ -30,28 +31,28 @@ class _Level(NamedTuple):
 
 
 class Gauges:
-    def __init__(self, handling: Handling) -> None:
-        self.handling = handling
-        self.known, self.rig, self.findings = handling.known, handling.rig, handling.findings
+    def __init__(self, pumping: DiagnosticPumping) -> None:
+        self.pumping = pumping
+        self.known, self.rig, self.findings = pumping.known, pumping.rig, pumping.findings
         self._zeros: dict[str, tuple[float, float]] = {}  # each with its time
         self._compared: set[str] = set()
 
     def take_zeros(self, volume: str, pump: str) -> Steps:
         """Of the gauges on the section of `volume`, which is on `pump`."""
-        known, handling = self.known, self.handling
+        known, pumping = self.known, self.pumping
         section = known.section(volume)
-        yield from handling.light_up(section.volumes, pump)
-        names = [name for name in handling.gauges_on(section.volumes) if not self._is_unlit(name)]
+        yield from pumping.light_up(section.volumes, pump)
+        names = [name for name in pumping.gauges_on(section.volumes) if not self._is_unlit(name)]
         keen = [name for name in names if self.rig.is_watched(name) and self.rig.gauges[name].is_linear]
         for _ in range(_MOST_WATCHES):
-            residual, readings = section.high, (yield from handling.read(keen, _ZERO_WATCH))
+            residual, readings = section.upper, (yield from pumping.read(keen, _ZERO_WATCH))
             if not any(self._is_falling(name, readings[name]) for name in keen):
                 break
-        readings |= yield from handling.read([name for name in names if name not in keen], 2.0, least=1)
+        readings |= yield from pumping.read([name for name in names if name not in keen], 2.0, least=1)
         for name in names:
             span = span_of(known, name)
             if (span is None and not readings[name]) or (span and span[1] == math.inf):
-                handling.doubt_gauge(name, self.rig.pumps[pump].inlet, f"with pump {pump} on it")
+                pumping.doubt_gauge(name, self.rig.pumps[pump].inlet, f"with pump {pump} on it")
             elif self.rig.gauges[name].is_linear and readings[name]:
                 self._judge_noise(name, readings[name])
                 self._judge_zero(name, readings[name], residual)
@@ -62,12 +63,12 @@ class Gauges:
         Unless it is to be done `anew`, nothing is read if all have been compared before.
         """
         section = self.known.section(volume)
-        names = [name for name in self.handling.gauges_on(section.volumes) if not self._is_unlit(name)]
+        names = [name for name in self.pumping.gauges_on(section.volumes) if not self._is_unlit(name)]
         levels = [level for name in names if (level := self._level(name, pressure))]
         levels += [
-            _Level(FILL_SENSOR, witness.factor, witness.band)
-            for witness in section.witnesses
-            if witness.name == FILL_SENSOR and 5 * witness.band < pressure
+            _Level(FILL_SENSOR, limits.factor, limits.band)
+            for limits in section.gauges_seeing
+            if limits.name == FILL_SENSOR and 5 * limits.band < pressure
         ]
         wanted = {level.name for level in levels} - {FILL_SENSOR}
         if len(levels) < 2 or (wanted <= self._compared and not anew):
@@ -80,20 +81,20 @@ class Gauges:
             pairs = yield from self._pairs(levels, volume, pressure)
             if is_last or all(_agree(*pair) for pair in pairs):
                 break
-            yield from self.handling.settle(volume, again=True)
+            yield from self.pumping.settle(volume, again=True)
         for pair in pairs:
             self._judge(*pair)
 
     def _pairs(self, levels: Collection[_Level], volume: str, pressure: float) -> Yielding[list[tuple[_Level, _Level]]]:
         known, began, read = self.known, self.known.now, []
         names = [level.name for level in levels if level.name != FILL_SENSOR]
-        readings = yield from self.handling.read(names, _LEVEL_WATCH, least=2)
+        readings = yield from self.pumping.read(names, _LEVEL_WATCH, least=2)
         for level in levels:
             seen = readings.get(level.name, known.since(level.name, began))
             mean = statistics.fmean([each.value or 0.0 for each in seen] or [0.0])
             mean -= self._zeros.get(level.name, (0.0, 0.0))[0]
             if level.name != FILL_SENSOR and not pressure / 10 < mean < pressure * 10:
-                self.handling.doubt_gauge(level.name, volume, f"where there is about {pressure:.2g} Pa")
+                self.pumping.doubt_gauge(level.name, volume, f"where there is about {pressure:.2g} Pa")
             elif seen:
                 read.append(level._replace(pressure=mean, slack=level.slack + seen[-1].step))
         read.sort(key=lambda level: level.factor + level.slack / pressure)
@@ -116,7 +117,7 @@ class Gauges:
             # About the line, since a keen gauge still sees the pressure fall.
             scatter, limit = min(scatter, line.scatter), _NOISIEST * usual + line.step
             detail = f"the standard deviation of {len(readings)} readings on the pump is {scatter:.2g} Pa"
-            self.findings.add(Check(Aspect.NOISE.of(name), scatter <= limit, detail, scatter, limit, "Pa"))
+            self.findings.add(Check(Aspect.NOISE.of(name), Answer.of(scatter <= limit), detail, scatter, limit, "Pa"))
 
     def _judge_zero(self, name: str, readings: list[Observation], residual: float) -> None:
         """`residual` is the most that the pump may have left."""
@@ -129,7 +130,7 @@ class Gauges:
         blur = 4 * gauge.scatter / math.sqrt(len(readings)) + last_digit(self.known, name)
         limit = gauge.zero_band + residual + blur
         detail = f"on the pump, under {residual:.2g} Pa, it reads {mean:.3g} Pa"
-        self.findings.add(Check(Aspect.ZERO.of(name), abs(mean) <= limit, detail, mean, limit, "Pa"))
+        self.findings.add(Check(Aspect.ZERO.of(name), Answer.of(abs(mean) <= limit), detail, mean, limit, "Pa"))
 
     def _judge(self, level: _Level, other: _Level) -> None:
         pair = [Aspect.AGREEMENT.of(each.name) for each in (level, other) if each.name != FILL_SENSOR]
@@ -143,7 +144,7 @@ class Gauges:
             self.findings.cap(subject, math.log(allowed))
         sharpest = self.findings.measured.get(pair[0])
         if sharpest is None or 1.1 * (allowed - 1) < float(sharpest.limit or 0.0):
-            self.findings.add(Check(pair[0], True, detail, ratio - 1, allowed - 1))
+            self.findings.add(Check(pair[0], Answer.YES, detail, ratio - 1, allowed - 1))
 
     def _is_unlit(self, name: str) -> bool:
         return self.rig.gauges[name].kind == "ion" and name not in self.known.lit
@@ -151,8 +152,8 @@ class Gauges:
     def _level(self, name: str, pressure: float) -> _Level | None:
         """How closely it should read `pressure`; None if it cannot."""
         gauge = self.rig.gauges[name]
-        witness = witness_of(name, gauge)
-        slack, factor = witness.band, witness.factor
+        limits = limits_of(name, gauge)
+        slack, factor = limits.band, limits.factor
         if name in self._zeros:
             drift = 4 * gauge.zero_drift * (self.known.now - self._zeros[name][1])
             slack = 4 * gauge.scatter + last_digit(self.known, name) + drift
@@ -161,7 +162,7 @@ class Gauges:
             fading = 1 + gauge.heated.tube_diameter * pressure / 0.1
             factor *= 1 + (math.sqrt(gauge.heated.temperature / _ROOM) - 1) / fading
         # `pressure` comes from nominal volumes.
-        top = witness.top / (1.3 if gauge.is_linear else 2 * witness.factor)
+        top = limits.top / (1.3 if gauge.is_linear else 2 * limits.factor)
         return _Level(name, factor, slack) if max(5 * slack, 2 * gauge.range[0]) < pressure < top else None
 
 
@@ -177,11 +178,11 @@ def response_checks(known: RigState, findings: Findings) -> Iterator[Check]:
     for name, gauge in known.rig.gauges.items():
         history, subject = known.history[name], Aspect.RESPONSE.of(name)
         if history and history[-1].status is Status.FAULT and not gauge.rotor and is_steady(known, name):
-            yield Check(subject, False, known.describe(name))
+            yield Check(subject, Answer.NO, known.describe(name))
         elif name in findings.changed:
-            yield Check(subject, True, "its readings are valid, and they change", "alive")
+            yield Check(subject, Answer.YES, "its readings are valid, and they change", "alive")
         elif name in findings.stirred and history:
-            yield Check(subject, False, f"{known.describe(name)} all the time, although gas was pumped past it")
+            yield Check(subject, Answer.NO, f"{known.describe(name)} all the time, although gas was pumped past it")
         else:
             findings.excuses.setdefault(subject, "nothing made its reading change")
 
@@ -197,4 +198,4 @@ def unit_checks(known: RigState, findings: Findings, earlier: Mapping[str, str])
         source = "the rig file has" if gauge.unit else "it used to show" if name in earlier else "it began with"
         passed = all(unit.casefold() == wanted.casefold() for unit in units)
         detail = f"its panel shows {', then '.join(units)}; {source} {wanted}"
-        yield Check(subject, passed, detail, units[-1], wanted)
+        yield Check(subject, Answer.of(passed), detail, units[-1], wanted)

@@ -7,44 +7,45 @@ from dataclasses import replace
 import numpy as np
 
 from config.sensors import Gauge
+from sequences.answers import Answer
 from sequences.commands import Steps, Yielding
 from sequences.diagnostics.checks import Aspect, Check
-from sequences.diagnostics.rate_of_rise import Hold, bluntest_leak
+from sequences.diagnostics.rate_of_rise import RiseTest, bluntest_leak
 from sequences.diagnostics.readings import Approach, Watch, is_working
-from sequences.diagnostics.steps import Handling
+from sequences.diagnostics.steps import DiagnosticPumping
 from sequences.diagnostics.views import View, best_view, sections_for
 from sequences.model.channels import Observation
-from sequences.model.state import witness_of
+from sequences.model.state import limits_of
 from sequences.model.trend import trend
 from sequences.model.zones import Zone
 from sequences.waits.basic import shown
 
-_HOLD = 20.0  # s
+_RISE_TIME = 20.0  # s
 _SHORTEST, _LONGEST = 120.0, 1800.0  # s for weighing a leak
 _AIM = 0.01  # the relative u that noise is to leave
 _WORTHWHILE = 0.1  # relative u
 _BEND = 0.8  # a slope that falls to this share within one hold is no steady leak
 
 
-def hold_zone(handling: Handling, zone: Zone) -> Yielding[Hold | None]:
+def test_zone(pumping: DiagnosticPumping, zone: Zone) -> Yielding[RiseTest | None]:
     """Shuts it off from its pump, and watches it as a whole if a gauge can."""
-    known, rig = handling.known, handling.rig
-    names = [n for n in handling.gauges_on(zone.volumes) if is_working(known, n) and rig.is_watched(n)]
+    known, rig = pumping.known, pumping.rig
+    names = [n for n in pumping.gauges_on(zone.volumes) if is_working(known, n) and rig.is_watched(n)]
     name = min(names, key=lambda name: (bool(rig.gauges[name].rotor), rig.gauges[name].zero_band), default=None)
-    base = handling.findings.bases.get(zone.pump)
-    before = shown(known, name) if name and base and not base.passed else None
-    if name is None or not (yield from handling.gather(zone.volumes)):
+    base = pumping.findings.bases.get(zone.pump)
+    before = shown(known, name) if name and base and base.failed else None
+    if name is None or not (yield from pumping.gather(zone.volumes)):
         return None
-    hold = yield from handling.hold(name, _HOLD, before=before)
-    if not hold.is_tight:
-        yield from handling.put_out()
-    return hold
+    test = yield from pumping.test_rise(name, _RISE_TIME, before=before)
+    if test.is_leaking:
+        yield from pumping.put_out()
+    return test
 
 
-def rise_of_each(handling: Handling, zone: Zone, whole: Hold | None) -> Steps:
+def rise_of_each(pumping: DiagnosticPumping, zone: Zone, whole: RiseTest | None) -> Steps:
     """Each volume is sealed with as little else as it takes for a gauge to see it."""
-    rig, findings = handling.rig, handling.findings
-    flow = whole.throughput if whole and not whole.is_tight else 0.0
+    rig, findings = pumping.rig, pumping.findings
+    flow = whole.throughput if whole and whole.is_leaking else 0.0
 
     def bluntest(volumes: frozenset[str]) -> float:
         return max(bluntest_leak(rig.limits.max_outgassing_factor * rig.gas_load(volumes)), flow / 4)
@@ -52,66 +53,66 @@ def rise_of_each(handling: Handling, zone: Zone, whole: Hold | None) -> Steps:
     done = {(whole.volumes, whole.gauge): whole} if whole else {}
     for volume in sorted(zone.volumes, key=lambda name: (-rig.volumes[name].volume, name)):
         if flow:
-            yield from handling.pump_out(zone.volumes)
-        view = best_view(handling, volume, zone.volumes, bluntest, flow=flow)
+            yield from pumping.pump_out(zone.volumes)
+        view = best_view(pumping, volume, zone.volumes, bluntest, flow=flow)
         if view is None:
             findings.excuse(volume, "no gauge that can be opened to it is keen enough", Aspect.LEAK)
             continue
-        hold = done.get(view[:2])
-        if hold is None or hold.blur * hold.size > bluntest(hold.volumes):
-            hold = yield from _hold(handling, view, is_leaking=bool(flow))
-        if hold is None:
+        test = done.get(view[:2])
+        if test is None or test.blur * test.size > bluntest(test.volumes):
+            test = yield from _test_view(pumping, view, is_leaking=bool(flow))
+        if test is None:
             continue
-        done[view[:2]] = hold
-        if hold.is_tight and not hold.volumes.isdisjoint(handling.topology.open_getters):
+        done[view[:2]] = test
+        if not test.is_leaking and not test.volumes.isdisjoint(pumping.topology.open_getters):
             findings.excuse(volume, "a getter that is open to it would take up the air", Aspect.LEAK)
-        elif hold.blur * hold.size <= 2 * bluntest(hold.volumes) or not hold.is_tight:
-            findings.rises[volume] = hold.leak(volume)
+        elif test.blur * test.size <= 2 * bluntest(test.volumes) or test.is_leaking:
+            findings.rises[volume] = test.leak(volume)
 
 
-def _hold(handling: Handling, view: View, *, is_leaking: bool) -> Yielding[Hold | None]:
-    if not (yield from handling.gather(view.volumes)) or not is_working(handling.known, view.gauge):
+def _test_view(pumping: DiagnosticPumping, view: View, *, is_leaking: bool) -> Yielding[RiseTest | None]:
+    if not (yield from pumping.gather(view.volumes)) or not is_working(pumping.known, view.gauge):
         return None
-    hold = yield from handling.hold(view.gauge, view.seconds)
-    if is_leaking or not hold.is_tight:
-        yield from handling.put_out()
-    return hold
+    test = yield from pumping.test_rise(view.gauge, view.seconds)
+    if is_leaking or test.is_leaking:
+        yield from pumping.put_out()
+    return test
 
 
-def weigh(handling: Handling, zone: Zone, volume: str) -> Steps:
+def weigh(pumping: DiagnosticPumping, zone: Zone, volume: str) -> Steps:
     """A monitor is good to some tens of per cent. A diaphragm gauge does better, given time and its zero afterwards."""
-    known, rig, rough = handling.known, handling.rig, handling.findings.rises[volume]
+    known, rig, rough = pumping.known, pumping.rig, pumping.findings.rises[volume]
     assert isinstance(rough.value, float)
     monitor, section = str(rough.figures["gauge"]), rough.figures["section"]
     assert isinstance(section, list)
     if not rig.is_watched(monitor) or rig.gauges[monitor].kind == "ion":
         return
-    name, volumes, seconds = _best_scale(handling, zone, volume, frozenset(section), rough.value)
-    yield from handling.pump_out(volumes)
-    yield from handling.put_out()
-    yield from handling.gather(volumes)
+    name, volumes, seconds = _best_scale(pumping, zone, volume, frozenset(section), rough.value)
+    yield from pumping.pump_out(volumes)
+    yield from pumping.put_out()
+    yield from pumping.gather(volumes)
     sealed = known.section(volume).disturbed
-    hold = yield from handling.hold(monitor, _HOLD)
+    test = yield from pumping.test_rise(monitor, _RISE_TIME)
     yield (rise := Watch({monitor, name or monitor}, seconds, most_rise=rig.pumps[zone.pump].max_inlet / 3))
     remark = shape_of(rise.good(monitor), rig.gauges[monitor])
-    yield from handling.pump_out(volumes)
+    yield from pumping.pump_out(volumes)
     if name:
         yield (zero := Watch([name], seconds / 8))
         if len(rise.good(name)) > 3 < len(zero.good(name)):
             rate, noise = rate_from_step(rise.good(name), zero.good(name), sealed)
             timing = rig.valves[zone.gate].max_travel / (rise.good(name)[-1].time - sealed)
             u_rate = math.hypot(noise, rate * math.hypot(rig.gauges[name].largest_error, timing) / math.sqrt(3))
-            hold = replace(hold, gauge=name, rate=rate, u_rate=u_rate) if u_rate < hold.u_rate else hold
-    handling.findings.rises[volume] = replace(hold.leak(volume, remark), passed=False, limit=rough.limit)
+            test = replace(test, gauge=name, rate=rate, u_rate=u_rate) if u_rate < test.u_rate else test
+    pumping.findings.rises[volume] = replace(test.leak(volume, remark), answer=Answer.NO, limit=rough.limit)
 
 
 def _best_scale(
-    handling: Handling, zone: Zone, volume: str, section: frozenset[str], throughput: float
+    pumping: DiagnosticPumping, zone: Zone, volume: str, section: frozenset[str], throughput: float
 ) -> tuple[str | None, frozenset[str], float]:
     """Of the gauges that beat a monitor, the one that gives most for its time; what to seal, and for how long."""
-    rig, section = handling.rig, section | handling.topology.way_to_a_monitor(section, ())
+    rig, section = pumping.rig, section | pumping.topology.way_to_a_monitor(section, ())
     choices: list[tuple[float, str | None, frozenset[str], float]] = [(math.inf, None, section, _SHORTEST)]
-    for volumes, name in sections_for(handling, volume, zone.volumes):
+    for volumes, name in sections_for(pumping, volume, zone.volumes):
         gauge = rig.gauges[name]
         if gauge.is_linear and not gauge.rotor and rig.is_watched(name):
             rate = throughput / rig.size(volumes | section)
@@ -147,37 +148,37 @@ def shape_of(readings: Sequence[Observation], gauge: Gauge) -> str:
     return f". The rise is straight for {2 * late.span:.0f} s, as with a leak"
 
 
-def load_of_pumped_chambers(handling: Handling) -> Steps:
+def load_of_pumped_chambers(pumping: DiagnosticPumping) -> Steps:
     """A chamber behind an orifice cannot be sealed. Its pressure, times the orifice's conductance, is its gas load."""
-    known, rig, topology = handling.known, handling.rig, handling.topology
+    known, rig, topology = pumping.known, pumping.rig, pumping.topology
     for orifice in rig.restrictions.values():
         chamber, behind = orifice.between
         pump = topology.pump_behind(chamber)
         if not (orifice.back_streaming and pump and known.is_at_speed(pump)):
             continue
-        yield from handling.light_up([chamber], pump)
-        names = [name for name in handling.gauges_on(orifice.between) if is_working(known, name)]
+        yield from pumping.light_up([chamber], pump)
+        names = [name for name in pumping.gauges_on(orifice.between) if is_working(known, name)]
         names = [name for name in names if rig.is_watched(name) and not rig.gauges[name].is_linear]
         if not names:
             continue
         name = min(names, key=lambda name: (rig.gauges[name].volume == behind, shown(known, name)))
-        witness = witness_of(name, rig.gauges[name])
+        limits = limits_of(name, rig.gauges[name])
         # Behind the orifice, the same load makes less pressure, and the pump's own base pressure counts for more.
-        speed = orifice.conductance / (orifice.back_streaming if witness.volume == behind else 1.0)
+        speed = orifice.conductance / (orifice.back_streaming if limits.volume == behind else 1.0)
         walls = rig.limits.max_outgassing_factor * rig.gas_load(
-            (chamber, witness.volume)[: 1 + (witness.volume == behind)]
+            (chamber, limits.volume)[: 1 + (limits.volume == behind)]
         )
         feeds = [each for each in rig.restrictions.values() if each.between[1] == chamber]
-        fed = sum(each.conductance * known.section(each.between[0]).high for each in feeds)
+        fed = sum(each.conductance * known.section(each.between[0]).upper for each in feeds)
         if fed > 10 * walls:
-            handling.findings.excuse(chamber, "gas may still be seeping in through its inlet", Aspect.LEAK)
+            pumping.findings.excuse(chamber, "gas may still be seeping in through its inlet", Aspect.LEAK)
             continue
-        limit = walls + fed + speed * (2 * rig.pumps[pump].lowest_pressure + witness.band)
-        yield _falling(handling, name, limit / speed)
+        limit = walls + fed + speed * (2 * rig.pumps[pump].lowest_pressure + limits.band)
+        yield _falling(pumping, name, limit / speed)
         load = shown(known, name) * speed
         detail = f"always pumped, {known.describe(name)}: a gas load of {load:.2g} Pa m3/s"
-        handling.findings.add(Check(Aspect.LEAK.of(chamber), load <= limit, detail, load, limit, "Pa m3/s"))
+        pumping.findings.add(Check(Aspect.LEAK.of(chamber), Answer.of(load <= limit), detail, load, limit, "Pa m3/s"))
 
 
-def _falling(handling: Handling, gauge: str, goal: float) -> Approach:
-    return Approach(lambda: shown(handling.known, gauge) <= goal, lambda: (shown(handling.known, gauge),), _HOLD)
+def _falling(pumping: DiagnosticPumping, gauge: str, goal: float) -> Approach:
+    return Approach(lambda: shown(pumping.known, gauge) <= goal, lambda: (shown(pumping.known, gauge),), _RISE_TIME)

@@ -37,7 +37,7 @@ class Ledger:
         self._cases: dict[Subject | None, dict[str, float]] = {
             fault: dict.fromkeys(volumes, 0.0) for fault in (None, *faults)
         }
-        self._other_gas = {name: known.section(name).high for name in volumes}  # at most
+        self._other_gas = {name: known.section(name).upper for name in volumes}  # at most
         self._marks: dict[str, _Mark] = {}
 
     def pressure(self, volume: str) -> float:
@@ -58,7 +58,7 @@ class Ledger:
                 seeping = sum(each.conductance for each in rig.restrictions.values() if each.between[0] in section)
                 mean = sum(pressures[name] * rig.volumes[name].volume for name in section) / size
                 pressures |= dict.fromkeys(section, mean * math.exp(-seeping * seconds / size))
-        self._other_gas = {name: min(most, self._known.section(name).high) for name, most in self._other_gas.items()}
+        self._other_gas = {name: min(most, self._known.section(name).upper) for name, most in self._other_gas.items()}
 
     def fill(self, volume: str, pressure: float) -> None:
         """The section of `volume` has been brought to `pressure`."""
@@ -76,7 +76,7 @@ class Ledger:
         """All `but` these have been on a pump, or may have."""
         for name in self.volumes.difference(but):
             self.fill(name, 0.0)
-        self._other_gas |= {name: self._known.section(name).high for name in self.volumes.difference(but)}
+        self._other_gas |= {name: self._known.section(name).upper for name in self.volumes.difference(but)}
         self._marks.clear()
 
     def has_mark(self, gauge: str) -> bool:

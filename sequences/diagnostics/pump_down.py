@@ -3,14 +3,15 @@
 import math
 from dataclasses import dataclass, field
 
+from sequences.answers import Answer
 from sequences.commands import Command, Move, Steps, SwitchPump, Wait
 from sequences.diagnostics.blame import Symptom
 from sequences.diagnostics.checks import Aspect, Check
-from sequences.diagnostics.engine import TimedOut
+from sequences.diagnostics.policy import TimedOut
 from sequences.diagnostics.pumps import note_status
-from sequences.diagnostics.readings import Approach, intervals, is_frozen, is_steady
-from sequences.diagnostics.steps import Handling, Obstructed
-from sequences.errors import Spoiled
+from sequences.diagnostics.readings import Approach, AtMost, intervals, is_frozen, is_steady
+from sequences.diagnostics.steps import DiagnosticPumping, Obstructed
+from sequences.errors import Spoiled, Trouble
 from sequences.model.state import RigState
 from sequences.model.zones import frontier, only_way
 from sequences.waits.pumping import AtBase, AtSpeed, Below
@@ -39,7 +40,7 @@ class _Descent(Wait):
         super().begin(known)
         self.wait.begin(known)
         section = known.section(self.wait.volume)
-        self.timeout, self._forecast, self._time = self.wait.timeout, section.high, known.now
+        self.timeout, self._forecast, self._time = self.wait.timeout, section.upper, known.now
         window = max(_STALL, section.pump_down.constant / 3 if section.pump_down else 0.0)
         self._progress = Approach(lambda: False, lambda: self._extremes(known), window, math.inf)
 
@@ -53,7 +54,7 @@ class _Descent(Wait):
         self.has_stalled = self._progress.is_met(known) and is_late
         return self.has_stalled
 
-    def shortfall(self, known: RigState) -> str:
+    def shortfall(self, known: RigState) -> Trouble:
         return self.wait.shortfall(known)
 
     def _extremes(self, known: RigState) -> tuple[float, float]:
@@ -62,9 +63,9 @@ class _Descent(Wait):
 
 
 class Observer:
-    def __init__(self, handling: Handling) -> None:
-        self.handling = handling
-        self.known, self.rig, self.findings = handling.known, handling.rig, handling.findings
+    def __init__(self, pumping: DiagnosticPumping) -> None:
+        self.pumping = pumping
+        self.known, self.rig, self.findings = pumping.known, pumping.rig, pumping.findings
         self._started: dict[str, float] = {}  # the pumps that are running up from rest
         self._opened = -math.inf  # when a valve to a pump was told to open, if that was the last move
         self._curves: dict[str, tuple[float, int]] = {}  # the best of each pump so far: its volume and points
@@ -98,7 +99,7 @@ class Observer:
     def _switch_on(self, switch: SwitchPump) -> Steps:
         name, state = switch.pump, self.known.pump(switch.pump)
         if state is None or state.fault:
-            yield from note_status(self.handling, name)
+            yield from note_status(self.pumping, name)
             raise Obstructed(f"pump {name} reports a fault")
         yield switch
         if self.rig.pump_control(name) == "drive" and state.speed <= 0.1 * state.nominal_speed:
@@ -110,41 +111,41 @@ class Observer:
         def note(name: str) -> None:
             seconds, limit = known.now - self._started.pop(name), 2 * self.rig.pumps[name].spin_up_time + _POLL
             detail = late or f"from rest to {known.pumps[name].speed:g} Hz"
-            self.findings.add(Check(Aspect.SPIN_UP.of(name), seconds <= limit, detail, seconds, limit, "s"))
+            self.findings.add(Check(Aspect.SPIN_UP.of(name), Answer.of(seconds <= limit), detail, seconds, limit, "s"))
 
         def is_met(known: RigState) -> bool:
             for name in [name for name in self._started if known.is_at_speed(name)]:
                 note(name)
             return known.is_at_speed(wait.pump)
 
-        yield Approach(lambda: is_met(known), tuple, math.inf, wait.timeout)
+        yield AtMost(wait.timeout, lambda: is_met(known))
         if not known.is_at_speed(wait.pump):
-            late = wait.shortfall(known)
+            late = wait.shortfall(known).text
             note(wait.pump) if wait.pump in self._started else self.findings.fail(Aspect.SPIN_UP.of(wait.pump), late)
-            yield from note_status(self.handling, wait.pump)
+            yield from note_status(self.pumping, wait.pump)
             raise Obstructed(late)
 
     def _descend(self, wait: Below) -> Steps:
         known, descent = self.known, _Descent(wait)
         since = self._opened - _POLL if self._opened > -math.inf else known.now
-        names = [name for name in self.handling.gauges_on(known.section(wait.volume).volumes) if known.history[name]]
+        names = [name for name in self.pumping.gauges_on(known.section(wait.volume).volumes) if known.history[name]]
         before = {name: next(iter(known.since(name, since)), known.history[name][-1]) for name in names}
         try:
             yield descent
         except TimedOut:
             descent.has_stalled = True
         spans, fallen = intervals(known, wait.volume), []
-        for witness in known.section(wait.volume).witnesses:
-            first = witness.interval(before[witness.name]) if witness.name in before else None
-            if first and witness.name in spans and spans[witness.name][1] < first[0] * witness.factor**2 / 1.5:
-                fallen.append(witness.name)
-                self._note_fall(wait.pump, witness.volume, first[0] * known.section(wait.volume).size)
+        for limits in known.section(wait.volume).gauges_seeing:
+            first = limits.interval(before[limits.name]) if limits.name in before else None
+            if first and limits.name in spans and spans[limits.name][1] < first[0] * limits.factor**2 / 1.5:
+                fallen.append(limits.name)
+                self._note_fall(wait.pump, limits.volume, first[0] * known.section(wait.volume).size)
         if not descent.has_stalled:
             self._note_speed(wait, fallen)
         elif not (isinstance(wait, AtBase) and max((low for low, _ in spans.values()), default=0.0) < _GAS):
             self._note_stall(wait, has_fallen=bool(fallen))
         elif not fallen and not any(spans):
-            raise TimedOut(wait.shortfall(known))
+            raise TimedOut(*wait.shortfall(known))
 
     def _way(self, pump: str, volume: str) -> list[str]:
         """The valves that gas from `volume` must pass to `pump`, also through pumps at rest."""
@@ -190,16 +191,18 @@ class Observer:
                 f"{ended - began:.0f} s, by {name}: {speed / rated.speed:.0%} of the rated speed"
             )
             figures = {"curve_s_Pa": [[round(time - began, 2), pressure] for time, pressure in curve]}
-            self.findings.measured[subject] = Check(subject, speed >= least, detail, speed, least, "m3/s", figures)
+            self.findings.measured[subject] = Check(
+                subject, Answer.of(speed >= least), detail, speed, least, "m3/s", figures
+            )
 
     def _note_stall(self, wait: Below, *, has_fallen: bool) -> None:
-        known, handling, findings, pump = self.known, self.handling, self.findings, wait.pump
+        known, pumping, findings, pump = self.known, self.pumping, self.findings, wait.pump
         section = known.section(wait.volume)
         spans = {name: span for name, span in intervals(known, wait.volume).items() if name in self.rig.gauges}
         lowest = min((high for _, high in spans.values()), default=math.inf)
         stuck = [name for name, (low, _) in spans.items() if low > 10 * lowest or (low and is_frozen(known, name))]
         for name in stuck:
-            handling.doubt_gauge(name, self.rig.pumps[pump].inlet, f"with pump {pump} on it")
+            pumping.doubt_gauge(name, self.rig.pumps[pump].inlet, f"with pump {pump} on it")
         if not stuck and spans:
             highest = max(spans, key=lambda name: spans[name][0])
             text = f"with pump {pump} on {wait.volume}, " + "; ".join(map(known.describe, spans))
@@ -213,7 +216,7 @@ class Observer:
                 flow = pressure * section.size / section.pump_down.constant if section.pump_down else 0.0
                 needs |= {Aspect.LEAK.of(name): flow for name in sorted(section.volumes - known.topology.pump_volumes)}
                 for hop in frontier(known.topology, sorted(section.volumes)):
-                    if (beyond := handling.pressure_in(hop.volume)[1]) > 2 * pressure:
+                    if (beyond := pumping.pressure_in(hop.volume)[1]) > 2 * pressure:
                         needs[Aspect.SEAT.of(hop.valve)] = flow / beyond
             findings.symptoms.append(Symptom(text, needs, Aspect.BASE.of(pump)))
-        raise Obstructed(wait.shortfall(known))
+        raise Obstructed(wait.shortfall(known).text)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from sequences.answers import Answer
 from sequences.diagnostics.blame import Symptom
 from sequences.diagnostics.checks import Aspect, Check, Subject
 
@@ -23,7 +24,7 @@ def bluntest_leak(outgassing: float) -> float:
 
 
 @dataclass
-class Hold:
+class RiseTest:
     volumes: frozenset[str]
     size: float
     gauge: str
@@ -31,7 +32,7 @@ class Hold:
     rate: float  # Pa/s
     u_rate: float  # with the gauge's own accuracy
     u_size: float
-    blur: float  # Pa/s that noise and the last digit could feign or hide
+    blur: float  # Pa/s that noise and the last digit could feign or hide; infinite if the gauge gave no reading
     outgassing: float  # Pa m³/s: the most that the rig file admits, with what else a sound section may gain or lose
     has_gas: bool = False  # then it is watched for a fall too
     is_sudden: bool = False  # most of the change came before the watch, so `rate` is only a lower bound
@@ -46,8 +47,14 @@ class Hold:
         return self.outgassing + self.blur * self.size
 
     @property
-    def is_tight(self) -> bool:
-        return (abs(self.throughput) if self.has_gas else self.throughput) <= self.limit
+    def tightness(self) -> Answer:
+        if math.isinf(self.blur):
+            return Answer.CANNOT_TELL
+        return Answer.of((abs(self.throughput) if self.has_gas else self.throughput) <= self.limit)
+
+    @property
+    def is_leaking(self) -> bool:
+        return self.tightness is Answer.NO
 
     def symptom(self) -> Symptom:
         flow, own = abs(self.throughput) - self.blur * self.size, self.pressure
@@ -76,7 +83,9 @@ class Hold:
             limit = self.limit / abs(drive)
             if limit <= bluntest_seat(self.size):
                 detail = f"with {abs(drive):.3g} Pa across it, {self.describe()}"
-                yield Check(Aspect.SEAT.of(valve), self.is_tight, detail, self._flow(drive) / abs(drive), limit, "m3/s")
+                yield Check(
+                    Aspect.SEAT.of(valve), self.tightness, detail, self._flow(drive) / abs(drive), limit, "m3/s"
+                )
 
     def leak(self, volume: str, remark: str = "") -> Check:
         figures = {
@@ -88,7 +97,7 @@ class Hold:
             "U_throughput_Pa_m3_per_s": self._expanded(),
         }
         detail = self.describe() + remark
-        return Check(Aspect.LEAK.of(volume), self.is_tight, detail, self.throughput, self.limit, "Pa m3/s", figures)
+        return Check(Aspect.LEAK.of(volume), self.tightness, detail, self.throughput, self.limit, "Pa m3/s", figures)
 
     def describe(self) -> str:
         moves = f"sealed, {' + '.join(sorted(self.volumes))} {'rises' if self.rate > 0 else 'falls'}"

@@ -25,11 +25,11 @@ _LOGARITHMIC_DIGIT = 0.01
 def intervals(known: RigState, volume: str, *, rotors: bool = False) -> dict[str, tuple[float, float]]:
     """Where the pressure lies by each gauge on the section of `volume`."""
     return {
-        witness.name: interval
-        for witness in known.section(volume).witnesses
-        if (rotors or witness.name == FILL_SENSOR or not known.rig.gauges[witness.name].rotor)
-        if (seen := known.latest(witness.name))
-        if (interval := witness.interval(seen))
+        limits.name: interval
+        for limits in known.section(volume).gauges_seeing
+        if (rotors or limits.name == FILL_SENSOR or not known.rig.gauges[limits.name].rotor)
+        if (seen := known.latest(limits.name))
+        if (interval := limits.interval(seen))
     }
 
 
@@ -136,6 +136,18 @@ class Glance(Conversation):
     def dialogue(self, known: RigState, channels: Mapping[str, Channel]) -> Dialogue[None]:
         for name in self.gauges:
             yield from TypedGauge(known, channels[name]).glance()
+
+
+@dataclass
+class AtMost(Wait):
+    """Until `has_arrived`, but for no longer than `seconds`. Nothing fails if it has not."""
+
+    seconds: float
+    has_arrived: Callable[[], bool]
+    timeout = math.inf
+
+    def is_met(self, known: RigState) -> bool:
+        return self.has_arrived() or known.now - self.began >= self.seconds
 
 
 @dataclass

@@ -5,14 +5,15 @@ from collections.abc import Collection
 
 from config.conductance import least_conductance
 from config.job import Waits
+from drivers.reading import Status
 from sequences.commands import Move, Steps, SwitchEmission, Yielding
 from sequences.diagnostics.checks import Aspect
-from sequences.diagnostics.engine import Jammed, TimedOut
 from sequences.diagnostics.findings import Findings
 from sequences.diagnostics.ledger import Ledger
-from sequences.diagnostics.rate_of_rise import AIR, Hold
+from sequences.diagnostics.policy import Jammed, TimedOut
+from sequences.diagnostics.rate_of_rise import AIR, RiseTest
 from sequences.diagnostics.readings import Glance, Watch, blur_of, intervals, is_frozen, is_steady, why_unreadable
-from sequences.errors import Spoiled
+from sequences.errors import Cause, Spoiled
 from sequences.model.bounds import EQUALISING, UNKNOWN
 from sequences.model.channels import Observation
 from sequences.model.pump_down import Pipework
@@ -31,7 +32,7 @@ _SETTLING = 1.5  # times the slowest time constant; real valves pass several tim
 _WINDOW, _LONGEST_WINDOW, _PATIENCE = 6.0, 200.0, 30.0  # s
 _UNSPREAD, _SMALL_SHARE = 0.02, 0.1
 _CLEAN = 1e-3  # Pa
-_MOST_HOLDS = 3
+_MOST_TESTS = 3
 _MOST_RISE = 50.0  # Pa in one hold
 _SHARPEST = 2e-8  # m³/s: beside test gas, a flow this small may be old gas that is still spreading
 
@@ -39,16 +40,15 @@ _SHARPEST = 2e-8  # m³/s: beside test gas, a flow this small may be old gas tha
 class Obstructed(Spoiled):
     """There is no going on, for a reason that is among the findings already."""
 
+    def __init__(self, text: str) -> None:
+        super().__init__(Cause.DIAGNOSIS, "", text)
+
 
 class Barred(Spoiled):
     """The interlocks keep a valve shut, whatever has been pumped."""
 
-    def __init__(self, valve: str, obstacle: str) -> None:
-        super().__init__(f"valve {valve}: {obstacle}")
-        self.valve = valve
 
-
-class Handling(Pumping):
+class DiagnosticPumping(Pumping):
     def __init__(self, known: RigState, findings: Findings) -> None:
         super().__init__(known, Waits())
         self.findings = findings
@@ -72,7 +72,7 @@ class Handling(Pumping):
     def open(self, valve: str) -> Steps:
         if valve not in self.known.open_valves:
             if obstacle := self.obstacle(valve):
-                raise Barred(valve, obstacle)
+                raise Barred(Cause.INTERLOCK, valve, f"valve {valve}: {obstacle}")
             if not self.was_opened(valve):
                 self.findings.doubt_seat(valve)
             yield from self.spare_filaments(Move(valve, True))
@@ -84,6 +84,8 @@ class Handling(Pumping):
         try:
             yield from self._prove_shut(valve) if valve in self.known.unproven else ()
         except TimedOut as late:
+            if late.cause is not Cause.SEAT:
+                raise
             self.findings.doubt_seat(valve)
             self.findings.suspect(str(late), [Aspect.SEAT.of(valve)])
             raise Obstructed(f"valve {valve} may not be shut") from None
@@ -168,21 +170,23 @@ class Handling(Pumping):
         causes = [gauge] if is_frozen(known, name) else [*unshown, gauge] if is_steady(known, name) else unshown
         self.findings.suspect(f"{known.describe(name)} {occasion}", causes, gauge)
 
-    def hold(self, gauge: str, seconds: float, gas: float = 0.0, before: float | None = None) -> Yielding[Hold]:
+    def test_rise(
+        self, gauge: str, seconds: float, gas: float = 0.0, before: float | None = None
+    ) -> Yielding[RiseTest]:
         """Watches the sealed section of `gauge`, with about `gas` Pa in it. `before` is what it showed unsealed.
 
         A change counts only if it lasts: gas that is still spreading or cooling looks like a leak at first.
         """
         volume = self.rig.gauges[gauge].volume
-        for left in reversed(range(_MOST_HOLDS)):
-            hold = yield from self._watch(gauge, seconds, gas, before)
-            is_at_risk = gauge in self.known.lit and hold.rate * 10 * _PATIENCE > self.rig.gauges[gauge].range[1]
-            is_huge = not gas and hold.rate * seconds > _MOST_RISE / 10
-            if hold.is_tight or hold.is_sudden or is_at_risk or is_huge or not left:
+        for left in reversed(range(_MOST_TESTS)):
+            test = yield from self._watch(gauge, seconds, gas, before)
+            is_at_risk = gauge in self.known.lit and test.rate * 10 * _PATIENCE > self.rig.gauges[gauge].range[1]
+            is_huge = not gas and test.rate * seconds > _MOST_RISE / 10
+            if not test.is_leaking or test.is_sudden or is_at_risk or is_huge or not left:
                 break
             yield Pause(min(_SETTLING * self.lag(volume), _LONGEST_WINDOW) + _WINDOW)
-        self.findings.holds.append(hold)
-        return hold
+        self.findings.rise_tests.append(test)
+        return test
 
     def pressure_in(self, volume: str) -> tuple[float, float]:
         if volume in self.topology.atmosphere:
@@ -193,7 +197,7 @@ class Handling(Pumping):
         lows = [low for name, (low, _) in intervals(self.known, volume).items() if name not in doubted]
         lows += [pump.lowest_pressure / 3 for pump in self.rig.pumps.values() if pump.inlet == volume]
         low = max(lows, default=0.0)
-        return low, max(low, self.known.section(volume).high)
+        return low, max(low, self.known.section(volume).upper)
 
     def _move(self, move: Move) -> Steps:
         try:
@@ -207,13 +211,13 @@ class Handling(Pumping):
         if self.ledger:
             self.ledger.follow()
 
-    def _watch(self, name: str, seconds: float, gas: float, before: float | None) -> Yielding[Hold]:
+    def _watch(self, name: str, seconds: float, gas: float, before: float | None) -> Yielding[RiseTest]:
         known, rig, gauge = self.known, self.rig, self.rig.gauges[name]
         section = known.section(gauge.volume)
         yield Pause(max(section.disturbed + EQUALISING - known.now, 0.0))
         rate, noise, blur = yield from self._rate(name, seconds)
         last, is_sudden = shown(known, name), False
-        pressure = gas or min(last, section.high, self.pressure_in(gauge.volume)[1])
+        pressure = gas or min(last, section.upper, self.pressure_in(gauge.volume)[1])
         if before is not None:
             has_left = last < before / 1.5 if gas else last > 3 * before + 10 * rig.limits.base_pressure
             overall = (last - before) / (known.now - section.disturbed)
@@ -225,7 +229,7 @@ class Handling(Pumping):
         allowed += gas * (THERMAL_DRIFT * section.size + 3 * seeping)
         if self.ledger:
             allowed += _SHARPEST * max((low for low, _ in behind.values() if low < AIR), default=0.0)
-        return Hold(
+        return RiseTest(
             section.volumes,
             section.size,
             name,
@@ -258,6 +262,8 @@ class Handling(Pumping):
             span = good[1].time - good[0].time
             blur = blur_of(known, name, abs(last)) / span + SIGMAS * gauge.zero_drift
             return (last - first) / span, blur / SIGMAS, blur
+        if not good and known.history[name][-1].status not in (Status.UNDER_RANGE, Status.OVER_RANGE):
+            return 0.0, math.inf, math.inf
         # It is out of range, which says only that the rise is too small to show, or huge.
         return 0.0, gauge.range[0] / seconds, shown(known, name) / seconds
 

@@ -4,14 +4,16 @@ import math
 import statistics
 from collections.abc import Iterator, Mapping
 
+from sequences.answers import Answer
 from sequences.commands import Steps
 from sequences.diagnostics.checks import Aspect, Check
 from sequences.diagnostics.findings import Findings
+from sequences.diagnostics.readings import AtMost
 from sequences.model.channels import Channel
 from sequences.model.state import RigState
 from sequences.operator.manual_readings import read_thermometer
 from sequences.operator.prompts import Conversation, Dialogue
-from sequences.waits.basic import Pause, Until
+from sequences.waits.basic import Pause
 
 _WATCH, _LONGEST_WATCH = 60.0, 300.0  # s that it takes to see a drift
 _SWEEPS = 4
@@ -33,7 +35,7 @@ def watch(known: RigState, findings: Findings) -> Steps:
     yield _TypeTemperatures()
     if polled:
         yield Pause(_WATCH)
-        yield Until(lambda: all(len(known.history[name]) >= _SWEEPS for name in polled), _LONGEST_WATCH - _WATCH)
+        yield AtMost(_LONGEST_WATCH - _WATCH, lambda: all(len(known.history[name]) >= _SWEEPS for name in polled))
     for name in polled:
         if known.history[name] and all(seen.value is not None for seen in known.history[name]):
             for check in _drift(known, name):
@@ -58,7 +60,7 @@ def thermometer_checks(known: RigState) -> Iterator[Check]:
         # Of two that are too far apart, the one that also stands apart from the rest is at fault.
         passed = abs(apart) <= limit or abs(value - middle) < furthest / 2
         detail = f"it is {apart:+.3f} K from {other}, and {value - middle:+.3f} K from the median"
-        yield Check(Aspect.GRADIENT.of(name), passed, detail, abs(apart), limit, "K")
+        yield Check(Aspect.GRADIENT.of(name), Answer.of(passed), detail, abs(apart), limit, "K")
 
 
 def _sensor(known: RigState, name: str) -> Check:
@@ -66,12 +68,12 @@ def _sensor(known: RigState, name: str) -> Check:
     bad = next((seen for seen in reversed(history) if seen.value is None), None)
     if bad:
         ohms = "" if bad.raw.value is None else f" at {bad.raw.value:.4g} ohm"
-        return Check(subject, False, f"it reads {bad.describe('K')}{ohms}: its sensor is open or shorted")
+        return Check(subject, Answer.NO, f"it reads {bad.describe('K')}{ohms}: its sensor is open or shorted")
     value, (low, high) = history[-1].value or 0.0, known.rig.limits.temperature
     detail = f"it reads {value - 273.15:.3f} °C; the limits are {low - 273.15:g} to {high - 273.15:g} °C"
     if len(history) >= _ALIKE and history[-1].step < 1e-4 and len({seen.value for seen in history[-_ALIKE:]}) == 1:
-        return Check(subject, False, f"it is frozen at {value - 273.15:.4f} °C", value, None, "K")
-    return Check(subject, low <= value <= high, detail, value, low if value < low else high, "K")
+        return Check(subject, Answer.NO, f"it is frozen at {value - 273.15:.4f} °C", value, None, "K")
+    return Check(subject, Answer.of(low <= value <= high), detail, value, low if value < low else high, "K")
 
 
 def _drift(known: RigState, name: str) -> Iterator[Check]:
@@ -83,4 +85,4 @@ def _drift(known: RigState, name: str) -> Iterator[Check]:
     u = max(scatter, known.history[name][-1].step) / (statistics.pstdev(times) * math.sqrt(len(times)))
     limit = known.rig.limits.max_gradient / _HOUR + 4 * u
     detail = f"it drifts by {slope * _HOUR:+.2f} ± {2 * u * _HOUR:.2f} K/h over {times[-1] - times[0]:.0f} s"
-    yield Check(Aspect.DRIFT.of(name), abs(slope) <= limit, detail, slope, limit, "K/s")
+    yield Check(Aspect.DRIFT.of(name), Answer.of(abs(slope) <= limit), detail, slope, limit, "K/s")

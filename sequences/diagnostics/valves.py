@@ -6,6 +6,7 @@ from collections.abc import Collection, Iterator
 from config.conductance import least_conductance
 from config.rig import Rig
 from config.topology import Hop
+from sequences.answers import Answer
 from sequences.commands import Steps, Yielding
 from sequences.diagnostics.blame import Symptom
 from sequences.diagnostics.checks import Aspect, Check
@@ -14,12 +15,12 @@ from sequences.diagnostics.gas import Charge, let_in
 from sequences.diagnostics.gauges import Gauges
 from sequences.diagnostics.ledger import Ledger
 from sequences.diagnostics.rate_of_rise import bluntest_seat
-from sequences.diagnostics.readings import blur_of, is_frozen, is_steady, is_working, span_of, supply_pressure
-from sequences.diagnostics.steps import Handling, Obstructed
+from sequences.diagnostics.readings import AtMost, blur_of, is_frozen, is_steady, is_working, span_of, supply_pressure
+from sequences.diagnostics.steps import DiagnosticPumping, Obstructed
 from sequences.diagnostics.views import best_view, prompts_for, sections_for
 from sequences.model.bounds import UNKNOWN
 from sequences.model.zones import Zone, frontier, is_pipework
-from sequences.waits.basic import Until, shown
+from sequences.waits.basic import shown
 
 _GROSS = 1e-6  # m³/s across a seat, at the least, if that is to move a gauge far
 _VISIBLE = 4.0  # times what two readings may differ by
@@ -29,35 +30,37 @@ _DRAINING, _VENTING, _SHORT_HOLD = 30.0, 60.0, 15.0  # s
 _STROKES = Aspect.SWITCHES, Aspect.TRAVEL, Aspect.OPENING
 
 
-def stroke(handling: Handling, valve: str) -> Steps:
+def stroke(pumping: DiagnosticPumping, valve: str) -> Steps:
     """A seat counts only as it shuts after a stroke."""
-    if obstacle := handling.obstacle(valve):
-        handling.findings.excuse(valve, obstacle, *_STROKES)
-    elif not handling.was_opened(valve) and valve not in handling.known.open_valves:
-        yield from handling.open(valve)
-        yield from handling.close(valve)
+    if obstacle := pumping.obstacle(valve):
+        pumping.findings.excuse(valve, obstacle, *_STROKES)
+    elif not pumping.was_opened(valve) and valve not in pumping.known.open_valves:
+        yield from pumping.open(valve)
+        yield from pumping.close(valve)
 
 
 class Tracing:
     """One charge of test gas is led from the supply through the evacuated rig, a volume at a time."""
 
-    def __init__(self, handling: Handling, volumes: frozenset[str], gauges: Gauges | None, *, seats: bool) -> None:
+    def __init__(
+        self, pumping: DiagnosticPumping, volumes: frozenset[str], gauges: Gauges | None, *, seats: bool
+    ) -> None:
         """With `gauges`, they are compared on the way."""
-        self.handling = handling
-        self.known, self.rig, self.findings = handling.known, handling.rig, handling.findings
-        self.topology = handling.topology
+        self.pumping = pumping
+        self.known, self.rig, self.findings = pumping.known, pumping.rig, pumping.findings
+        self.topology = pumping.topology
         self.volumes = volumes
         self._gauges, self._seats = gauges, seats
-        self._ledger = Ledger(handling.known, volumes)
+        self._ledger = Ledger(pumping.known, volumes)
         self._tried: set[str] = set()  # the valves whose seats have had gas on one side
 
     def spread(self, charge: Charge) -> Steps:
         """The smallest volume is next, which keeps the pressure high for as long as can be."""
-        handling, supply = self.handling, self.rig.fill.volume
-        handling.ledger = ledger = self._ledger
+        pumping, supply = self.pumping, self.rig.fill.volume
+        pumping.ledger = ledger = self._ledger
         yield from self._mark(self.volumes)
-        yield from let_in(handling, charge)
-        yield from handling.settle(supply)
+        yield from let_in(pumping, charge)
+        yield from pumping.settle(supply)
         ledger.fill(supply, charge.pressure if charge.gauge else supply_pressure(self.known))
         yield from self._look(supply, "filling", 0.0)
         filled = set(charge.volumes)
@@ -76,7 +79,7 @@ class Tracing:
         """The valves to the pumps, while there is gas before them. Each zone keeps its own, which evens out sooner."""
         for zone in zones if len(zones) > 1 else ():
             for hop in frontier(self.topology, sorted(zone.volumes)):
-                yield from self.handling.close(hop.valve) if hop.valve not in self.topology.foreline_valves else ()
+                yield from self.pumping.close(hop.valve) if hop.valve not in self.topology.foreline_valves else ()
         drains = self._drains()
         for hop in drains:
             if not (self.findings.opens(hop.valve) or self.findings.blames()) and (gauges := self._would_see_fall(hop)):
@@ -89,12 +92,12 @@ class Tracing:
     def stroke_drains(self) -> Steps:
         """For their switches: those where no gauge would see the gas go."""
         for hop in self._drains():
-            if not self.handling.was_opened(hop.valve) and hop.valve not in self.handling.hand_valves:
+            if not self.pumping.was_opened(hop.valve) and hop.valve not in self.pumping.hand_valves:
                 yield from self._drain(hop, [])
 
     def try_the_rest(self) -> Steps:
         """Second ways, and volumes with no gauge: gas is kept in a pocket, and let out into the evacuated rig."""
-        handling, ledger, findings = self.handling, self._ledger, self.findings
+        pumping, ledger, findings = self.pumping, self._ledger, self.findings
         pockets: dict[str, str] = {}
         for valve in self.topology.inner_valves(self.volumes):
             if findings.opens(valve) and findings.are_tight([valve]):
@@ -105,21 +108,21 @@ class Tracing:
                     pockets = trial
                     break
         for pocket in pockets.values():
-            yield from handling.shut_off([pocket])
+            yield from pumping.shut_off([pocket])
         for valve, pocket in sorted(pockets.items(), key=lambda each: self.rig.volumes[each[1]].volume):
             if (window := self._window(valve, pocket, pockets.values())) and not findings.blames():
                 volumes, gauge = window
-                yield from handling.pump_out(volumes, [*pockets.values()])
-                yield from handling.gather(volumes)
+                yield from pumping.pump_out(volumes, [*pockets.values()])
+                yield from pumping.gather(volumes)
                 ledger.empty(but=pockets.values())
                 yield from self._hold_vacuum(valve, self._other_end(Hop(valve, pocket)), volumes)
-                yield from handling.gather(volumes)
-                if not handling.obstacle(valve):
-                    yield from handling.settle(min(volumes), 0.0)
+                yield from pumping.gather(volumes)
+                if not pumping.obstacle(valve):
+                    yield from pumping.settle(min(volumes), 0.0)
                     yield from self._mark(volumes, gauge)
-                    yield from handling.open(valve)
+                    yield from pumping.open(valve)
                     yield from self._look(pocket, f"opening {valve}", self.rig.volumes[pocket].volume)
-                yield from handling.put_out()
+                yield from pumping.put_out()
             del pockets[valve]
 
     def _size_and_resistance(self, hop: Hop) -> tuple[float, float]:
@@ -129,29 +132,29 @@ class Tracing:
         return min(set(self.rig.valves[hop.valve].between) - {hop.volume})
 
     def _let_into(self, hop: Hop, filled: Collection[str]) -> Yielding[bool]:
-        handling, near, empty = self.handling, self._other_end(hop), self.volumes.difference(filled)
+        pumping, near, empty = self.pumping, self._other_end(hop), self.volumes.difference(filled)
         if self._seats and hop.valve not in self._tried:
             self._tried.add(hop.valve)
             is_tried = self.findings.are_tight([hop.valve])
             if not (is_tried or (yield from self._hold_vacuum(hop.valve, hop.volume, empty))):
                 yield from self._hold_gas(hop.valve, near, frozenset(filled))
-        yield from handling.shut_off([hop.volume])
-        if obstacle := handling.obstacle(hop.valve):
+        yield from pumping.shut_off([hop.volume])
+        if obstacle := pumping.obstacle(hop.valve):
             self.findings.excuse(hop.valve, obstacle, Aspect.OPENING)
             return False
         yield from self._mark([hop.volume])
-        yield from handling.open(hop.valve)
+        yield from pumping.open(hop.valve)
         yield from self._look(hop.volume, f"opening {hop.valve}", self.rig.volumes[hop.volume].volume)
         return True
 
     def _hold_vacuum(self, valve: str, volume: str, among: frozenset[str]) -> Yielding[bool]:
         """Watches the empty side of `valve`. False if no gauge there is keen enough."""
-        handling, drive = self.handling, self._ledger.span(self._other_end(Hop(valve, volume)))[0]
-        view = best_view(handling, volume, among, lambda each: 0.8 * drive * bluntest_seat(self.rig.size(each)))
-        if view is None or not (yield from handling.gather(view.volumes)) or not is_working(self.known, view.gauge):
+        pumping, drive = self.pumping, self._ledger.span(self._other_end(Hop(valve, volume)))[0]
+        view = best_view(pumping, volume, among, lambda each: 0.8 * drive * bluntest_seat(self.rig.size(each)))
+        if view is None or not (yield from pumping.gather(view.volumes)) or not is_working(self.known, view.gauge):
             return False
-        hold = yield from handling.hold(view.gauge, view.seconds)
-        if hold.is_tight and self._ledger.has_mark(view.gauge) and not self._ledger.is_as_expected(view.gauge):
+        test = yield from pumping.test_rise(view.gauge, view.seconds)
+        if not test.is_leaking and self._ledger.has_mark(view.gauge) and not self._ledger.is_as_expected(view.gauge):
             # A small branch may have filled up before it was watched.
             self.findings.doubt_seat(valve)
             self._note_surprise(view.gauge, f"gas was put behind {valve}")
@@ -159,49 +162,47 @@ class Tracing:
 
     def _hold_gas(self, valve: str, volume: str, among: frozenset[str]) -> Steps:
         """Watches the full side of `valve`, and then opens again what was shut for that."""
-        handling, gas, opened = self.handling, self._ledger.pressure(volume), set(self.known.open_valves)
-        drive = gas - handling.pressure_in(self._other_end(Hop(valve, volume)))[1]
-        view = best_view(
-            handling, volume, among, lambda each: 0.8 * drive * bluntest_seat(self.rig.size(each)), gas=gas
-        )
-        if view and drive > gas / 2 and (yield from handling.gather(view.volumes)):
+        pumping, gas, opened = self.pumping, self._ledger.pressure(volume), set(self.known.open_valves)
+        drive = gas - pumping.pressure_in(self._other_end(Hop(valve, volume)))[1]
+        view = best_view(pumping, volume, among, lambda each: 0.8 * drive * bluntest_seat(self.rig.size(each)), gas=gas)
+        if view and drive > gas / 2 and (yield from pumping.gather(view.volumes)):
             before = self.known.value(view.gauge) if gas > 10 * self.rig.gauges[view.gauge].zero_band else None
-            yield from handling.hold(view.gauge, view.seconds, gas, before)
+            yield from pumping.test_rise(view.gauge, view.seconds, gas, before)
         for each in self.topology.inner_valves(among):
             if each in opened:
-                yield from handling.open(each)
+                yield from pumping.open(each)
             else:
-                yield from handling.close(each)
+                yield from pumping.close(each)
 
     def _mark(self, volumes: Collection[str], typed: str = "") -> Steps:
         """Notes what the gauges there show before gas comes. A `typed` one is read for that."""
         if typed and self.rig.is_typed(typed):
-            yield from self.handling.read([typed], 0.0)
-        names = [name for name in self.handling.gauges_on(volumes) if is_working(self.known, name)]
+            yield from self.pumping.read([typed], 0.0)
+        names = [name for name in self.pumping.gauges_on(volumes) if is_working(self.known, name)]
         self._ledger.follow()
         fresh = [n for n in names if not self._ledger.has_mark(n) and (n == typed or not self.rig.is_typed(n))]
         unread = [name for name in names if self.rig.is_typed(name) and not self._ledger.has_mark(name)]
-        yield from self.handling.read([name for name in fresh if self.rig.gauges[name].is_slow], 0.0, least=1)
+        yield from self.pumping.read([name for name in fresh if self.rig.gauges[name].is_slow], 0.0, least=1)
         for name in fresh if typed else (*fresh, *unread):
             self._ledger.mark(name)
 
     def _look(self, volume: str, occasion: str, moved: float) -> Steps:
         """Holds every gauge against the ledger. A person reads one only if that can prove something new."""
-        handling, ledger, findings = self.handling, self._ledger, self.findings
-        yield from handling.settle(volume, moved)
+        pumping, ledger, findings = self.pumping, self._ledger, self.findings
+        yield from pumping.settle(volume, moved)
         ledger.follow()
-        names = [n for n in handling.gauges_on(self.volumes) if ledger.has_mark(n) and is_working(self.known, n)]
+        names = [n for n in pumping.gauges_on(self.volumes) if ledger.has_mark(n) and is_working(self.known, n)]
         for name in sorted(names, key=lambda name: (self.rig.is_typed(name), self.rig.gauges[name].is_slow)):
             gauge = self.rig.gauges[name]
             if gauge.is_slow or self.rig.is_typed(name):
                 news = [valve for valve in ledger.would_clear(name) if not findings.opens(valve)]
                 if not (news or (ledger.step(name) and name not in findings.changed)):
                     continue
-                yield from handling.read([name], 0.0, least=1)
+                yield from pumping.read([name], 0.0, least=1)
                 ledger.follow()
             if not ledger.is_as_expected(name):
-                yield from handling.settle(volume, again=True)
-                yield from handling.read([name], 0.0, least=1)
+                yield from pumping.settle(volume, again=True)
+                yield from pumping.read([name], 0.0, least=1)
                 ledger.follow()
             if not ledger.is_as_expected(name):
                 self._note_surprise(name, occasion)
@@ -228,16 +229,16 @@ class Tracing:
 
     def _window(self, valve: str, pocket: str, pockets: Collection[str]) -> tuple[frozenset[str], str] | None:
         """What to evacuate beyond `valve`, and the gauge there that would show the gas of `pocket`."""
-        handling, rig, beyond = self.handling, self.rig, self._other_end(Hop(valve, pocket))
+        pumping, rig, beyond = self.pumping, self.rig, self._other_end(Hop(valve, pocket))
         choices = []
         among = self.volumes.difference(pockets) - (set() if self.topology.supply_is_pumped else {rig.fill.volume})
-        for volumes, name in sections_for(handling, beyond, among) if beyond in among else ():
+        for volumes, name in sections_for(pumping, beyond, among) if beyond in among else ():
             gauge = rig.gauges[name]
             step = self._ledger.pressure(pocket) / (1 + rig.size(volumes) / rig.volumes[pocket].volume)
             least = max(_VISIBLE * blur_of(self.known, name, 0.0), 0.0 if gauge.is_linear else 3 * gauge.range[0])
             is_lit = gauge.kind != "ion" or (name in self.topology.base_monitors(volumes) and 5 * step < gauge.range[1])
-            if is_lit and step > max(least, 3 * rig.limits.base_pressure) and handling.way_from(volumes, pockets):
-                choices.append(((prompts_for(handling, volumes, name), gauge.is_slow, least / step), volumes, name))
+            if is_lit and step > max(least, 3 * rig.limits.base_pressure) and pumping.way_from(volumes, pockets):
+                choices.append(((prompts_for(pumping, volumes, name), gauge.is_slow, least / step), volumes, name))
         return min(choices, key=lambda choice: choice[0])[1:] if choices else None
 
     def _drains(self) -> list[Hop]:
@@ -248,7 +249,7 @@ class Tracing:
         fall = (1 - _DRAINED) * (gas := self._ledger.pressure(near))
         return [
             name
-            for name in self.handling.gauges_on(known.section(near).volumes)
+            for name in self.pumping.gauges_on(known.section(near).volumes)
             if rig.is_watched(name) and not rig.gauges[name].is_slow and known.value(name) is not None
             if fall > max(_VISIBLE * blur_of(known, name, gas), rig.gauges[name].range[0])
             if gas < rig.gauges[name].range[1] / 2
@@ -256,7 +257,7 @@ class Tracing:
 
     def _drain(self, hop: Hop, gauges: list[str]) -> Steps:
         """Opens a valve to a pump until `gauges` show that the gas begins to go."""
-        handling, known, rig, near = self.handling, self.known, self.rig, self._other_end(hop)
+        pumping, known, rig, near = self.pumping, self.known, self.rig, self._other_end(hop)
         pump, gas = next((n for n, p in rig.pumps.items() if p.inlet == hop.volume), ""), self._ledger.pressure(near)
         served = [name for name in self.topology.served_by(pump) if known.may_be_spinning(name)]
         if not (pump and known.is_pumping(pump)):
@@ -265,65 +266,65 @@ class Tracing:
         if not all(map(self.topology.holding_valve, served)):
             self.findings.excuse(hop.valve, f"{served[0]} would have to be stopped first", *_STROKES)
             return
-        unbacked = yield from handling.spare(pump)
+        unbacked = yield from pumping.spare(pump)
         before = {name: known.value(name) or 0.0 for name in gauges}
 
         def left() -> float:
             return min((1 + (shown(known, name) - first) / gas for name, first in before.items()), default=1.0)
 
-        if obstacle := handling.obstacle(hop.valve):
+        if obstacle := pumping.obstacle(hop.valve):
             self.findings.excuse(hop.valve, obstacle, *_STROKES)
         else:
-            yield from handling.open(hop.valve)
+            yield from pumping.open(hop.valve)
             slowest = known.section(near).pump_down
             must_fall = bool(before and slowest and gas > 2 * slowest.floor and slowest.constant < 2 * _DRAINING)
-            yield Until(lambda: left() < _DRAINED or not before, _DRAINING)
+            yield AtMost(_DRAINING, lambda: left() < _DRAINED or not before)
             if left() < _DRAINED:
                 self.findings.saw_open(hop.valve, f"pump {pump} took gas through it")
             elif must_fall and rig.pumps[pump].kind != "diffusion":
                 text = f"with pump {pump} on {near}, {known.describe(gauges[0])} and does not fall"
                 silent = [Aspect.STATUS.of(pump)] * (rig.pump_control(pump) != "drive")
                 self.findings.suspect(text, [Aspect.OPENING.of(hop.valve), *silent])
-            yield from handling.close(hop.valve)
-        yield from handling.restore_backing(unbacked)
+            yield from pumping.close(hop.valve)
+        yield from pumping.restore_backing(unbacked)
         if before and not obstacle:
-            yield from handling.settle(near)
+            yield from pumping.settle(near)
             self._ledger.rescale(near, max(left(), 0.0))
 
 
-def try_vent(handling: Handling, valve: str, volume: str) -> Steps:
-    known, findings, rig = handling.known, handling.findings, handling.rig
-    gauges = [n for n in handling.gauges_on([volume]) if rig.is_watched(n) and rig.gauges[n].range[1] > _AIR / 10]
-    if not (excuse := _why_not_vent(handling, volume, gauges)):
-        yield from handling.shut_off([volume])
-        excuse = handling.obstacle(valve)
+def try_vent(pumping: DiagnosticPumping, valve: str, volume: str) -> Steps:
+    known, findings, rig = pumping.known, pumping.findings, pumping.rig
+    gauges = [n for n in pumping.gauges_on([volume]) if rig.is_watched(n) and rig.gauges[n].range[1] > _AIR / 10]
+    if not (excuse := _why_not_vent(pumping, volume, gauges)):
+        yield from pumping.shut_off([volume])
+        excuse = pumping.obstacle(valve)
     if excuse:
         findings.excuse(valve, excuse, *_STROKES)
         return
     gauge = min(gauges, key=lambda name: rig.gauges[name].zero_band)
     enough = min(_AIR, 0.9 * rig.gauges[gauge].range[1])
-    yield from handling.put_out()
-    yield from handling.open(valve)
-    yield Until(lambda: shown(known, gauge) >= enough, _VENTING)
-    yield from handling.close(valve)
+    yield from pumping.put_out()
+    yield from pumping.open(valve)
+    yield AtMost(_VENTING, lambda: shown(known, gauge) >= enough)
+    yield from pumping.close(valve)
     if (span_of(known, gauge) or (0.0, 0.0))[1] >= enough / 10:
         findings.saw_open(valve, f"air came into {volume}")
     else:
         findings.suspect(f"after {_VENTING:g} s open to the room, {known.describe(gauge)}", [Aspect.OPENING.of(valve)])
-    yield from handling.pump_out(frozenset({volume}))
-    yield from handling.shut_off([volume])
-    yield from handling.hold(gauge, _SHORT_HOLD)
+    yield from pumping.pump_out(frozenset({volume}))
+    yield from pumping.shut_off([volume])
+    yield from pumping.test_rise(gauge, _SHORT_HOLD)
 
 
-def _why_not_vent(handling: Handling, volume: str, gauges: Collection[str]) -> str:
-    topology, rough = handling.topology, handling.topology.rough_route([volume])
+def _why_not_vent(pumping: DiagnosticPumping, volume: str, gauges: Collection[str]) -> str:
+    topology, rough = pumping.topology, pumping.topology.rough_route([volume])
     if not is_pipework(topology, frozenset({volume})) or rough is None or len(rough.route) != 1:
         return "air would reach a chamber, or would have to go through a high-vacuum pump"
     if not gauges:
         return f"no gauge on {volume} would show the air"
     guarding = {hop.valve for hop in topology.neighbours[volume] if hop.volume not in topology.atmosphere}
     guarding |= {hop.valve for way in topology.backing.values() if way.pump == rough.pump for hop in way.route}
-    if not handling.findings.are_tight(guarding - {rough.route[-1].valve}):
+    if not pumping.findings.are_tight(guarding - {rough.route[-1].valve}):
         return f"not every valve around {volume} has been shown to be tight"
     return ""
 
@@ -343,8 +344,8 @@ def stroke_checks(rig: Rig, findings: Findings) -> Iterator[Check]:
             slowest, unseen = max(times.values()), findings.unseen.get(name, 0.0)
             if slowest <= valve.max_travel or slowest - unseen > valve.max_travel:
                 passed = slowest <= valve.max_travel
-                yield Check(Aspect.TRAVEL.of(name), passed, detail, slowest, valve.max_travel, "s")
+                yield Check(Aspect.TRAVEL.of(name), Answer.of(passed), detail, slowest, valve.max_travel, "s")
             else:
                 reason = f"its switches went unread for up to {unseen:.1f} s, while slow instruments were read"
                 findings.excuse(name, reason, Aspect.TRAVEL)
-            yield Check(Aspect.SWITCHES.of(name), True, "they followed every stroke", "follow")
+            yield Check(Aspect.SWITCHES.of(name), Answer.YES, "they followed every stroke", "follow")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from config.topology import volumes_of
 from sequences.diagnostics.readings import blur_of, is_working, last_digit
-from sequences.diagnostics.steps import SIGMAS, THERMAL_DRIFT, Handling
+from sequences.diagnostics.steps import SIGMAS, THERMAL_DRIFT, DiagnosticPumping
 from sequences.model.trend import usual_scatter
 from sequences.model.zones import frontier
 from sequences.waits.basic import reading_interval
@@ -22,29 +22,31 @@ class View(NamedTuple):
     blur: float  # Pa m³/s that it could miss
 
 
-def sections_for(handling: Handling, volume: str, among: Collection[str]) -> Iterator[tuple[frozenset[str], str]]:
+def sections_for(
+    pumping: DiagnosticPumping, volume: str, among: Collection[str]
+) -> Iterator[tuple[frozenset[str], str]]:
     """Each gauge that can be opened to `volume` within `among`: by the shortest way, and as the valves stand."""
-    topology = handling.topology
+    topology = pumping.topology
     inner = topology.inner_valves(among)
     ways = topology.spread(volume, inner)
-    standing = frozenset(topology.spread(volume, handling.known.open_valves.intersection(inner)))
-    for name in handling.gauges_on(ways):
-        home = handling.rig.gauges[name].volume
+    standing = frozenset(topology.spread(volume, pumping.known.open_valves.intersection(inner)))
+    for name in pumping.gauges_on(ways):
+        home = pumping.rig.gauges[name].volume
         yield volumes_of(ways[home]) | {volume}, name
         if home in standing:
             yield standing, name
 
 
-def prompts_for(handling: Handling, volumes: frozenset[str], gauge: str) -> int:
+def prompts_for(pumping: DiagnosticPumping, volumes: frozenset[str], gauge: str) -> int:
     """How often the operator would be called on, to seal `volumes` and to watch `gauge`."""
-    opened, topology = handling.known.open_valves, handling.topology
+    opened, topology = pumping.known.open_valves, pumping.topology
     moves = {hop.valve for hop in frontier(topology, sorted(volumes))} & opened
     moves |= set(topology.inner_valves(volumes)) - opened
-    return len(moves & handling.hand_valves) + 2 * handling.rig.is_typed(gauge)
+    return len(moves & pumping.hand_valves) + 2 * pumping.rig.is_typed(gauge)
 
 
 def best_view(
-    handling: Handling,
+    pumping: DiagnosticPumping,
     volume: str,
     among: Collection[str],
     bluntest: Callable[[frozenset[str]], float],
@@ -56,29 +58,29 @@ def best_view(
 
     The section holds `gas` Pa. A `flow` is expected, which is worth any trouble but must not overrun the gauge.
     """
-    known, rig, choices = handling.known, handling.rig, []
-    for volumes, name in sections_for(handling, volume, among):
+    known, rig, choices = pumping.known, pumping.rig, []
+    for volumes, name in sections_for(pumping, volume, among):
         gauge, size, most = rig.gauges[name], rig.size(volumes), bluntest(volumes)
         if not is_working(known, name) or gas + flow / size * _DURATIONS[1] > gauge.range[1] / 2:
             continue
         if gas and not gauge.is_linear and gas < 2 * gauge.range[0]:
             continue
-        views = [View(volumes, name, each, size * _blur(handling, name, gas, each)) for each in _DURATIONS]
+        views = [View(volumes, name, each, size * _blur(pumping, name, gas, each)) for each in _DURATIONS]
         view = next((view for view in views if view.blur <= _AIM * most), views[-1])
         if view.blur <= most:
             limit = view.blur + rig.limits.max_outgassing_factor * rig.gas_load(volumes)
-            trouble = (0, 0.0) if flow else (prompts_for(handling, volumes, name), view.seconds)
+            trouble = (0, 0.0) if flow else (prompts_for(pumping, volumes, name), view.seconds)
             choices.append(((*trouble, gauge.is_slow, not gauge.is_own, limit), view))
     return min(choices, key=lambda choice: choice[0])[1] if choices else None
 
 
-def _blur(handling: Handling, name: str, pressure: float, seconds: float) -> float:
+def _blur(pumping: DiagnosticPumping, name: str, pressure: float, seconds: float) -> float:
     """The rate in Pa/s that it could miss in a hold of `seconds`."""
-    known, gauge = handling.known, handling.rig.gauges[name]
+    known, gauge = pumping.known, pumping.rig.gauges[name]
     drift = SIGMAS * gauge.zero_drift + THERMAL_DRIFT * pressure
     if not (pressure or gauge.is_linear):
         return gauge.range[0] / seconds
-    if handling.rig.is_typed(name):
+    if pumping.rig.is_typed(name):
         return blur_of(known, name, pressure) / seconds + drift
-    noise = usual_scatter(gauge, pressure) * math.sqrt(12 * reading_interval(handling.rig, name) / seconds)
+    noise = usual_scatter(gauge, pressure) * math.sqrt(12 * reading_interval(pumping.rig, name) / seconds)
     return (SIGMAS * noise + 1.5 * last_digit(known, name) * gauge.is_linear) / seconds + drift

@@ -1,5 +1,6 @@
 """One instrument's connection: its identity, its failures, and bounded attempts to get it back."""
 
+import math
 from collections import deque
 from collections.abc import Callable
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from drivers.base import Driver
 from drivers.errors import InstrumentError, WrongInstrument
 from drivers.reading import Identity
-from sequences.errors import Failure
+from sequences.errors import Cause, Failure
 
 _RETRY_AFTER = (0.0, 1.0, 2.0, 4.0, 8.0, 15.0, 30.0, 30.0, 30.0)  # s
 _MOST_LOSSES = 12
@@ -21,6 +22,7 @@ class Connection:
         self.identity: Identity | None = None
         self.online = False
         self.error = ""
+        self.lost_at = math.inf  # when the outage that still lasts began
         self.due = 0.0  # when it is next polled, or tried again
         self.set_up: Callable[[], object] = lambda: None
         self._serial = serial
@@ -43,21 +45,23 @@ class Connection:
         self.set_up()
         self.online, self._retries = True, 0
 
-    def lose(self, error: InstrumentError, now: float) -> None:
-        self.online, self.error, self.due = False, str(error), now
+    def lose(self, error: Exception, now: float) -> None:
+        self.lost_at = now if self.online else min(self.lost_at, now)
+        self.online, self.error, self.due = False, str(error) or type(error).__name__, now
         self._losses.append(now)
 
     def retry(self, now: float) -> bool:
-        """Raises Failure when it is time to give up."""
+        """Tries to connect again, and tells whether it could. Raises Failure when it is time to give up."""
         if len(self._losses) == _MOST_LOSSES and now - self._losses[0] < _LOSS_WINDOW:
-            raise Failure(f"the link to instrument {self.name} keeps failing: {self.error}")
+            raise Failure(Cause.LINK, self.name, f"the link to instrument {self.name} keeps failing: {self.error}")
         try:
             self.connect()
         except InstrumentError as error:
             self.error = str(error)
             self._retries += 1
             if self._retries == len(_RETRY_AFTER):
-                raise Failure(f"instrument {self.name} is lost after {self._retries} attempts: {error}") from error
+                text = f"instrument {self.name} is lost after {self._retries} attempts: {error}"
+                raise Failure(Cause.LINK, self.name, text) from error
             self.due = now + _RETRY_AFTER[self._retries]
             # A replugged adapter comes back only to a new handle.
             if self._retries > 1:

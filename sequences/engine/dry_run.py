@@ -4,8 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from config.rig import Rig
-from sequences.commands import Admit, Command, Enter, Move, Note, Steps, SwitchPump, Wait, conclude, expect
-from sequences.errors import Failure
+from sequences.answers import Verdict
+from sequences.commands import Admit, AskPump, Command, Enter, Fact, Move, Steps, SwitchPump, Wait
+from sequences.engine.effects import on_confirmed, on_sent
+from sequences.errors import Cause, Failure
+from sequences.events import Event
 from sequences.fill.dosing import dosing_time
 from sequences.model.bounds import EQUALISING, UNKNOWN
 from sequences.model.state import RigState
@@ -33,9 +36,11 @@ class DryRun:
             limits = [0.6 * rig.gauges[name].max_pressure for name in known.topology.gauges_on(section.volumes)]
             pressure = min([seen_below, *limits])
             shown = [
-                max(pressure, w.band) * w.factor for w in section.witnesses if w.top >= pressure and not w.may_be_silent
+                max(pressure, w.band) * w.factor
+                for w in section.gauges_seeing
+                if w.top >= pressure and not w.may_be_silent
             ]
-            section.assume(0.0, min([section.high, *shown]))
+            section.assume(0.0, min([section.upper, *shown]))
         return cls(known)
 
     def walk(self, procedure: Steps) -> Iterator[Command]:
@@ -48,13 +53,16 @@ class DryRun:
             known.regroup()
             for section in known.sections:
                 if section.pump_down and seconds:
-                    section.assume(0.0, min(section.high, section.pump_down.after(section.high, seconds)))
+                    section.assume(0.0, min(section.upper, section.pump_down.after(section.upper, seconds)))
             known.cautions.update(lone_barriers(known))
             yield command
 
     def _seconds_for(self, command: Command) -> float:
         known = self.known
-        if isinstance(command, Note):
+        if isinstance(command, Event | Verdict | AskPump):
+            return 0.0
+        if isinstance(command, Fact):
+            command.apply(known)
             return 0.0
         if isinstance(command, Enter):
             assert is_legal(self.state, command.state), (self.state, command.state)
@@ -64,11 +72,13 @@ class DryRun:
             command.begin(known)
             return command.rehearse(known)
         if refused := refusals(known, command):
-            raise Failure(f"the interlocks would refuse to {command}, by {refused[0]}")
-        expect(known, command)
+            raise Failure(
+                Cause.INTERLOCK, refused[0].part, f"the interlocks would refuse to {command}, by {refused[0]}"
+            )
+        on_sent(known, command)
         if isinstance(command, SwitchPump):
             known.set_pump(command.pump, command.on)
-        conclude(known, command)
+        on_confirmed(known, command)
         rig = known.rig
         if isinstance(command, Admit):
             size = known.section(rig.fill.volume).size
@@ -76,7 +86,7 @@ class DryRun:
                 dosing_time(rig, command.gauge, size, command.target) if not is_by_hand(rig, command) else 3 * ANSWERING
             )
         if isinstance(command, SwitchPump) and rig.pump_control(command.pump) == "none":
-            known.cautions.add(
+            known.caution(
                 f"gas has no way around {command.pump}, so an operator is asked to stop it and start it again: "
                 "a roughing line would spare that"
             )

@@ -3,12 +3,16 @@
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
-from sequences.commands import Action, Admit, Command, Enter, Move, Note, SetFill, Steps, Wait, conclude, expect
+from sequences.answers import Answer, Verdict
+from sequences.commands import Action, Admit, AskPump, Command, Enter, Fact, Move, Proof, SetFill, Steps, Wait
+from sequences.engine.effects import on_confirmed, on_sent
 from sequences.engine.instruments import Instruments
+from sequences.engine.policy import Policy
 from sequences.engine.safe_state import make_safe
-from sequences.errors import Failure, Forbidden, Interrupted, Spoiled
+from sequences.errors import CTRL_C, Cause, CutShort, Interrupted, Spoiled, Trouble
+from sequences.events import Connected, Entered, Event, MoveRefused, NotShown, Overridden, Paused, Sending, ValveMoved
 from sequences.fill.dosing import DosingLoop
 from sequences.fill.waits import overshoot
 from sequences.model.bounds import EQUALISING, GRACE, Contradiction, Regime
@@ -18,108 +22,139 @@ from sequences.operator.prompts import Conversation, PromptRunner, Unanswered
 from sequences.safety.guards import Guards
 from sequences.safety.interlocks import refusals
 from sequences.states import AT_REST, State, is_legal
+from sequences.waits.basic import Dwell
 
 TICK = 1.0  # s between rounds of the guards
 _SWITCH_POLL = 0.25  # s
-Journal = Callable[[str, dict[str, Any]], None]  # returns once the event is on disk
+Journal = Callable[[Event], None]  # returns once the event is on disk
 Review = Callable[[list[Contradiction]], list[Contradiction]]  # sees each round's readings before the guards
+EndStatus = Literal["completed", "failed", "interrupted"]
 
 
 @dataclass
 class Controls:
     """How another thread, or a signal handler, reaches a running engine."""
 
-    stop_reason: str | None = None
+    stop: Trouble | None = None
     paused: bool = False  # heeded between points
-    on_tick: Callable[[], None] = lambda: None
+    on_tick: Callable[["Engine"], None] = lambda engine: None  # called in the engine's thread, so it must not wait
+
+    def request_stop(self, why: Trouble) -> None:
+        """Asks for a stop. The first reason stands."""
+        self.stop = self.stop or why
 
 
 @dataclass(frozen=True)
 class Ending:
-    status: Literal["completed", "failed", "interrupted"]
-    reason: str = ""
-    unsafe: tuple[str, ...] = ()  # what could not be made safe
+    status: EndStatus
+    troubles: tuple[Trouble, ...] = ()  # why it did not complete
+    unsafe: tuple[Trouble, ...] = ()  # what could not be made safe, or confirmed so
     error: BaseException | None = None  # set if the cause was no foreseen one
+    had_the_rig: bool = True  # if not, nothing was moved
+
+    @property
+    def reason(self) -> str:
+        return "\n".join(trouble.text for trouble in self.troubles)
 
 
 class Engine:
-    def __init__(self, instruments: Instruments, journal: Journal, controls: Controls | None = None) -> None:
+    def __init__(
+        self, instruments: Instruments, journal: Journal, controls: Controls | None = None, policy: Policy | None = None
+    ) -> None:
         self.instruments = instruments
         self.known = instruments.known
         self.state = State.IDLE
         self.controls = controls or Controls()
+        self.policy = policy or Policy()
         self.guards = Guards(self.known, {channel.name for channel in instruments.channels})
-        self.desk = PromptRunner(instruments.operator, instruments.clock, journal)
+        self.prompts = PromptRunner(instruments.operator, instruments.clock, self._note)
         self._journal = journal
         self._clock = instruments.clock
         self._next_tick = 0.0
         self._review: Review = list
+        self._is_overridden = False
 
     def run(self, procedure: Steps) -> Ending:
-        """Never raises: however the procedure ends, the rig is made safe first."""
-        status: Literal["completed", "failed", "interrupted"] = "completed"
-        reason, unforeseen = "", None
+        """Runs `procedure` and then makes the rig safe, however it ended. It never raises."""
+        status: EndStatus = "completed"
+        troubles: tuple[Trouble, ...] = ()
+        unforeseen = None
         try:
             self.start()
             self._follow(procedure)
             self._tidy_up_by_hand()
-        except (Interrupted, KeyboardInterrupt) as error:
-            status, reason = "interrupted", str(error) or "interrupted from the keyboard"
-        except (Failure, Spoiled) as error:
-            status, reason = "failed", str(error)
+        except KeyboardInterrupt:
+            status, troubles = "interrupted", (CTRL_C,)
+        except CutShort as error:
+            status, troubles = "interrupted" if isinstance(error, Interrupted) else "failed", error.troubles
         except BaseException as error:
-            status, reason, unforeseen = "failed", str(error) or type(error).__name__, error
+            status, unforeseen = "failed", error
+            troubles = (Trouble(Cause.INTERNAL, "", str(error) or type(error).__name__),)
         self.state = State.SAFE
-        try:
-            unsafe = make_safe(self.instruments)
-        finally:
-            self.instruments.close()
-        return Ending(status, reason, tuple(unsafe), unforeseen)
+        # Instruments that would not connect may be in another program's hands, and so may the valves.
+        had_the_rig = self.instruments.are_taken_over
+        unsafe = make_safe(self.instruments) if had_the_rig else []
+        self.instruments.close()
+        return Ending(status, troubles, tuple(unsafe), unforeseen, had_the_rig)
 
     def start(self) -> None:
-        hands = self.instruments.hands
-        if parts := hands.parts():
-            self.desk.require_operator(f"for {', '.join(parts)}")
+        instruments, manual = self.instruments, self.instruments.manual_parts
+        if parts := manual.parts():
+            self.prompts.require_operator(f"for {', '.join(parts)}")
         self.known.pumps_started.clear()
-        self.instruments.connect()
-        identities = {name: vars(device.identity) for name, device in self.instruments.devices.items()}
-        watchdogs = {name: bank.has_watchdog for name, bank in self.instruments.banks.items()}
-        self._journal("connected", {"instruments": identities, "watchdogs": watchdogs})
-        if hands.pumps:
-            self.execute(FindRunningPumps(hands.pumps))
-        if hands.valves:
-            self.execute(FindOpenValves(hands))
+        instruments.connect()
+        identities = {name: device.identity for name, device in instruments.devices.items() if device.identity}
+        self._note(Connected(identities, {name: bank.has_watchdog for name, bank in instruments.banks.items()}))
+        if manual.pumps:
+            self.execute(FindRunningPumps(manual.pumps))
+        if manual.valves:
+            self.execute(FindOpenValves(manual))
         self.execute(SetFill(None))
-        for action in hands.towards_safety():
+        for action in manual.towards_safety():
             if not isinstance(action, Move):
                 self.execute(action)
         self._linger(EQUALISING + 2 * TICK)
 
     def execute(self, command: Command) -> None:
-        if isinstance(command, Enter):
-            self._enter(command.state)
-        elif isinstance(command, Note):
-            self._journal(command.kind, command.data)
-        elif isinstance(command, Wait):
-            self._wait(command)
-        else:
-            self._act(command)
+        match command:
+            case Enter(state):
+                self._enter(state)
+            case Event():
+                self._note(command)
+            case Fact():
+                command.apply(self.known)
+            case Verdict():
+                self._heed(command)
+            case Wait():
+                self._wait(command)
+            case AskPump(pump):
+                command.figures = self.instruments.pump_details(pump)
+            case _:
+                self._act(command)
 
     def tick(self) -> None:
-        """One round of readings and guards. While an instrument is lost, it goes on with such rounds."""
-        spoiled = None
-        while True:
-            try:
-                self._round()
-            except Spoiled as error:
-                spoiled = spoiled or error
-            if not self.instruments.offline():
-                break
+        """Makes one round of readings and guards; more while an instrument is lost, and until it has been read."""
+        began, spoiled, was_lost = self._clock.now(), None, True
+        try:
+            while was_lost or self.instruments.offline():
+                was_lost = bool(self.instruments.offline())
+                try:
+                    self._round()
+                except Spoiled as error:
+                    spoiled = spoiled or error
+        finally:
+            self.policy.after_tick(self._clock.now() - began)
         disturbances, self.instruments.disturbances = self.instruments.disturbances, []
-        if disturbances or spoiled:
-            raise Spoiled(disturbances[0] if disturbances else str(spoiled))
+        if disturbances:
+            raise Spoiled(*disturbances[0])
+        if spoiled:
+            raise spoiled
         if self.state not in AT_REST and (unfit := self.guards.unfit_to_measure()):
-            raise Spoiled(unfit)
+            raise Spoiled(*unfit)
+
+    def _note(self, event: Event) -> None:
+        self._journal(event)
+        self.policy.hear(event)
 
     def _follow(self, procedure: Steps) -> None:
         spoiled: Spoiled | None = None
@@ -133,12 +168,16 @@ class Engine:
                 self.execute(command)
             except Spoiled as error:
                 spoiled = error
+            except Interrupted as error:
+                if not (isinstance(command, Dwell) and error.cause is Cause.KEYBOARD):
+                    raise
+                return
 
     def _tidy_up_by_hand(self) -> None:
-        """After a run that went well there is time to ask. What is left undone, the safe state reports."""
+        """Asks for the hand valves to be shut, as there is time. What is left undone, the safe state reports."""
         self.state = State.SAFE
-        with suppress(Unanswered, Spoiled):
-            for action in self.instruments.hands.towards_safety():
+        with suppress(Unanswered, Spoiled, Interrupted):
+            for action in self.instruments.manual_parts.towards_safety():
                 self._act(action)
 
     def _round(self) -> None:
@@ -149,13 +188,20 @@ class Engine:
             self.instruments.poll()
         finally:
             while self.instruments.notices:
-                self._journal(*self.instruments.notices.pop(0))
-        self.guards.check_hazards(self._review(self.known.advance(self._clock.now())))
-        self.controls.on_tick()
+                self._note(self.instruments.notices.pop(0))
+        self.guards.check_hazards(self._review(self.known.advance(self._clock.now())), self.policy.on_contradiction)
+        self.controls.on_tick(self)
 
     def _heed_stop(self) -> None:
-        if self.controls.stop_reason:
-            raise Interrupted(self.controls.stop_reason)
+        if self.controls.stop:
+            raise Interrupted(*self.controls.stop)
+
+    def _heed(self, verdict: Verdict) -> None:
+        if verdict.answer is not Answer.YES:
+            assert verdict.trouble
+            if verdict.error:
+                raise (self.policy.on_timeout or verdict.error)(*verdict.trouble)
+            self._note(NotShown(*verdict.trouble))
 
     def _linger(self, seconds: float) -> None:
         end = self._clock.now() + seconds
@@ -166,10 +212,10 @@ class Engine:
         if not is_legal(self.state, state):
             raise RuntimeError(f"the procedure went from '{self.state}' to '{state}', which is no legal transition")
         self.state = state
-        self._journal("state", {"state": state.value})
+        self._note(Entered(state))
         if state is State.PUMP_DOWN and self.controls.paused:
             # Here every valve is shut and no gas has been measured, so the pause costs only its own time.
-            self._journal("paused", {})
+            self._note(Paused())
             while self.controls.paused:
                 self.tick()
 
@@ -181,31 +227,36 @@ class Engine:
             while True:
                 is_open, spent = is_asking(), self.known.now - wait.began
                 if spent >= wait.minimum and wait.is_met(self.known) and not is_open:
-                    return
+                    break
                 if is_open:
                     deadline = max(deadline, self.known.now + wait.timeout)
                 elif self.known.now > deadline:
-                    raise wait.on_timeout(f"after {spent:.0f} s, {wait.shortfall(self.known)}")
+                    cause, part, text = wait.shortfall(self.known)
+                    raise (self.policy.on_timeout or wait.on_timeout)(cause, part, f"after {spent:.0f} s, {text}")
                 self.tick()
+        if spent:
+            self.instruments.log.debug("waited", wait=type(wait).__name__, for_s=round(spent, 3))
+        if isinstance(wait, Proof) and wait.verdict is not None:
+            self._heed(wait.verdict)
 
     def _conducting(self, wait: Wait) -> AbstractContextManager[Callable[[], bool]]:
         if not isinstance(wait, Conversation):
             return nullcontext(lambda: False)
         channels = {channel.name: channel for channel in self.instruments.channels}
-        return self.desk.conducting(wait.dialogue(self.known, channels))
+        return self.prompts.conducting(wait.dialogue(self.known, channels))
 
     def _act(self, action: Action) -> None:
         self._heed_stop()
         if self.instruments.offline() or self._clock.now() >= self._next_tick:
             self.tick()
         self._require_allowed(action)
-        self._journal("action", {"action": str(action), **vars(action)})
+        self._note(Sending(str(action), **vars(action)))
         self.known.now = self._clock.now()
         is_manual = is_by_hand(self.known.rig, action)
         if isinstance(action, Move):
             self._move(action, self._turn_by_hand if is_manual else self._drive)
             return
-        expect(self.known, action)
+        on_sent(self.known, action)
         spoiled = None
         if is_manual:
             spoiled = self._have_done(action)
@@ -213,16 +264,22 @@ class Engine:
             self._dose(action)
         else:
             self._send(action)
-        conclude(self.known, action)
+        on_confirmed(self.known, action)
         if spoiled:
             raise spoiled
 
     def _require_allowed(self, action: Action) -> None:
-        if refused := refusals(self.known, action):
-            self._journal("refused", {"action": str(action), "rule": refused[0].rule, "reason": refused[0].reason})
-            raise Forbidden(f"refused to {action}, by {refused[0]}")
-        if type(action) is SetFill and action.pressure is not None and self.known.rig.fill_only_raises:
-            raise Forbidden(f"refused to {action}: with no pressure controller, a gauge must be named to fill by")
+        refused, override = tuple(refusals(self.known, action)), self.policy.override
+        if refused and override and override.action == action:
+            if not self._is_overridden:
+                self._is_overridden = True
+                self._note(Overridden(str(action), override.reason, override.by, refused))
+        elif refused:
+            self._note(MoveRefused(str(action), refused[0].rule, refused[0].reason, refused))
+            raise self.policy.on_refusal(Cause.INTERLOCK, refused[0].part, f"refused to {action}, by {refused[0]}")
+        elif type(action) is SetFill and action.pressure is not None and self.known.rig.fill_only_raises:
+            text = f"refused to {action}: with no pressure controller, a gauge must be named to fill by"
+            raise self.policy.on_refusal(Cause.INTERLOCK, self.known.rig.fill.instrument, text)
 
     @contextmanager
     def _reviewed_by(self, review: Review) -> Iterator[None]:
@@ -233,12 +290,12 @@ class Engine:
             self._review = list
 
     def _have_done(self, action: Action) -> Spoiled | None:
-        """A spoiled point is given back, not raised: a person who is at work is left to finish.
+        """Has the operator do `action`. A spoiled point is given back, not raised, so that they can finish.
 
         They may act long after they were asked, so the interlocks must go on allowing it.
         """
-        spoiled, began = None, self.known.now
-        if request := self.instruments.hands.begin(action):
+        manual, spoiled, began = self.instruments.manual_parts, None, self.known.now
+        if request := manual.begin(action):
             with self._conducting(request) as is_asking:
                 while is_asking():
                     try:
@@ -247,10 +304,10 @@ class Engine:
                         spoiled = spoiled or error
                     self._require_allowed(action)
                     if isinstance(action, Admit):
-                        self.instruments.operator.show(self.instruments.hands.fill_so_far(action))
+                        self.instruments.operator.show(manual.fill_so_far(action))
                         if trouble := overshoot(self.known, action, began):
-                            raise Spoiled(trouble)
-        self.instruments.hands.confirmed(action)
+                            raise Spoiled(*trouble)
+        manual.confirmed(action)
         return spoiled
 
     def _dose(self, admit: Admit) -> None:
@@ -259,7 +316,8 @@ class Engine:
         # In each round, since a tick does not end while an instrument is lost.
         def steer(contradictions: list[Contradiction]) -> list[Contradiction]:
             for device in self.instruments.offline():
-                loop.give_up(f"instrument {device.name} was lost during the fill: {device.error}")
+                text = f"instrument {device.name} was lost during the fill: {device.error}"
+                loop.give_up(Cause.LINK, device.name, text)
             self.instruments.dose(loop.opening())
             return contradictions
 
@@ -270,13 +328,14 @@ class Engine:
         finally:
             self.instruments.dose(None)
         if loop.trouble:
-            raise Spoiled(loop.trouble)
+            raise Spoiled(*loop.trouble)
 
     def _send(self, action: Action) -> None:
         if not self.instruments.act(action):
-            cause = "; ".join(f"{device.name}: {device.error}" for device in self.instruments.offline())
+            lost = self.instruments.offline()
+            why = "; ".join(f"{device.name}: {device.error}" for device in lost)
             self.tick()
-            raise Spoiled(f"could not {action}: {cause}")
+            raise Spoiled(Cause.LINK, lost[0].name, f"could not {action}: {why}")
 
     def _move(self, move: Move, carry_out: Callable[[Move], Spoiled | None]) -> None:
         valve, began = self.known.rig.valves[move.valve], self._clock.now()
@@ -287,8 +346,8 @@ class Engine:
         finally:
             self.instruments.moving = None
         self.known.now = self._clock.now()
-        conclude(self.known, move)
-        self._journal("valve", {"valve": move.valve, "open": move.open, "travel_s": round(self.known.now - began, 3)})
+        on_confirmed(self.known, move)
+        self._note(ValveMoved(move.valve, move.open, round(self.known.now - began, 3)))
         if spoiled:
             raise spoiled
         if move.open and sides[0] is not sides[1] and not valve.gas:
@@ -302,34 +361,32 @@ class Engine:
             self.known.set_valve(move.valve, True)
             self.known.forget_pressures()
             raise
-        expect(self.known, move)
+        on_sent(self.known, move)
         return spoiled
 
     def _drive(self, move: Move) -> None:
-        valve = self.known.rig.valves[move.valve]
+        name, valve = move.valve, self.known.rig.valves[move.valve]
         bank = self.instruments.banks[valve.instrument]
         try:
-            expect(self.known, move)
+            on_sent(self.known, move)
             self._send(move)
-            began = self._clock.now()
-            while True:
+            began, travel = self._clock.now(), 0.0
+            while not (travel and bank.has_arrived(name, travel)):
+                if travel > valve.max_travel + _SWITCH_POLL:
+                    raise self.policy.on_jam(Cause.POSITION, name, f"{bank.describe(name)} after {travel:.1f} s")
                 self._clock.sleep(_SWITCH_POLL)
-                if not self.instruments.read_switches(move.valve) or self._clock.now() >= self._next_tick:
+                if not self.instruments.read_switches(name) or self._clock.now() >= self._next_tick:
                     self.tick()
                 travel = self._clock.now() - began
-                if bank.confirms(move.valve, travel):
-                    break
-                if travel > valve.max_travel + _SWITCH_POLL:
-                    raise Failure(f"{bank.describe(move.valve)} after {travel:.1f} s")
         except Spoiled:
             # It may be anywhere; the next attempt begins by shutting it.
-            self.known.set_valve(move.valve, True)
-            bank.astray.add(move.valve)
+            self.known.set_valve(name, True)
+            bank.mismatched.add(name)
             raise
-        bank.astray.discard(move.valve)
+        bank.mismatched.discard(name)
 
     def _watch_gas_spread(self, volume: str) -> None:
-        """Nothing else moves until the gauges have shown the pressure step, or the guards have objected."""
+        """Waits until the gauges have shown the pressure step, or the guards have objected."""
         self.known.section(volume).disturbed = began = self._clock.now()
         self._linger(EQUALISING)
         while (section := self.known.section(volume)).regime is Regime.SEALED and section.unconfirmed_by:

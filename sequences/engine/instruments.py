@@ -2,19 +2,24 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 from typing import Any
+
+import structlog
+from structlog.typing import FilteringBoundLogger
 
 from config.rig import Rig
 from drivers.base import DosingDriver, Driver, FillDriver, Measurand, PumpDriver, Sensor, ValveController
 from drivers.clock import Clock
 from drivers.errors import InstrumentError
 from drivers.operator import Operator
-from drivers.reading import Status
+from sequences.answers import Answer
 from sequences.commands import Action, Move, SetFill, SwitchEmission, SwitchPump
 from sequences.engine.connection import Connection
 from sequences.engine.valve_bank import ValveBank
-from sequences.errors import Failure
+from sequences.errors import Cause, Failure, Trouble
+from sequences.events import Event, LinkLost, LinkRestored
 from sequences.model.channels import FILL_SENSOR, Channel
 from sequences.model.state import RigState
 from sequences.operator.manual_parts import ManualParts
@@ -48,11 +53,13 @@ class Instruments:
         self.channels = [channel for channel in channels if channel.instrument in drivers]
         self.known.in_use = frozenset(channel.name for channel in self.channels)
         self.banks: dict[str, ValveBank] = {}
-        self.hands = ManualParts(self.known, self.known.in_use)
+        self.manual_parts = ManualParts(self.known, self.known.in_use)
         self.doser: DosingDriver[Any] | None = None
         self.moving: str | None = None
-        self.notices: list[tuple[str, dict[str, Any]]] = []  # for the record
-        self.disturbances: list[str] = []  # reasons why the gas in the rig can no longer be trusted
+        self.are_taken_over = False  # once all have answered, so that the rig is ours to move
+        self.log: FilteringBoundLogger = structlog.wrap_logger(structlog.ReturnLogger(), [])  # silent until replaced
+        self.notices: list[Event] = []  # for the record
+        self.disturbances: list[Trouble] = []  # reasons why the gas in the rig can no longer be trusted
         self._panel_units: dict[str, str] = {}
         self._polls: dict[str, Callable[[], float]] = {}  # each gives the seconds until the next
         self._count = 0
@@ -61,8 +68,8 @@ class Instruments:
         self.known.emitting &= self.known.in_use
 
     def connect(self) -> None:
-        """Names all failures at once. The valve controllers come last, as their watchdogs then run."""
-        failures: list[str] = []
+        """Connects them all, or names every failure. The valve controllers come last, as their watchdogs then run."""
+        failures: list[Trouble] = []
         # But for a dosing valve, which cannot be shut before its coupler's expired watchdog has been cleared.
         for device in sorted(self.devices.values(), key=lambda d: (d.driver is self.doser, d.name in self.banks)):
             try:
@@ -71,9 +78,12 @@ class Instruments:
                 else:
                     device.connect()
             except InstrumentError as error:
-                failures.append(f"instrument {device.name} at {self.rig.instruments[device.name].address}: {error}")
+                text = f"instrument {device.name} at {self.rig.instruments[device.name].address}: {error}"
+                failures.append(Trouble(Cause.LINK, device.name, text))
+                self._log_error("connection_failed", device, error)
         if failures:
-            raise Failure("\n".join(failures))
+            raise Failure(*failures[0], *failures[1:])
+        self.are_taken_over = True
         self.disturbances.clear()
 
     def offline(self) -> list[Connection]:
@@ -95,14 +105,13 @@ class Instruments:
             elif not retried:
                 retried = True
                 if device.retry(start):
-                    self.notices.append(("link_restored", {"instrument": device.name}))
+                    self.notices.append(LinkRestored(device.name))
+                else:
+                    self._log_error("connection_failed", device, device.error)
             if self.clock.now() - fed > _SLOW_POLL:
                 fed = self.clock.now()
                 for name, bank in self.banks.items():
                     self._attempt(self.devices[name], bank.feed)
-
-    def bank_of(self, valve: str) -> ValveBank | ManualParts:
-        return self.hands if valve in self.hands.valves else self.banks[self.rig.valves[valve].instrument]
 
     def read_switches(self, valve: str) -> bool:
         name = self.rig.valves[valve].instrument
@@ -126,7 +135,7 @@ class Instruments:
                 send = partial(self.banks[name].tell, valve, to_open)
             case SwitchPump(pump, on):
                 name = self.rig.pumps[pump].instrument
-                send = partial(self._switch_pump, pump, on)
+                send = partial(self.switch_pump, pump, on)
             case SwitchEmission(gauge, on):
                 name = self.rig.gauges[gauge].instrument
                 send = partial(self._driver(name, Sensor).set_emission, self.rig.gauges[gauge].channel, on)
@@ -136,11 +145,31 @@ class Instruments:
         self.devices[name].due = min(self.devices[name].due, self.clock.now())
         return self._attempt(self.devices[name], send)
 
+    def switch_pump(self, name: str, on: bool) -> None:
+        """Starts or stops a pump by its drive or its relay. Raises InstrumentError."""
+        instrument = self.rig.pumps[name].instrument
+        if instrument in self.banks:
+            self.banks[instrument].switch(name, on)
+            self.known.set_pump(name, on)
+            return
+        driver = self._driver(instrument, PumpDriver)
+        driver.start() if on else driver.stop()
+        self.known.note_pump(name, driver.state())
+
+    def pump_details(self, name: str) -> dict[str, float]:
+        """Gives the further figures of a pump's drive. Not every one has any; a lost link shows at the next poll."""
+        with suppress(InstrumentError):
+            return dict(self._driver(self.rig.pumps[name].instrument, PumpDriver).details())
+        return {}
+
     def close(self) -> None:
+        """Hands the instruments back and closes their links. No failure there hides how the run ended."""
         for device in self.devices.values():
-            self._attempt(device, device.driver.release)
+            with suppress(Exception):
+                self._attempt(device, device.driver.release)
         for device in self.devices.values():
-            device.driver.link.close()
+            with suppress(Exception):
+                device.driver.link.close()
 
     def _driver(self, name: str, role: type[Any]) -> Any:
         driver = self.devices[name].driver
@@ -158,17 +187,12 @@ class Instruments:
 
     def _lose(self, device: Connection, error: InstrumentError) -> None:
         device.lose(error, self.clock.now())
-        self.notices.append(("link_lost", {"instrument": device.name, "error": str(error)}))
+        self._log_error("exchange_failed", device, error)
+        self.notices.append(LinkLost(device.name, str(error)))
 
-    def _switch_pump(self, name: str, on: bool) -> None:
-        instrument = self.rig.pumps[name].instrument
-        if instrument in self.banks:
-            self.banks[instrument].switch(name, on)
-            self.known.set_pump(name, on)
-            return
-        driver = self._driver(instrument, PumpDriver)
-        driver.start() if on else driver.stop()
-        self.known.pumps[name] = driver.state()
+    def _log_error(self, what: str, device: Connection, error: object) -> None:
+        request = repr(device.driver.link.last_request)
+        self.log.warning(what, instrument=device.name, error=str(error), last_request=request)
 
     def _set_fill(self, pressure: float | None) -> None:
         if self.doser:
@@ -207,32 +231,33 @@ class Instruments:
         bank.take_over()
         self.shut_doser_on(bank)
         for valve in bank.valves:
-            self.known.set_valve(valve, bank.told_open[valve] or valve in bank.astray)
+            self.known.set_valve(valve, bank.told_open[valve] or valve in bank.mismatched)
         self._note_relays(bank)
         self.known.forget_pressures()
-        self.disturbances.append(f"the link to the valve controller {name} was lost: {self.devices[name].error}")
+        text = f"the link to the valve controller {name} was lost: {self.devices[name].error}"
+        self.disturbances.append(Trouble(Cause.LINK, name, text))
 
     def _poll_sensor(self, driver: Sensor[Any], channels: dict[int, Channel]) -> float:
         for number, reading in driver.poll().items():
             name = channels[number].name
             self.known.observe(name, channels[number].observe(reading))
-            if reading.status is Status.OFF:
-                self.known.emitting.discard(name)
             if reading.panel_unit and reading.panel_unit != self._panel_units.setdefault(name, reading.panel_unit):
                 before, self._panel_units[name] = self._panel_units[name], reading.panel_unit
-                self.disturbances.append(f"the unit of {name} was changed from {before} to {reading.panel_unit}")
+                text = f"the unit of {name} was changed from {before} to {reading.panel_unit}"
+                self.disturbances.append(Trouble(Cause.UNIT, name, text))
         return driver.poll_interval
 
     def _poll_valves(self, name: str, bank: ValveBank) -> float:
         bank.feed()
         bank.read_switches()
-        astray = [v for v in bank.valves if bank.contradicts(v) and v != self.moving and v not in bank.astray]
-        if astray or self._count % _OUTPUT_CHECK_EVERY == 0:
+        expected = {self.moving, *bank.mismatched}
+        moved = [valve for valve in bank.valves if valve not in expected and bank.is_as_told(valve) is Answer.NO]
+        if moved or self._count % _OUTPUT_CHECK_EVERY == 0:
             if bank.read_outputs() != bank.told_open:
                 raise InstrumentError("its outputs have changed by themselves")
-            if astray:
-                self.known.set_valve(astray[0], True)
-                raise Failure(bank.describe(astray[0]))
+            if moved:
+                self.known.set_valve(moved[0], True)
+                raise Failure(Cause.POSITION, moved[0], bank.describe(moved[0]))
         self._note_relays(bank)
         return 1.0
 
@@ -245,7 +270,7 @@ class Instruments:
             clock.fault = "its relay is on, but its contact says that it does not run" if is_late else ""
 
     def _poll_pump(self, pump: str, driver: PumpDriver[Any]) -> float:
-        self.known.pumps[pump] = driver.state()
+        self.known.note_pump(pump, driver.state())
         return _PUMP_INTERVAL
 
     def _poll_fill(self, driver: FillDriver[Any]) -> float:

@@ -1,150 +1,208 @@
 """The safe state: gas supply stopped, emission off, every valve shut bar the forelines, no pump running unbacked.
 
-Nothing here needs the record or the interlocks, and no failure stops the steps after it. Nobody is asked or
-waited for: what only a hand can do is reported as not done.
+Nothing here needs the record or the interlocks. No failure stops the steps after it, and a step that failed is tried
+again until its link has been out for too long. Nobody is asked: what only a hand can do is reported as not done.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 from drivers.base import FillDriver, PumpDriver, Sensor
 from drivers.errors import InstrumentError, WrongInstrument
+from sequences.answers import Answer
 from sequences.engine.connection import Connection
 from sequences.engine.instruments import Instruments
-from sequences.engine.valve_bank import ValveBank
+from sequences.errors import Cause, Failure, Trouble
 
+OUTAGE = 25.0  # s that a link may be out: a cable that is plugged in again, or a USB adapter that restarts
+_RETRY = 1.0  # s
 _SWITCH_POLL = 0.25  # s
 
 
-def make_safe(instruments: Instruments) -> list[str]:
-    """Gives what could not be made safe, or confirmed so."""
-    rig = instruments.rig
-    troubles = list(instruments.hands.towards_safety().values())
-
-    def attempt(name: str, what: str, step: Callable[[], object]) -> bool:
-        failure = _persist(instruments.devices[name], step)
-        if failure:
-            troubles.append(f"could not {what}: instrument {name}: {failure}")
-        return not failure
-
-    reached = [
-        name
-        for name, bank in instruments.banks.items()
-        if attempt(name, "shut the valves", partial(_shut, instruments, bank))
-    ]
-    shut_at = instruments.clock.now()
-    for name, device in instruments.devices.items():
-        driver = device.driver
-        if isinstance(driver, FillDriver):
-            attempt(name, "stop the gas supply", driver.stop)
-        elif isinstance(driver, Sensor):
-            for gauge in (g for g in rig.gauges.values() if g.kind == "ion" and g.instrument == name):
-                attempt(name, "switch emission off", partial(driver.set_emission, gauge.channel, False))
-    for name in reached:
-        attempt(name, "read the valves", partial(_confirm, instruments, instruments.banks[name], shut_at, troubles))
-    for name in _unbacked_pumps(instruments, reached):
-        pump, state = rig.pumps[name], instruments.known.pump(name)
-        if rig.pump_control(name) in ("drive", "relay"):
-            attempt(pump.instrument, f"stop {name}, whose backing is in doubt", partial(_stop, instruments, name))
-        elif state is None or state.running:
-            troubles.append(f"see that {name} is backed, or stop it by hand: its backing is in doubt")
-        if pump.kind == "diffusion" and name in instruments.known.pumps_started:
-            troubles.append(f"back {name} until it is cold: it is hot, and its backing is in doubt")
-    for name in sorted(instruments.known.pumps_stopped):
-        if rig.pump_control(name) == "none":
-            troubles.append(f"start {name} again once its inlet is pumped: the next run takes it as running")
-    return troubles
+class _Task(NamedTuple):
+    instrument: str
+    what: str
 
 
-def _persist(device: Connection, step: Callable[[], object]) -> str | None:
-    """Every step here sets a state outright, so it can be sent again on a link that is back in step."""
-    for _ in range(2):
-        try:
-            if not (device.online and device.driver.link.trusted):
-                device.identify()
-                device.online = True
-            step()
-        except WrongInstrument as error:
-            return str(error)
-        except Exception as error:  # a mistake in one driver must not leave the others unsafe
-            device.online, device.error = False, str(error) or type(error).__name__
-        else:
-            return None
-    return device.error
+def make_safe(instruments: Instruments) -> list[Trouble]:
+    """Takes the rig to its safe state, and gives what could not be done or confirmed."""
+    return _SafeState(instruments).reach()
 
 
-def _shut(instruments: Instruments, bank: ValveBank) -> None:
-    forelines, first = instruments.known.topology.foreline_valves, instruments.known.topology.dead_ends
-    try:
-        bank.feed()
-        bank.told_open = bank.read_outputs()
-    except InstrumentError:
-        # An expired watchdog blocks the outputs until it is cleared.
-        bank.has_watchdog = False
-        bank.driver.disarm_watchdog()
-        bank.told_open = bank.read_outputs()
-    for name in sorted(bank.valves, key=lambda name: not first.intersection(bank.valves[name].between)):
-        if name not in forelines:
-            bank.tell(name, False)
-    instruments.shut_doser_on(bank)
-    # Only now: had we died on the way, it would have shut them for us.
-    bank.driver.disarm_watchdog()
-    bank.has_watchdog = False
+class _SafeState:
+    def __init__(self, instruments: Instruments) -> None:
+        self._instruments = instruments
+        self._rig, self._known, self._clock = instruments.rig, instruments.known, instruments.clock
+        self._done: set[_Task] = set()
+        self._failed: dict[_Task, str] = {}  # with the error
+        self._strangers: set[str] = set()  # the instruments in whose place another answers
+        self._shut_at: dict[str, float] = {}  # by valve controller
+        self._mismatches: list[Trouble] = []
+        self._unbacked: list[str] = []  # the nearest to its backing pump first
 
+    def reach(self) -> list[Trouble]:
+        began = self._clock.now()
+        self._try_all()
+        # A served rig's clock fails when its server has gone, and then no link comes back.
+        with suppress(Failure):
+            while self._clock.now() - began < OUTAGE and any(self._may_come_back(name) for name, _ in self._failed):
+                self._clock.sleep(_RETRY)
+                self._try_all()
+        return [
+            *self._instruments.manual_parts.towards_safety().values(),
+            *(
+                Trouble(Cause.LINK, name, f"could not {what}: instrument {name}: {error}")
+                for (name, what), error in self._failed.items()
+            ),
+            *self._mismatches,
+            *self._pumps_left_to_hands(),
+        ]
 
-def _confirm(instruments: Instruments, bank: ValveBank, shut_at: float, troubles: list[str]) -> None:
-    while True:
-        bank.read_switches()
-        waited = instruments.clock.now() - shut_at
-        pending = [name for name in bank.valves if not bank.confirms(name, waited)]
-        if all(waited > bank.valves[name].max_travel for name in pending):
-            troubles += [bank.describe(name) for name in pending]
+    def _may_come_back(self, name: str) -> bool:
+        return name not in self._strangers and self._clock.now() - self._instruments.devices[name].lost_at < OUTAGE
+
+    def _try_all(self) -> None:
+        instruments = self._instruments
+        for name in instruments.banks:
+            self._attempt(name, "shut the valves", partial(self._shut, name))
+        for name, device in instruments.devices.items():
+            driver = device.driver
+            if isinstance(driver, FillDriver):
+                self._attempt(name, "stop the gas supply", driver.stop)
+            for key, gauge in self._rig.gauges.items():
+                if isinstance(driver, Sensor) and gauge.kind == "ion" and gauge.instrument == name:
+                    self._attempt(name, f"switch off {key}", partial(driver.set_emission, gauge.channel, False))
+        for name in self._shut_at:
+            self._attempt(name, "read the valves", partial(self._confirm, name))
+        # A pump is not left to wait for a link: without the coupler, its watchdog may have shut the foreline.
+        for name in sorted(self._known.topology.backing, key=lambda name: len(self._known.topology.stages(name))):
+            if name not in self._unbacked and self._is_backed(name) is not Answer.YES:
+                self._unbacked.append(name)
+        for name in reversed(self._unbacked):
+            if self._rig.pump_control(name) in ("drive", "relay"):
+                stop = partial(instruments.switch_pump, name, False)
+                self._attempt(self._rig.pumps[name].instrument, f"stop {name}, whose backing is in doubt", stop)
+
+    def _attempt(self, name: str, what: str, step: Callable[[], object]) -> None:
+        task, device = _Task(name, what), self._instruments.devices[name]
+        if task in self._done:
             return
-        instruments.clock.sleep(_SWITCH_POLL)
+        if self._persist(device, step):
+            self._done.add(task)
+            self._failed.pop(task, None)
+            self._instruments.log.info("safe_state", instrument=name, done=what)
+        else:
+            self._failed[task] = device.error
+            self._instruments.log.warning("safe_state", instrument=name, failed=what, error=device.error)
 
+    def _persist(self, device: Connection, step: Callable[[], object]) -> bool:
+        """Tries `step` twice. Each sets a state outright, so it can be sent again on a link that is back in step."""
+        for _ in range(2):
+            try:
+                if not (device.online and device.driver.link.trusted):
+                    device.identify()
+                step()
+            except Exception as error:  # a mistake in one driver must not leave the others unsafe
+                device.lose(error, self._clock.now())
+                if isinstance(error, WrongInstrument):
+                    self._strangers.add(device.name)
+            else:
+                device.online = True
+                return True
+        return False
 
-def _stop(instruments: Instruments, name: str) -> None:
-    instrument = instruments.rig.pumps[name].instrument
-    drive: Any = instruments.devices[instrument].driver
-    instruments.banks[instrument].switch(name, False) if instrument in instruments.banks else drive.stop()
+    def _shut(self, name: str) -> None:
+        bank, topology = self._instruments.banks[name], self._known.topology
+        try:
+            bank.feed()
+            bank.told_open = bank.read_outputs()
+        except InstrumentError:
+            # An expired watchdog blocks the outputs until it is cleared.
+            bank.disarm()
+            bank.told_open = bank.read_outputs()
+        # Those on a pump or on the gas supply first. An output that refuses keeps no other valve open.
+        valves = sorted(bank.valves, key=lambda valve: topology.dead_ends.isdisjoint(bank.valves[valve].between))
+        errors = []
+        for valve in (valve for valve in valves if valve not in topology.foreline_valves):
+            try:
+                bank.tell(valve, False)
+            except InstrumentError as error:
+                errors.append(error)
+        self._instruments.shut_doser_on(bank)
+        if errors:
+            raise errors[0]
+        # Only now: had we died on the way, it would have shut them for us.
+        bank.disarm()
+        self._shut_at[name] = self._clock.now()
 
+    def _confirm(self, name: str) -> None:
+        bank = self._instruments.banks[name]
+        while True:
+            bank.read_switches()
+            waited = self._clock.now() - self._shut_at[name]
+            pending = [valve for valve in bank.valves if not bank.has_arrived(valve, waited)]
+            if all(waited > bank.valves[valve].max_travel for valve in pending):
+                self._mismatches += [Trouble(Cause.POSITION, valve, bank.describe(valve)) for valve in pending]
+                return
+            self._clock.sleep(_SWITCH_POLL)
 
-def _unbacked_pumps(instruments: Instruments, reached: list[str]) -> list[str]:
-    """The furthest from the backing pump first."""
-    rig, known, unbacked = instruments.rig, instruments.known, []
-    for name in sorted(known.topology.backing, key=lambda name: len(known.topology.stages(name))):
-        backing = known.topology.backing[name]
-        is_open = all(
-            (rig.valves[hop.valve].instrument in reached or hop.valve in instruments.hands.valves)
-            and instruments.bank_of(hop.valve).told_open.get(hop.valve)
-            and not instruments.bank_of(hop.valve).contradicts(hop.valve)
-            for hop in backing.route
-        )
-        foreline = known.section(rig.pumps[name].outlet or "")
-        is_flooded = any((known.value(w.name) or 0) > rig.pumps[name].max_outlet for w in foreline.witnesses)
-        if is_flooded or not is_open or backing.pump in unbacked or not _is_running(instruments, backing.pump, reached):
-            unbacked.append(name)
-    return unbacked[::-1]
+    def _is_backed(self, name: str) -> Answer:
+        known, pump, backing = self._known, self._rig.pumps[name], self._known.topology.backing[name]
+        for limits in known.section(pump.outlet or "").gauges_seeing:
+            seen = known.latest(limits.name)
+            if seen and (seen.value or (limits.interval(seen) or (0.0,))[0]) > pump.max_outlet:
+                return Answer.NO
+        for hop in backing.route:
+            if (is_open := self._is_open(hop.valve)) is not Answer.YES:
+                return is_open
+        return Answer.NO if backing.pump in self._unbacked else self._is_running(backing.pump)
 
+    def _is_open(self, valve: str) -> Answer:
+        """Tells whether it was last told to open, and no switch denies that."""
+        instruments, name = self._instruments, self._rig.valves[valve].instrument
+        if name in instruments.banks:
+            bank = instruments.banks[name]
+            if not self._has_read(name):
+                return Answer.CANNOT_TELL
+            return Answer.of(bank.told_open[valve] and bank.is_as_told(valve) is not Answer.NO)
+        told = instruments.manual_parts.told_open.get(valve)
+        return Answer.CANNOT_TELL if told is None else Answer.of(told)
 
-def _is_running(instruments: Instruments, name: str, reached: list[str]) -> bool:
-    instrument, control = instruments.rig.pumps[name].instrument, instruments.rig.pump_control(name)
-    if control == "drive":
-        return not _persist(instruments.devices[instrument], partial(_require_running, instruments.devices[instrument]))
-    if control == "relay":
-        bank = instruments.banks[instrument]
-        return (
-            instrument in reached
-            and not _persist(instruments.devices[instrument], bank.read_switches)
-            and bank.is_running(name)
-        )
-    state = instruments.known.pump(name)
-    return bool(state and state.running)
+    def _is_running(self, pump: str) -> Answer:
+        name, control = self._rig.pumps[pump].instrument, self._rig.pump_control(pump)
+        if control == "relay":
+            return (
+                Answer.of(self._instruments.banks[name].is_running(pump))
+                if self._has_read(name)
+                else Answer.CANNOT_TELL
+            )
+        if control == "drive":
+            device = self._instruments.devices[name]
+            driver = device.driver
+            assert isinstance(driver, PumpDriver)
+            if not self._persist(device, lambda: self._known.note_pump(pump, driver.state())):
+                return Answer.CANNOT_TELL
+        state = self._known.pump(pump)
+        return Answer.CANNOT_TELL if state is None else Answer.of(state.running and not state.fault)
 
+    def _has_read(self, controller: str) -> bool:
+        return _Task(controller, "read the valves") in self._done
 
-def _require_running(device: Connection) -> None:
-    assert isinstance(device.driver, PumpDriver)
-    state = device.driver.state()
-    if state.fault or not state.running:
-        raise InstrumentError("it is not running")
+    def _pumps_left_to_hands(self) -> Iterator[Trouble]:
+        rig, known = self._rig, self._known
+        for name in self._unbacked:
+            state = known.pump(name)
+            if rig.pump_control(name) in ("hand", "none") and (state is None or state.running):
+                yield Trouble(
+                    Cause.BACKING, name, f"see that {name} is backed, or stop it by hand: its backing is in doubt"
+                )
+            if rig.pumps[name].kind == "diffusion" and name in known.pumps_started:
+                yield Trouble(
+                    Cause.BACKING, name, f"back {name} until it is cold: it is hot, and its backing is in doubt"
+                )
+        for name in sorted(known.pumps_stopped):
+            if rig.pump_control(name) == "none":
+                text = f"start {name} again once its inlet is pumped: the next run takes it as running"
+                yield Trouble(Cause.STOPPED, name, text)

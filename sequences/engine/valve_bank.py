@@ -6,6 +6,7 @@ from typing import Any
 from config.pumps import Pump
 from config.rig import Valve
 from drivers.base import ValveController
+from sequences.answers import Answer
 
 
 class ValveBank:
@@ -17,7 +18,7 @@ class ValveBank:
         self.relays = relays
         self.switched_on: dict[str, bool] = {}  # by pump, as its relay was last set or read
         self.told_open: dict[str, bool] = {}
-        self.astray: set[str] = set()  # found, or left, between their ends
+        self.mismatched: set[str] = set()  # found, or left, where they were not told to be
         self.has_watchdog = False
         self._watchdog = watchdog
         self._outputs = 1 + max(
@@ -34,7 +35,11 @@ class ValveBank:
         self.told_open = self.read_outputs()
         self.has_watchdog = self.driver.arm_watchdog(self._watchdog)
         self.read_switches()
-        self.astray = {name for name in self.valves if self.contradicts(name)}
+        self.mismatched = {name for name in self.valves if self.is_as_told(name) is Answer.NO}
+
+    def disarm(self) -> None:
+        self.driver.disarm_watchdog()
+        self.has_watchdog = False
 
     def feed(self) -> None:
         if self.has_watchdog:
@@ -65,18 +70,20 @@ class ValveBank:
         contact = self.relays[name].running_input
         return self.switched_on[name] and (contact is None or self._inputs[contact])
 
-    def contradicts(self, name: str) -> bool:
-        """Whether a switch denies that the valve is where it was told to be."""
-        valve, is_open = self.valves[name], self.told_open[name]
-        return (valve.open_input is not None and self._inputs[valve.open_input] != is_open) or (
-            valve.closed_input is not None and self._inputs[valve.closed_input] == is_open
-        )
+    def is_as_told(self, name: str) -> Answer:
+        """Tells whether the valve is where it was told to be. Only a switch at that end can say yes."""
+        valve, is_open = self.valves[name], self.told_open.get(name)
+        if is_open is None or not self._inputs:
+            return Answer.CANNOT_TELL
+        here, there = (valve.open_input, valve.closed_input) if is_open else (valve.closed_input, valve.open_input)
+        if there is not None and self._inputs[there]:
+            return Answer.NO
+        return Answer.CANNOT_TELL if here is None else Answer.of(self._inputs[here])
 
-    def confirms(self, name: str, travelling_for: float) -> bool:
-        """With no switch at that end, a valve is given its whole travel time."""
-        valve = self.valves[name]
-        has_switch = (valve.open_input if self.told_open[name] else valve.closed_input) is not None
-        return not self.contradicts(name) and (has_switch or travelling_for >= valve.max_travel)
+    def has_arrived(self, name: str, travelling_for: float) -> bool:
+        """Tells whether a move is over. A valve with no switch at that end is given its whole travel time."""
+        answer = self.is_as_told(name)
+        return answer is Answer.YES or (answer is Answer.CANNOT_TELL and travelling_for >= self.valves[name].max_travel)
 
     def describe(self, name: str) -> str:
         valve = self.valves[name]

@@ -10,6 +10,7 @@ import math
 from config.chains import FILL_TOLERANCE
 from config.rig import Rig
 from sequences.commands import Admit
+from sequences.errors import Cause, Trouble
 from sequences.fill.waits import overshoot
 from sequences.model.channels import Observation
 from sequences.model.state import RigState
@@ -55,7 +56,7 @@ class DosingLoop:
         assert rig.fill.flow
         size = known.section(rig.fill.volume).size
         self.is_over = False
-        self.trouble = ""
+        self.trouble: Trouble | None = None
         self._known = known
         self._admit = admit
         self._gauge = rig.gauges[admit.gauge]
@@ -73,23 +74,31 @@ class DosingLoop:
         self._last_change: Observation | None = None
         self._unseen = 0.0  # Pa that must have come in since then
 
-    def give_up(self, trouble: str) -> None:
+    def give_up(self, cause: Cause, part: str, text: str) -> None:
         if not self.is_over:
-            self.is_over, self.trouble = True, trouble
+            self.is_over, self.trouble = True, Trouble(cause, part, text)
 
     def opening(self) -> float | None:
         """Called once a round. From 0 to 1, or None to shut the valve."""
         known, admit = self._known, self._admit
         seen = known.latest(admit.gauge)
         if trouble := overshoot(known, admit, self._began):
-            self.give_up(trouble)
+            self.give_up(*trouble)
         elif seen is None or seen.value is None or known.now - seen.time > self._patience:
-            self.give_up(f"the dosing valve has lost its gauge: {known.describe(admit.gauge)}")
+            self.give_up(
+                Cause.READING, admit.gauge, f"the dosing valve has lost its gauge: {known.describe(admit.gauge)}"
+            )
         elif self._is_frozen(seen):
-            self.give_up(f"{known.describe(admit.gauge)} again and again, for all its noise: it is frozen")
+            self.give_up(
+                Cause.READING,
+                admit.gauge,
+                f"{known.describe(admit.gauge)} again and again, for all its noise: it is frozen",
+            )
         elif known.now > self._deadline:
             self.give_up(
-                f"the fill does not reach {admit.target:.5g} Pa ({known.describe(admit.gauge)}): too little gas?"
+                Cause.SUPPLY,
+                self._known.rig.fill.instrument,
+                f"the fill does not reach {admit.target:.5g} Pa ({known.describe(admit.gauge)}): too little gas?",
             )
         elif not self.is_over:
             self._require_response(seen)
@@ -152,7 +161,9 @@ class DosingLoop:
         cooling = FILL_TOLERANCE / 4 * abs(value - self._admit.zero)
         if self._unseen > 3 * noise + cooling and len(known.since(self._admit.gauge, before.began)) > 2:
             self.give_up(
+                Cause.SUPPLY,
+                self._known.rig.fill.instrument,
                 f"the dosing valve is {self._level / self._decades:.0%} open, but nothing changes "
                 f"({known.describe(self._admit.gauge)}): the gas supply is empty or shut, the gauge is frozen, "
-                "a valve between them is not open, or fill.flow is far too high"
+                "a valve between them is not open, or fill.flow is far too high",
             )

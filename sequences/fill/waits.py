@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from sequences.commands import Admit, Wait
-from sequences.errors import Failure, Spoiled
+from sequences.errors import Cause, Failure, Spoiled, Trouble
 from sequences.model.channels import FILL_SENSOR
 from sequences.model.state import OVERSHOOT, RigState
 from sequences.waits.settling import recent_trend
@@ -11,6 +11,10 @@ from sequences.waits.settling import recent_trend
 _QUICKLY_FILLED = 3e-3  # m³
 _WINDOW = 8.0  # s
 _COOLED = 5e-5  # 1/s
+
+
+def supply_trouble(known: RigState, text: str) -> Trouble:
+    return Trouble(Cause.SUPPLY, known.rig.fill.instrument, text)
 
 
 def filling_time(known: RigState, pressure: float) -> float:
@@ -43,9 +47,10 @@ class Filled(Wait):
         is_calm = line is not None and line.scatter <= tolerance + 3 * known.rig.gauges[self.gauge].scatter + line.step
         return line is not None and is_calm and line.excess_slope(0.0, 3) <= 2e-4 * self.setpoint
 
-    def shortfall(self, known: RigState) -> str:
+    def shortfall(self, known: RigState) -> Trouble:
         readings = "; ".join(known.describe(name) for name in (FILL_SENSOR, self.gauge) if name)
-        return f"the fill has not reached {self.setpoint:.5g} Pa ({readings}): is the gas supply empty or shut?"
+        text = f"the fill has not reached {self.setpoint:.5g} Pa ({readings}): is the gas supply empty or shut?"
+        return supply_trouble(known, text)
 
     def rehearse(self, known: RigState) -> float:
         section = known.section(known.rig.fill.volume)
@@ -53,15 +58,17 @@ class Filled(Wait):
         return max(self.minimum, filling_time(known, self.setpoint))
 
 
-def overshoot(known: RigState, admit: Admit, since: float) -> str:
-    """Any gauge on the gas can tell, should the one that is followed have frozen."""
-    for witness in known.section(known.rig.fill.volume).witnesses:
-        seen = known.latest(witness.name)
-        if seen and seen.began >= since and (interval := witness.interval(seen)):
-            least = seen.value - admit.zero if witness.name == admit.gauge and seen.value else interval[0]
+def overshoot(known: RigState, admit: Admit, since: float) -> Trouble | None:
+    """Finds a fill that has gone too far. Any gauge on the gas can tell, should the one that is followed freeze."""
+    for limits in known.section(known.rig.fill.volume).gauges_seeing:
+        seen = known.latest(limits.name)
+        if seen and seen.began >= since and (interval := limits.interval(seen)):
+            least = seen.value - admit.zero if limits.name == admit.gauge and seen.value else interval[0]
             if least > admit.target * OVERSHOOT:
-                return f"the fill has passed {admit.target:.5g} Pa: {known.describe(witness.name)}"
-    return ""
+                return supply_trouble(
+                    known, f"the fill has passed {admit.target:.5g} Pa: {known.describe(limits.name)}"
+                )
+    return None
 
 
 @dataclass
@@ -79,7 +86,7 @@ class FillSettled(Wait):
 
     def is_met(self, known: RigState) -> bool:
         if trouble := overshoot(known, self.admit, self.began):
-            raise Spoiled(f"{trouble}, although the gas should be shut off")
+            raise Spoiled(trouble.cause, trouble.part, f"{trouble.text}, although the gas should be shut off")
         if known.now - self.began < max(self.hold, _WINDOW):
             return False
         if not known.rig.is_watched(self.admit.gauge):
@@ -88,8 +95,9 @@ class FillSettled(Wait):
         self.reached = line.mean - self.admit.zero if line else None
         return line is not None and line.excess_slope(0.0, 3) <= _COOLED * self.admit.target
 
-    def shortfall(self, known: RigState) -> str:
-        return f"the fill does not stand still ({known.describe(self.admit.gauge)}): does the gas supply leak?"
+    def shortfall(self, known: RigState) -> Trouble:
+        text = f"the fill does not stand still ({known.describe(self.admit.gauge)}): does the gas supply leak?"
+        return supply_trouble(known, text)
 
     def rehearse(self, known: RigState) -> float:
         known.section(known.rig.fill.volume).assume(0.99 * self.admit.target, 1.01 * self.admit.target)

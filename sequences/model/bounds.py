@@ -67,7 +67,7 @@ class Regime(Enum):
 
 
 class Contradiction(NamedTuple):
-    witness: GaugeLimits
+    gauge: GaugeLimits
     seen: Observation
     low: float
     high: float
@@ -79,12 +79,12 @@ class Section:
     volumes: frozenset[str]
     size: float
     largest: str  # of its volumes
-    witnesses: tuple[GaugeLimits, ...]
+    gauges_seeing: tuple[GaugeLimits, ...]
     regime: Regime
     rise: float  # Pa/s: the most that outgassing can add
-    low: float = 0.0
-    high: float = UNKNOWN
-    ceiling: float = UNKNOWN  # the most that a gauge could show without contradiction
+    lower: float = 0.0
+    upper: float = UNKNOWN
+    highest_plausible: float = UNKNOWN  # the most that a gauge could show without contradiction
     disturbed: float = -math.inf
     unconfirmed_by: list[str] = field(default_factory=list)  # the quick gauges that do not agree yet
     pump_down: PumpDown | None = None  # if a pump is known to be at work on it
@@ -93,7 +93,7 @@ class Section:
     _shown: dict[str, float | None] = field(default_factory=dict)
 
     def assume(self, low: float, high: float) -> None:
-        self.low, self.high, self.ceiling = low, high, high
+        self.lower, self.upper, self.highest_plausible = low, high, high
 
     def inherit(self, parts: Iterable[tuple[float, "Section"]], now: float) -> None:
         """Takes over the gas of earlier sections, each with the size that it brings."""
@@ -103,28 +103,28 @@ class Section:
             self.disturbed = now
         if self.regime is Regime.VENTED:
             # Venting may take minutes.
-            self.assume(0.0 if self.size else UNKNOWN / 2, max(UNKNOWN, *(part.high for _, part in parts)))
+            self.assume(0.0 if self.size else UNKNOWN / 2, max(UNKNOWN, *(part.upper for _, part in parts)))
         else:
-            self.low = sum(size * part.low for size, part in parts) / self.size
-            self.high = sum(size * part.high for size, part in parts) / self.size
-            self.ceiling = sum(size * part.ceiling for size, part in parts) / self.size
+            self.lower = sum(size * part.lower for size, part in parts) / self.size
+            self.upper = sum(size * part.upper for size, part in parts) / self.size
+            self.highest_plausible = sum(size * part.highest_plausible for size, part in parts) / self.size
         if self.regime not in (Regime.SEALED, Regime.VENTED):
-            self.low = 0.0
+            self.lower = 0.0
 
     def update(
         self, seconds: float, now: float, fresh: Mapping[str, Observation], setpoint: float, floor: float
     ) -> Contradiction | None:
         """`floor` is the rise too small to be worth contradicting."""
         evidence = [
-            (witness, seen, interval)
-            for witness in self.witnesses
-            if (seen := fresh.get(witness.name))
-            and seen.began >= self.disturbed + (EQUALISING if witness.is_slow else 1.0)
-            and (interval := witness.interval(seen))
+            (limits, seen, interval)
+            for limits in self.gauges_seeing
+            if (seen := fresh.get(limits.name))
+            and seen.began >= self.disturbed + (EQUALISING if limits.is_slow else 1.0)
+            and (interval := limits.interval(seen))
         ]
         if self.regime is Regime.SEALED:
-            self.high += self.rise * seconds
-            self.ceiling += self.rise * seconds
+            self.upper += self.rise * seconds
+            self.highest_plausible += self.rise * seconds
             return self._weigh(evidence, now, floor)
         if self.regime is Regime.PUMPED:
             self._fall(evidence, seconds)
@@ -134,83 +134,83 @@ class Section:
 
     def _weigh(self, evidence: Evidence, now: float, floor: float) -> Contradiction | None:
         since = now - self.disturbed
-        self.unconfirmed_by = [witness.name for witness in self.witnesses if not witness.is_slow] if since < 2 else []
-        for witness, seen, (low, high) in evidence:
-            is_above = low > self.ceiling * _THERMAL + floor
-            if is_above or high < self.low / _THERMAL:
+        self.unconfirmed_by = [limits.name for limits in self.gauges_seeing if not limits.is_slow] if since < 2 else []
+        for limits, seen, (low, high) in evidence:
+            is_above = low > self.highest_plausible * _THERMAL + floor
+            if is_above or high < self.lower / _THERMAL:
                 # A slow gauge's reading may date from when the gas was still on its way.
-                if since >= GRACE and seen.began - self.disturbed >= max(self.spreading, GRACE * witness.is_slow):
-                    found = Contradiction(witness, seen, self.low, self.high, is_above)
-                    self.assume(0.0, max(self.high, min(high, max(UNKNOWN, low))))
+                if since >= GRACE and seen.began - self.disturbed >= max(self.spreading, GRACE * limits.is_slow):
+                    found = Contradiction(limits, seen, self.lower, self.upper, is_above)
+                    self.assume(0.0, max(self.upper, min(high, max(UNKNOWN, low))))
                     return found
-                self.unconfirmed_by.append(witness.name)
-            elif since < GRACE and not self._is_steady(witness, seen, floor):
-                self.unconfirmed_by.append(witness.name)
+                self.unconfirmed_by.append(limits.name)
+            elif since < GRACE and not self._is_steady(limits, seen, floor):
+                self.unconfirmed_by.append(limits.name)
             elif since >= max(EQUALISING, self.spreading):
-                self._narrow(witness, low, high)
+                self._narrow(limits, low, high)
         return None
 
-    def _is_steady(self, witness: GaugeLimits, seen: Observation, floor: float) -> bool:
+    def _is_steady(self, limits: GaugeLimits, seen: Observation, floor: float) -> bool:
         """While gas is still on its way, one gauge does not speak for the whole section."""
-        before, self._shown[witness.name] = self._shown.get(witness.name), seen.value
-        if witness.is_slow or seen.value is None:
+        before, self._shown[limits.name] = self._shown.get(limits.name), seen.value
+        if limits.is_slow or seen.value is None:
             return True
-        return before is not None and abs(seen.value - before) <= _STEADY * abs(before) + witness.band + floor
+        return before is not None and abs(seen.value - before) <= _STEADY * abs(before) + limits.band + floor
 
-    def _narrow(self, witness: GaugeLimits, low: float, high: float) -> None:
+    def _narrow(self, limits: GaugeLimits, low: float, high: float) -> None:
         # A customer's gauge can raise the bound, but lowers it only where nothing at all is known.
-        if not witness.is_own and self.high < UNKNOWN:
-            self.high = max(self.high, low)
-        elif low > self.high or high < self.low:
-            self.low, self.high = low, min(high, max(UNKNOWN, low))
+        if not limits.is_own and self.upper < UNKNOWN:
+            self.upper = max(self.upper, low)
+        elif low > self.upper or high < self.lower:
+            self.lower, self.upper = low, min(high, max(UNKNOWN, low))
         else:
-            self.low, self.high = max(self.low, low), min(self.high, high)
-            self.ceiling = min(self.ceiling, high)
-        self.ceiling = max(self.ceiling, self.high)
+            self.lower, self.upper = max(self.lower, low), min(self.upper, high)
+            self.highest_plausible = min(self.highest_plausible, high)
+        self.highest_plausible = max(self.highest_plausible, self.upper)
 
     def lowest_shown(self) -> float:
         """The lowest pressure under which the rig's own gauges here can show it to be, with no filament lit."""
-        shown = (w.band * w.factor for w in self.witnesses if w.is_own and not w.may_be_silent)
+        shown = (w.band * w.factor for w in self.gauges_seeing if w.is_own and not w.may_be_silent)
         return _PUMPED_MARGIN * min(shown, default=math.inf)
 
     def _fall(self, evidence: Evidence, seconds: float) -> None:
-        own = {witness: interval for witness, _, interval in evidence if witness.is_own}
-        awaited = [w for w in self.witnesses if w.is_own and not w.may_be_silent and w not in own]
-        is_blinded = not self.is_bare and any(witness.band * witness.factor < self.high for witness in awaited)
+        own = {limits: interval for limits, _, interval in evidence if limits.is_own}
+        awaited = [w for w in self.gauges_seeing if w.is_own and not w.may_be_silent and w not in own]
+        is_blinded = not self.is_bare and any(limits.band * limits.factor < self.upper for limits in awaited)
         throttling = self.pump_down.throttling if self.pump_down else {}
         bound = min((high * throttling.get(w.volume, 1.0) for w, (_, high) in own.items()), default=math.inf)
         best = min((high for _, high in own.values()), default=math.inf)
         if self.pump_down:
-            self.high = min(self.pump_down.after(self.high, 0.0 if is_blinded else seconds), _PUMPED_MARGIN * bound)
+            self.upper = min(self.pump_down.after(self.upper, 0.0 if is_blinded else seconds), _PUMPED_MARGIN * bound)
         elif bound < math.inf:
-            self.high = _PUMPED_MARGIN * bound
-        plausible = _THROTTLED * min(self.high, _PUMPED_MARGIN * best)
-        if reading := {witness: ends for witness, ends in own.items() if ends[0] > 0 and ends[1] < math.inf}:
+            self.upper = _PUMPED_MARGIN * bound
+        plausible = _THROTTLED * min(self.upper, _PUMPED_MARGIN * best)
+        if reading := {limits: ends for limits, ends in own.items() if ends[0] > 0 and ends[1] < math.inf}:
             shown = [_PUMPED_MARGIN * best]
             # A reading that the pump's ultimate pressure explains, as the time does, needs only its plain accuracy.
             floor = self.pump_down.floor if self.pump_down and not is_blinded else 0.0
-            shown += [high / math.sqrt(witness.factor) for witness, (low, high) in reading.items() if low <= floor]
-            self.high = max(self.high, min(shown))
+            shown += [high / math.sqrt(limits.factor) for limits, (low, high) in reading.items() if low <= floor]
+            self.upper = max(self.upper, min(shown))
         # A gauge that shows more than the time or the best gauge allows is the one to believe.
         # Two that only just disagree are both a little off, so then it is believed by degrees.
         if denials := [
             min(high, UNKNOWN, low * (low / best) ** 2 if low > best > 0 else math.inf)
             for _, _, (low, high) in evidence
-            if low > min(self.high, best)
+            if low > min(self.upper, best)
         ]:
-            self.high = max(self.high, _PUMPED_MARGIN * max(denials))
-            plausible = _THROTTLED * self.high
-        self.ceiling = max(self.high, plausible)
+            self.upper = max(self.upper, _PUMPED_MARGIN * max(denials))
+            plausible = _THROTTLED * self.upper
+        self.highest_plausible = max(self.upper, plausible)
 
     def _follow(self, evidence: Evidence, setpoint: float) -> None:
-        before = self.high
-        best = min((high for witness, _, (_, high) in evidence if witness.is_own), default=math.inf)
+        before = self.upper
+        best = min((high for limits, _, (_, high) in evidence if limits.is_own), default=math.inf)
         if best < math.inf:
-            self.high = max([best, *(min(high, UNKNOWN) for _, _, (low, high) in evidence if low > best)])
+            self.upper = max([best, *(min(high, UNKNOWN) for _, _, (low, high) in evidence if low > best)])
         elif self.regime is Regime.ADRIFT:
-            self.high = max(self.high, UNKNOWN)
+            self.upper = max(self.upper, UNKNOWN)
         if self.regime is Regime.FILLING:
             # A controller can empty its own line long before a chamber beyond it follows.
-            sees_bulk = any(witness.is_own and witness.volume == self.largest for witness, _, _ in evidence)
-            self.high = max(self.high, setpoint, 0.0 if sees_bulk else before)
-        self.ceiling = self.high
+            sees_bulk = any(limits.is_own and limits.volume == self.largest for limits, _, _ in evidence)
+            self.upper = max(self.upper, setpoint, 0.0 if sees_bulk else before)
+        self.highest_plausible = self.upper

@@ -26,6 +26,10 @@ class Observation(NamedTuple):
     step: float
     raw: Reading
 
+    def has_left(self, raw_value: float | None) -> bool:
+        """Tells whether it shows a live gauge that has moved from `raw_value`. A fault shows nothing of the kind."""
+        return self.raw.value != raw_value and self.status in (Status.OK, Status.UNDER_RANGE, Status.OVER_RANGE)
+
     def describe(self, unit: str = "Pa") -> str:
         if self.value is not None:
             return f"{self.value:.4g} {unit}"

@@ -16,7 +16,7 @@ class ManualValveBounds:
         self._ends = known.rig.valves[valve].between
         self._began = self._time = known.now
         sides = {end: known.section(end) for end in self._ends}
-        self._bounds = {end: (side.low, side.high, side.ceiling) for end, side in sides.items()}
+        self._bounds = {end: (side.lower, side.upper, side.highest_plausible) for end, side in sides.items()}
         self._disturbed = {end: side.disturbed for end, side in sides.items()}
 
     def review(self, contradictions: list[Contradiction]) -> list[Contradiction]:
@@ -29,10 +29,10 @@ class ManualValveBounds:
             if side.disturbed != self._disturbed[end]:
                 # A pump has stopped, or other valves have dropped.
                 self._disturbed[end] = side.disturbed
-                low, high, ceiling = 0.0, max(high, side.high), max(ceiling, side.ceiling)
-            side.low, side.high, side.ceiling = self._bounds[end] = low, high, ceiling
+                low, high, ceiling = 0.0, max(high, side.upper), max(ceiling, side.highest_plausible)
+            side.lower, side.upper, side.highest_plausible = self._bounds[end] = low, high, ceiling
         beside = frozenset().union(*(known.section(end).volumes for end in self._ends))
-        elsewhere = [found for found in contradictions if found.witness.volume not in beside]
+        elsewhere = [found for found in contradictions if found.gauge.volume not in beside]
         return [*elsewhere, *self._too_high(*self._ends), *self._too_high(*self._ends[::-1])]
 
     def _too_high(self, entry: str, source: str) -> Iterator[Contradiction]:
@@ -40,10 +40,10 @@ class ManualValveBounds:
         near, far = known.section(entry), known.section(source)
         is_fed = far.regime in (Regime.FILLING, Regime.VENTED)
         share = 0.0 if near is far else 1.0 if is_fed else far.size / (far.size + known.rig.size((entry,)))
-        most = near.ceiling + share * far.ceiling
-        for witness in near.witnesses:
-            seen = known.latest(witness.name)
+        most = near.highest_plausible + share * far.highest_plausible
+        for limits in near.gauges_seeing:
+            seen = known.latest(limits.name)
             is_fresh = seen and seen.began > max(self._began, near.disturbed + GRACE)
-            shown = witness.interval(seen) if seen and is_fresh else None
+            shown = limits.interval(seen) if seen and is_fresh else None
             if seen and shown and shown[0] > _TRANSIENT * most + known.rig.limits.base_pressure:
-                yield Contradiction(witness, seen, 0.0, most, True)
+                yield Contradiction(limits, seen, 0.0, most, True)

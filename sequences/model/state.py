@@ -65,7 +65,7 @@ class RigState:
         slow = [*rig.thermometers, *(name for name, gauge in rig.gauges.items() if gauge.is_slow)]
         self._typed_thermometers = [name for name in rig.thermometers if rig.is_typed(name)]
         self._stale_after = dict.fromkeys(slow, _STALE_WHEN_SLOW) | dict.fromkeys(self._typed_thermometers, math.inf)
-        self._witnesses = _witnesses_of(rig)
+        self._limits = _gauge_limits(rig)
         self._layout: object = None
         self.sections: list[Section] = []
         self._section_of: dict[str, Section] = {}
@@ -75,13 +75,15 @@ class RigState:
         return self._section_of[volume]
 
     def highest(self, volumes: Collection[str]) -> float:
-        return max(self._section_of[volume].high for volume in volumes)
+        return max(self._section_of[volume].upper for volume in volumes)
 
     def observe(self, name: str, seen: Observation) -> None:
         self.history[name].append(seen)
         if seen.status is Status.OK and name in self._ion_gauges:
             self.emitting.add(name)  # also if someone has lit it at its panel
-        if name in self.frozen and seen.raw.value != self.frozen[name]:
+        elif seen.status is Status.OFF:
+            self.emitting.discard(name)
+        if name in self.frozen and seen.has_left(self.frozen[name]):
             del self.frozen[name]
 
     def latest(self, name: str) -> Observation | None:
@@ -151,6 +153,40 @@ class RigState:
         if is_settled or clock is None or clock.running != running:
             self.clocks[name] = PumpClock(self.rig.pumps[name], running, -math.inf if is_settled else self.now)
 
+    def note_pump(self, name: str, state: PumpState) -> None:
+        self.pumps[name] = state
+
+    def told_pump(self, name: str, to_run: bool) -> None:
+        now, before = (self.pumps_started, self.pumps_stopped) if to_run else (self.pumps_stopped, self.pumps_started)
+        now.add(name)
+        before.discard(name)
+
+    def set_emission(self, gauge: str, on: bool, *, is_confirmed: bool) -> None:
+        """Notes a filament's switching. It may be hot from the moment that it is told to be, until it is known off."""
+        if on:
+            (self.lit if is_confirmed else self.emitting).add(gauge)
+        else:
+            (self.emitting if is_confirmed else self.lit).discard(gauge)
+
+    def set_fill(self, setpoint: float | None) -> None:
+        self.setpoint = setpoint
+        self.regroup()
+        if setpoint is not None:
+            supply = self.section(self.rig.fill.volume)
+            supply.assume(0.0, max(supply.upper, setpoint * OVERSHOOT))
+
+    def use_gas(self, gas: str) -> None:
+        self.gas = gas
+
+    def caution(self, text: str) -> None:
+        self.cautions.add(text)
+
+    def waive_proofs(self, valves: Collection[str]) -> None:
+        self.unproven.difference_update(valves)
+
+    def note_held(self, gauge: str, held: Held) -> None:
+        self.held[gauge] = held
+
     def forget_typed_temperatures(self) -> None:
         for name in self._typed_thermometers:
             self.history[name].clear()
@@ -160,11 +196,11 @@ class RigState:
         sealed = [
             section for section in [*map(self.section, volumes)] or self.sections if section.regime is Regime.SEALED
         ]
-        for witness in (witness for section in sealed for witness in section.witnesses):
-            if (seen := self.latest(witness.name)) and (shown := witness.interval(seen)) and shown[0] > pressure:
-                return witness.name
+        for limits in (limits for section in sealed for limits in section.gauges_seeing):
+            if (seen := self.latest(limits.name)) and (shown := limits.interval(seen)) and shown[0] > pressure:
+                return limits.name
         for section in sealed:
-            section.low, section.high = min(section.low, pressure), min(section.high, pressure)
+            section.lower, section.upper = min(section.lower, pressure), min(section.upper, pressure)
         return ""
 
     def set_valve(self, name: str, is_open: bool) -> None:
@@ -177,11 +213,13 @@ class RigState:
             self.unproven.add(name)
         self.regroup()
 
+    def forget_pressure(self, volume: str) -> None:
+        self.section(volume).assume(0.0, max(UNKNOWN, self.rig.fill.range[1]))
+
     def forget_pressures(self) -> None:
-        """For when valves may have moved unseen."""
-        most = max(UNKNOWN, self.rig.fill.range[1])
+        """Takes every volume to hold anything, for when valves may have moved unseen."""
         for section in self.sections:
-            section.assume(0.0, most)
+            self.forget_pressure(section.largest)
             section.disturbed = self.now
 
     def advance(self, now: float) -> list[Contradiction]:
@@ -191,8 +229,8 @@ class RigState:
         self._bound_forelines()
         for section in map(self.section, self.topology.open_getters):
             # So little may be all the walls' gas, which the getter takes.
-            section.low = section.low if section.low > _WALL_GAS * self.rig.limits.base_pressure else 0.0
-        fresh = {witness.name: seen for witness in self._witnesses if (seen := self.latest(witness.name))}
+            section.lower = section.lower if section.lower > _WALL_GAS * self.rig.limits.base_pressure else 0.0
+        fresh = {limits.name: seen for limits in self._limits if (seen := self.latest(limits.name))}
         setpoint = (self.setpoint or 0.0) * OVERSHOOT
         floor = self.rig.limits.base_pressure
         return [found for s in self.sections if (found := s.update(seconds, now, fresh, setpoint, floor))]
@@ -231,8 +269,8 @@ class RigState:
         for name in self.topology.backing:
             pump = self.rig.pumps[name]
             foreline = self.section(pump.outlet or "")
-            if foreline.high >= UNKNOWN and foreline.regime is Regime.SEALED and self.is_at_speed(name):
-                foreline.high = pump.max_outlet
+            if foreline.upper >= UNKNOWN and foreline.regime is Regime.SEALED and self.is_at_speed(name):
+                foreline.upper = pump.max_outlet
 
     def _seep(self, seconds: float) -> None:
         """Gas passes a fine restriction either way, and faster than stated where the flow is not molecular."""
@@ -241,9 +279,9 @@ class RigState:
             for source, sink in ((one, other), (other, one)):
                 if source is not sink and sink.regime is Regime.SEALED:
                     share = min(_SEEPAGE * restriction.conductance * seconds / sink.size, 1.0)
-                    sink.low *= 1 - share
-                    sink.high += max(source.high - sink.high, 0.0) * share
-                    sink.ceiling += max(source.ceiling - sink.ceiling, 0.0) * share
+                    sink.lower *= 1 - share
+                    sink.upper += max(source.upper - sink.upper, 0.0) * share
+                    sink.highest_plausible += max(source.highest_plausible - sink.highest_plausible, 0.0) * share
 
     def _joined(self, volume: str, slow_turbos: frozenset[str]) -> frozenset[str]:
         """A pumping orifice is as good as an open valve, and a turbo pump at low speed is only a pipe."""
@@ -274,11 +312,11 @@ class RigState:
             regime = Regime.ADRIFT
         else:
             regime = Regime.SEALED
-        witnesses = tuple(witness for witness in self._witnesses if witness.volume in volumes)
+        gauges_seeing = tuple(limits for limits in self._limits if limits.volume in volumes)
         rise = rig.limits.max_outgassing_factor * rig.gas_load(volumes) / size if size else 0.0
         largest = max(sorted(volumes), key=lambda name: rig.volumes[name].volume)
         section = Section(
-            volumes, size, largest, witnesses, regime, rise, is_bare=volumes <= self.topology.pump_volumes
+            volumes, size, largest, gauges_seeing, regime, rise, is_bare=volumes <= self.topology.pump_volumes
         )
         valves = self.open_valves.intersection(self.topology.inner_valves(volumes)) if len(volumes) > 1 else set()
         if regime is Regime.SEALED and valves:
@@ -292,7 +330,7 @@ class RigState:
         return section
 
 
-def witness_of(name: str, gauge: Gauge) -> GaugeLimits:
+def limits_of(name: str, gauge: Gauge) -> GaugeLimits:
     return GaugeLimits(
         name,
         gauge.volume,
@@ -305,9 +343,9 @@ def witness_of(name: str, gauge: Gauge) -> GaugeLimits:
     )
 
 
-def _witnesses_of(rig: Rig) -> list[GaugeLimits]:
-    witnesses = [witness_of(name, gauge) for name, gauge in rig.gauges.items() if rig.is_watched(name)]
+def _gauge_limits(rig: Rig) -> list[GaugeLimits]:
+    gauges_seeing = [limits_of(name, gauge) for name, gauge in rig.gauges.items() if rig.is_watched(name)]
     if rig.fill_only_raises:
-        return witnesses
+        return gauges_seeing
     band = max(5 * rig.fill.accuracy, 1e-5 * rig.fill.range[1])
-    return [*witnesses, GaugeLimits(FILL_SENSOR, rig.fill.volume, 1.03, band, rig.fill.range[1], is_own=True)]
+    return [*gauges_seeing, GaugeLimits(FILL_SENSOR, rig.fill.volume, 1.03, band, rig.fill.range[1], is_own=True)]

@@ -12,6 +12,7 @@ from config.rig import Rig
 from config.units import PRESSURE
 from drivers.operator import Question, Task
 from sequences.commands import Action, Admit, Move, SetFill, SwitchEmission, SwitchPump
+from sequences.errors import Cause, Trouble
 from sequences.model.channels import Channel
 from sequences.model.state import RigState
 from sequences.operator.prompts import Confirm, Conversation, Dialogue, insist
@@ -45,10 +46,6 @@ class ManualParts:
     def parts(self) -> list[str]:
         return [*self.valves, *self.pumps, *self.gauges, *["the gas supply"] * self._fills]
 
-    def contradicts(self, valve: str) -> bool:
-        """Unlike a valve on a controller, a hand valve has no switch that could."""
-        return False
-
     def begin(self, action: Action) -> Confirm | None:
         """What to ask for, if it is not known to be done already."""
         match action:
@@ -79,19 +76,22 @@ class ManualParts:
         elif isinstance(action, SetFill):
             self._gas_may_flow = False
 
-    def towards_safety(self) -> dict[Action, str]:
+    def towards_safety(self) -> dict[Action, Trouble]:
         """What the safe state needs of a person, with the words to tell them."""
         known = self._known
-        needed: dict[Action, str] = {}
+        needed: dict[Action, Trouble] = {}
         if self._gas_may_flow:
-            needed[SetFill(None)] = "shut the gas supply by hand: it is not known to be shut"
+            text = "shut the gas supply by hand: it is not known to be shut"
+            needed[SetFill(None)] = Trouble(Cause.SUPPLY, known.rig.fill.instrument, text)
         for name in self.gauges:
             if name in known.emitting:
-                needed[SwitchEmission(name, False)] = f"switch the emission of {name} off: it is not known to be off"
+                text = f"switch the emission of {name} off: it is not known to be off"
+                needed[SwitchEmission(name, False)] = Trouble(Cause.EMISSION, name, text)
         ends = known.topology.dead_ends
         for name in sorted(self.valves, key=lambda name: ends.isdisjoint(known.rig.valves[name].between)):
             if self.told_open.get(name, True) and name not in known.topology.foreline_valves:
-                needed[Move(name, False)] = f"shut the hand valve {name}: it is not known to be shut"
+                text = f"shut the hand valve {name}: it is not known to be shut"
+                needed[Move(name, False)] = Trouble(Cause.POSITION, name, text)
         return needed
 
     def fill_so_far(self, admit: Admit) -> str:
@@ -123,14 +123,14 @@ class ManualParts:
 class FindOpenValves(Conversation):
     """Takes the hand valves over as they stand."""
 
-    hands: ManualParts
+    manual_parts: ManualParts
 
     def dialogue(self, known: RigState, channels: Mapping[str, Channel]) -> Dialogue[None]:
-        valves = self.hands.valves
+        valves = self.manual_parts.valves
         text = f"Which hand valves are open, of {', '.join(valves)}? Type their names with commas between, or none."
         found = yield from insist(Question(text, Task.LIST_OPEN), partial(_named, "hand valve", valves))
         for name in valves:
-            self.hands.told_open[name] = name in found
+            self.manual_parts.told_open[name] = name in found
             known.set_valve(name, name in found)
 
     def is_met(self, known: RigState) -> bool:

@@ -9,9 +9,10 @@ from config.fields import folded
 from config.units import MASS, PRESSURE, RATE, TEMPERATURE, Dimension
 from drivers.operator import Question, Task
 from drivers.reading import Reading, Status
-from sequences.errors import Failure, Spoiled
+from sequences.errors import Cause, Failure, Spoiled
+from sequences.events import BalanceLoad
 from sequences.model.channels import Channel, Observation
-from sequences.model.state import RigState, witness_of
+from sequences.model.state import RigState, limits_of
 from sequences.model.trend import usual_scatter
 from sequences.operator.prompts import ANSWERING, Conversation, Dialogue, Typed, insist, read_typed
 
@@ -59,7 +60,7 @@ class TypedGauge:
             if len(taken) == TYPED_READINGS or seen.status in (Status.OVER_RANGE, Status.OFF):
                 self._accept(taken)
                 return
-        raise Spoiled(f"the typed readings of {name} do not agree with each other")
+        raise Spoiled(Cause.READING, name, f"the typed readings of {name} do not agree with each other")
 
     def _prepare(self) -> Dialogue[str]:
         """Gives the words for what is to be typed."""
@@ -98,9 +99,10 @@ class TypedGauge:
             if gauge.unit and not gauge.rotor and not PRESSURE.spells(gauge.unit, unit):
                 return f"that is in {unit}, but the rig file says that {self._name} shows {gauge.unit}"
             section = self._known.section(gauge.volume)
-            least, most = witness_of(self._name, gauge).interval(seen) or (0.0, 0.0)
-            if least - seen.step > _SLACK * section.ceiling or _SLACK * (most + seen.step) < section.low:
-                return f"that is {seen.describe()}, where {section.low:.3g} to {section.ceiling:.3g} Pa is expected"
+            least, most = limits_of(self._name, gauge).interval(seen) or (0.0, 0.0)
+            if least - seen.step > _SLACK * section.highest_plausible or _SLACK * (most + seen.step) < section.lower:
+                expected = f"{section.lower:.3g} to {section.highest_plausible:.3g} Pa"
+                return f"that is {seen.describe()}, where {expected} is expected"
         if gauge.is_linear and seen.step > 1.5 * (before.step if before else gauge.resolution or gauge.zero_band):
             return f"its last digit is worth {seen.step:.2g} Pa, which goes into the uncertainty: type final zeros too"
         return ""
@@ -122,20 +124,21 @@ class TypedGauge:
         known, last = self._known, readings[-1]
         for seen in readings:
             known.observe(self._name, seen)
-        if last.status is Status.OFF:
-            known.emitting.discard(self._name)
         if self._gauge.role == "null":
             return
         # It never lowers a bound. But it may be all that sees this gas, and show that there is too much of it.
         section = known.section(self._gauge.volume)
-        least, most = witness_of(self._name, self._gauge).interval(last) or (0.0, 0.0)
-        if least > _TRANSIENT * section.ceiling + known.rig.limits.base_pressure:
+        least, most = limits_of(self._name, self._gauge).interval(last) or (0.0, 0.0)
+        if least > _TRANSIENT * section.highest_plausible + known.rig.limits.base_pressure:
             raise Failure(
-                f"{known.describe(self._name)}, but {self._gauge.volume} should hold {section.ceiling:.3g} Pa at "
-                "most: the gauge is faulty, air leaks in, or a valve is not where it is said to be"
+                Cause.PRESSURE,
+                self._name,
+                f"{known.describe(self._name)}, but {self._gauge.volume} should hold "
+                f"{section.highest_plausible:.3g} Pa at most: the gauge is faulty, air leaks in, "
+                "or a valve is not where it is said to be",
             )
-        if least > section.high:
-            section.assume(0.0, max(section.ceiling, min(most, _TRANSIENT * least)))
+        if least > section.upper:
+            section.assume(0.0, max(section.highest_plausible, min(most, _TRANSIENT * least)))
 
 
 def read_thermometer(known: RigState, channel: Channel) -> Dialogue[None]:
@@ -156,7 +159,7 @@ def read_thermometer(known: RigState, channel: Channel) -> Dialogue[None]:
             value,
             "that is not what is expected. Look again: if it is what it shows, type it once more",
         )
-    raise Spoiled(f"the typed readings of {name} do not agree with each other")
+    raise Spoiled(Cause.TEMPERATURE, name, f"the typed readings of {name} do not agree with each other")
 
 
 @dataclass
@@ -170,7 +173,7 @@ class FloatPiston(Conversation):
     expected: float
     within: float = 1.0
     pressure: float = 0.0
-    typed: dict[str, float] = field(default_factory=dict)
+    typed: BalanceLoad = field(default_factory=lambda: BalanceLoad(0.0))
 
     def dialogue(self, known: RigState, channels: Mapping[str, Channel]) -> Dialogue[None]:
         name = known.rig.standard_of(self.reference)
@@ -191,7 +194,9 @@ class FloatPiston(Conversation):
         def floating(answer: str) -> Typed:
             if folded(answer) in ("under", "over"):
                 raise Spoiled(
-                    f"the pressure is {folded(answer)} the range of {name}, where {self.expected:.5g} Pa is expected"
+                    Cause.PRESSURE,
+                    name,
+                    f"the pressure is {folded(answer)} the range of {name}, where {self.expected:.5g} Pa is expected",
                 )
             return understand(answer)
 
@@ -202,16 +207,16 @@ class FloatPiston(Conversation):
             if load.value == before.value:
                 break
         else:
-            raise Spoiled(f"the typed loads of {name} do not agree with each other")
+            raise Spoiled(Cause.READING, name, f"the typed loads of {name} do not agree with each other")
         if piston is None:
-            self.pressure, self.typed = load.value, {"pressure_Pa": load.value, "step": load.step}
+            self.pressure, self.typed = load.value, BalanceLoad(load.step, pressure_Pa=load.value)
             return
         text = f"Type the temperature of the piston of {name}, like 21.35 °C."
         temperature = yield from insist(Question(text, Task.READ_TEMPERATURE, name), _reader(TEMPERATURE, *_ROOM))
         text = f"Type the pressure over the masses of {name}, like 0.45 Pa."
         residual = yield from insist(Question(text, Task.READ_RESIDUAL, name), _reader(PRESSURE, *_BELL))
         self.pressure = piston.pressure(load.value, temperature.value, residual.value)
-        self.typed = {"load_kg": load.value, "step": load.step, "T_K": temperature.value, "residual_Pa": residual.value}
+        self.typed = BalanceLoad(load.step, load_kg=load.value, T_K=temperature.value, residual_Pa=residual.value)
 
     def rehearse(self, known: RigState) -> float:
         self.pressure = self.expected

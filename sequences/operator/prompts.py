@@ -4,14 +4,15 @@ import math
 from collections.abc import Callable, Generator, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import NamedTuple, TypeAlias, TypeVar
 
 from config.fields import folded
 from config.units import Dimension, decimal_mark, parse_quantity, split_quantity
 from drivers.clock import Clock
 from drivers.operator import Operator, Question, Task
 from sequences.commands import Wait
-from sequences.errors import Failure, Interrupted
+from sequences.errors import Cause, Failure, Interrupted
+from sequences.events import Answered, Asked, Event, Withdrawn
 from sequences.model.channels import Channel
 from sequences.model.state import RigState
 
@@ -57,7 +58,7 @@ class Confirm(Conversation):
     def dialogue(self, known: RigState, channels: Mapping[str, Channel]) -> Dialogue[None]:
         question = Question(f"{self.text} Then type yes.", self.task, self.part, self.wanted)
         if not (yield from insist(question, _is_yes)):
-            raise Failure(f"the operator answered no to: {self.text}")
+            raise Failure(Cause.OPERATOR, self.part, f"the operator answered no to: {self.text}")
 
 
 class ConfirmBelow(Confirm):
@@ -96,7 +97,8 @@ def insist(question: Question, understand: Callable[[str], T]) -> Dialogue[T]:
             return understand(answer)
         except ValueError as error:
             question = question._replace(complaint=str(error))
-    raise Failure(f"no usable answer in {_MOST_TRIES} tries, last because {question.complaint}")
+    text = f"no usable answer in {_MOST_TRIES} tries, last because {question.complaint}"
+    raise Failure(Cause.OPERATOR, question.part, text)
 
 
 def read_typed(text: str, dimension: Dimension, lowest: float, highest: float) -> Typed:
@@ -122,11 +124,11 @@ def _is_yes(answer: str) -> bool:
 
 
 class Unanswered(Failure):
-    pass
+    """Nobody is there to answer, or nobody does in time."""
 
 
 class PromptRunner:
-    def __init__(self, operator: Operator, clock: Clock, journal: Callable[[str, dict[str, Any]], None]) -> None:
+    def __init__(self, operator: Operator, clock: Clock, journal: Callable[[Event], None]) -> None:
         self.question: Question | None = None  # the one that is open
         self._operator = operator
         self._clock = clock
@@ -143,11 +145,11 @@ class PromptRunner:
             if question := self.question:
                 self.question = None
                 self._operator.withdraw()
-                self._journal("question_withdrawn", {"text": question.text})
+                self._journal(Withdrawn(question.text))
 
     def require_operator(self, what_for: str) -> None:
         if absence := self._operator.absence():
-            raise Unanswered(f"an operator is needed ({what_for}), but {absence}")
+            raise Unanswered(Cause.OPERATOR, "", f"an operator is needed ({what_for}), but {absence}")
 
     def _attend(self, dialogue: Dialogue[None]) -> bool:
         if self.question is None:
@@ -156,12 +158,13 @@ class PromptRunner:
         if answer is None:
             self.require_operator(self.question.text)
             if self._clock.now() - self._asked_at > PATIENCE:
-                raise Unanswered(f"nobody has answered in {PATIENCE / 60:.0f} min: {self.question.text}")
+                text = f"nobody has answered in {PATIENCE / 60:.0f} min: {self.question.text}"
+                raise Unanswered(Cause.OPERATOR, self.question.part, text)
             return True
         self.question, answer = None, answer.strip()[:_LONGEST_ANSWER]
-        self._journal("answer", {"text": answer})
+        self._journal(Answered(answer))
         if folded(answer) == "stop":
-            raise Interrupted("stopped by the operator")
+            raise Interrupted(Cause.STOP_REQUEST, "", "stopped by the operator")
         try:
             self._post(dialogue.send(answer))
         except StopIteration:
@@ -171,6 +174,6 @@ class PromptRunner:
     def _post(self, question: Question | None) -> None:
         if question:
             self.require_operator(question.text)
-            self._journal("question", question._asdict())
+            self._journal(Asked(*question))
             self.question, self._asked_at = question, self._clock.now()
             self._operator.post(question)

@@ -36,5 +36,5 @@ def measure_by_comparison(context: JobContext, point: ComparisonPoint) -> Steps:
     yield Enter(State.MEASURE)
     sample = yield from read_settled(context, "settled", context.counts(every), settled, zeros)
     for name in point.references:
-        check_certified(context.known, sample, name, zero_of(zeros, name))
+        yield check_certified(context.known, sample, name, zero_of(zeros, name))
     yield from isolate_gauges(context, chamber, every, sample.unchanged())

@@ -94,7 +94,7 @@ def fill_start_volume(
     yield (settled := Stable(point.references, point.fill, rise, rise, context.waits, shut_in))
     sample = yield from read_settled(context, "fill", dict.fromkeys(point.references, FILL_READINGS), settled, zeros)
     for name in point.references:
-        check_certified(context.known, sample, name, zero_of(zeros, name))
+        yield check_certified(context.known, sample, name, zero_of(zeros, name))
     yield from context.isolate(start)
     return sample.unchanged() if seen != start else []
 
@@ -127,9 +127,11 @@ def evacuate_and_seal(
         yield from context.isolate(vessel.union(held))
     watched = context.known.section(min(vessel)).volumes
     sample = yield from read_residual(context, "residual", vessel, RISE_READINGS, {}, monitor)
-    measured = check_rise(context.known, sample, monitor, watched)
+    yield check_rise(context.known, sample, monitor, watched)
     yield from context.isolate(vessel.union(held))
-    return measured if is_inside else None
+    line = sample.trends.get(monitor)
+    can_tell = line and is_inside and context.rig.is_watched(monitor) and not context.rig.gauges[monitor].is_linear
+    return line.slope if line and can_tell else None
 
 
 def _ready_typed_monitor(

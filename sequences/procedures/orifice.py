@@ -1,11 +1,11 @@
 """Continuous expansion: gas from a reservoir flows through a fine inlet into a chamber pumped through an orifice."""
 
 from dataclasses import dataclass
-from typing import Any
 
 from config.topology import volumes_of
 from config.units import TEMPERATURE, THROUGHPUT
 from sequences.commands import Enter, Steps
+from sequences.events import Samples
 from sequences.states import State
 from sequences.steps.checks import check_certified, check_drift, check_pressure
 from sequences.steps.filling import fill
@@ -57,12 +57,12 @@ def _through_inlet(context: JobContext, point: OrificePoint, zeros: Zeros) -> St
 
     yield Enter(State.MEASURE)
     sample = yield from context.sample(
-        "settled", context.counts((reference, *point.gauges)), with_typed_temperatures=True
+        Samples("settled"), context.counts((reference, *point.gauges)), with_typed_temperatures=True
     )
     for wait in (upstream, steady):
-        check_pressure(context.known, sample, zeros, wait.pressure, wait.gauges)
-        check_drift(sample, wait)
-    check_certified(context.known, sample, reference, zero)
+        yield check_pressure(context.known, sample, zeros, wait.pressure, wait.gauges)
+        yield check_drift(sample, wait)
+    yield check_certified(context.known, sample, reference, zero)
     yield from _prove_alive(context, reservoir, sample)
 
 
@@ -78,10 +78,10 @@ def _from_flowmeter(context: JobContext, point: OrificePoint, zeros: Zeros) -> S
     flow = yield from context.ask("What is the flow?", "flowmeter", THROUGHPUT, near, point.flow)
     text, part = "At which temperature is that flow stated?", "flowmeter temperature"
     temperature = yield from context.ask(text, part, TEMPERATURE, (273.15, 323.15), 296.15)
-    typed: dict[str, Any] = {"flow_Pa_m3_per_s": flow.value, "flow_step": flow.step, "flow_T_K": temperature.value}
-    sample = yield from context.sample("settled", context.counts(point.gauges), with_typed_temperatures=True, **typed)
-    check_pressure(context.known, sample, zeros, point.target * flow.value / point.flow)
-    check_drift(sample, steady)
+    typed = Samples("settled", flow_Pa_m3_per_s=flow.value, flow_step=flow.step, flow_T_K=temperature.value)
+    sample = yield from context.sample(typed, context.counts(point.gauges), with_typed_temperatures=True)
+    yield check_pressure(context.known, sample, zeros, point.target * flow.value / point.flow)
+    yield check_drift(sample, steady)
     yield from context.confirm("Shut off the flow from the flowmeter.", "flowmeter", 0.0)
     yield from _prove_alive(context, frozenset(), sample)
 
@@ -90,7 +90,7 @@ def _prove_alive(context: JobContext, reservoir: frozenset[str], sample: Sample)
     """A gauge whose readings were all equal must follow the fall when the flow stops."""
     if stuck := {name: sample.readings[name][-1].raw.value for name in sample.unchanged()}:
         if reservoir:
-            yield from context.evacuate(reservoir, to=0.8 * context.known.section(min(reservoir)).low)
+            yield from context.evacuate(reservoir, to=0.8 * context.known.section(min(reservoir)).lower)
         for name, value in stuck.items():
             yield Responds(name, value)
 
@@ -104,5 +104,5 @@ def _read_background(context: JobContext, point: OrificePoint, zeros: Zeros) -> 
     for name in ion_gauges:
         yield from context.light(name, pump)
     yield Background(ion_gauges, point.highest_background, context.waits)
-    sample = yield from context.sample("zero", context.counts(point.gauges), at_base=True)
+    sample = yield from context.sample(Samples("zero"), context.counts(point.gauges), at_base=True)
     zeros |= dict.fromkeys(point.gauges, sample)

@@ -6,6 +6,7 @@ from typing import Literal
 from config.rig import Rig
 from config.topology import Topology, volumes_of
 from sequences.commands import Enter, Steps, Yielding
+from sequences.events import Samples
 from sequences.procedures.expansion import ExpansionPoint, evacuate_and_seal, expand, fill_start_volume
 from sequences.states import State
 from sequences.steps.checks import check_certified, prove_alive
@@ -79,7 +80,7 @@ def measure_ratio(context: JobContext, point: RatioPoint) -> Steps:
         settled = yield from _join_line(context, point, line, zeros)
     yield Enter(State.MEASURE)
     sample = yield from read_settled(context, "settled", context.counts([point.reader]), settled, zeros)
-    check_certified(context.known, sample, point.reader, zero_of(zeros, point.reader))
+    yield check_certified(context.known, sample, point.reader, zero_of(zeros, point.reader))
     yield from prove_alive(context, sorted({*suspects, *sample.unchanged()}))
 
 
@@ -98,7 +99,7 @@ def _join_line(context: JobContext, point: RatioPoint, line: frozenset[str], zer
         yield Enter(State.EVACUATE)
         yield from context.evacuate(line, path.volumes, to=_EMPTY * last.pressure)
         yield from context.isolate(line | path.volumes)
-        yield from context.sample("line", {}, at_most_Pa=context.known.highest(line))
+        yield from context.sample(Samples("line", at_most_Pa=context.known.highest(line)), {})
         last = replace(last, pressure=shared_pressures(rig, point, line)[1])
     else:
         shared, pressure = shared_pressures(rig, point, line)
@@ -122,4 +123,4 @@ def _read_line(
         settled := Stable([gauge], pressure, rise, rise, context.waits, max(wait, context.waits.after_fill), UNMEASURED)
     )
     sample = yield from read_settled(context, label, {gauge: FILL_READINGS}, settled, zeros)
-    check_certified(context.known, sample, gauge, zero_of(zeros, gauge))
+    yield check_certified(context.known, sample, gauge, zero_of(zeros, gauge))

@@ -1,21 +1,21 @@
 """What a technician asks for outright: one move, or pumping down, venting or shutting down the whole rig."""
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Collection, Iterator
 from itertools import groupby
-from typing import Protocol
 
 from config.job import Waits
 from config.topology import Topology, volumes_of
 from config.units import PRESSURE
-from drivers.operator import Operator
-from sequences.commands import Move, Note, Steps, SwitchEmission, SwitchPump, stage
-from sequences.errors import Failure
+from drivers.operator import Operator, Question, Task
+from sequences.commands import GasInUse, Move, NeedsNoProof, Obstacle, Steps, SwitchEmission, SwitchPump
+from sequences.errors import Cause, Failure, Trouble
+from sequences.events import Holding, Stage, WorkDone
 from sequences.model.bounds import UNKNOWN
 from sequences.model.pump_down import crossover
 from sequences.model.state import RigState
 from sequences.operator.prompts import AskQuantity
 from sequences.steps.pumping import Pumping
-from sequences.waits.basic import Fit, Pause, shown
+from sequences.waits.basic import Dwell, Pause, Until, shown
 from sequences.waits.pumping import AtSpeed
 
 # A rig that has been open to the room takes hours to come down, and a turbo pump to stop.
@@ -28,32 +28,35 @@ _BLOCKED = 600.0  # s with no rise, after which no more air is waited for
 _MOST_LOOKS = 8  # at a display while the rig is vented, each after twice as long
 
 
-class Service(Protocol):
-    """What these steps need of the engine that runs them."""
+def dwell(what: str, seconds: float | None, holder: Operator | None = None) -> Steps:
+    """Keeps the rig as it is for `seconds`, or else until `holder` answers."""
+    if seconds is not None:
+        yield Holding(what, seconds)
+        yield Dwell(seconds)
+    elif holder and not holder.absence():
+        yield Holding(what, None)
+        holder.post(Question(f"Holding {what}. Press Enter to let go.", Task.CONFIRM))
+        yield Dwell(0.0, holder)
 
-    known: RigState
 
-    def hold(self, what: str, seconds: float | None, holder: Operator | None = None) -> Steps: ...
-
-
-def move_valve(engine: Service, move: Move, seconds: float | None, holder: Operator | None) -> Steps:
-    engine.known.gas = "air"  # for all that is known of it, which matters to a getter
+def move_valve(known: RigState, move: Move, seconds: float | None, holder: Operator | None) -> Steps:
+    yield GasInUse("air")  # for all that is known of it, which matters to a getter
     yield move
     # A foreline valve needs no holding: the safe state leaves it as it is.
-    if move.open and (seconds is not None or move.valve not in engine.known.topology.foreline_valves):
-        yield from engine.hold(f"valve {move.valve} open", seconds, holder)
+    if move.open and (seconds is not None or move.valve not in known.topology.foreline_valves):
+        yield from dwell(f"valve {move.valve} open", seconds, holder)
 
 
-def switch_pump(engine: Service, switch: SwitchPump) -> Steps:
+def switch_pump(known: RigState, switch: SwitchPump) -> Steps:
     yield switch
     if switch.on:
-        pump = engine.known.rig.pumps[switch.pump]
-        yield stage(f"waiting for pump {switch.pump} to {'warm' if pump.kind == 'diffusion' else 'run'} up")
+        pump = known.rig.pumps[switch.pump]
+        yield Stage(f"waiting for pump {switch.pump} to {'warm' if pump.kind == 'diffusion' else 'run'} up")
         yield AtSpeed(switch.pump, 4 * pump.spin_up_time + 30)
 
 
-def pump_down(engine: Service, seconds: float | None) -> Steps:
-    known, topology = engine.known, engine.known.topology
+def pump_down(known: RigState, seconds: float | None) -> Steps:
+    topology = known.topology
     unread = {gauge.volume for name, gauge in known.rig.gauges.items() if name not in known.in_use}
     # The branch of a gauge that is not mounted may be open to the room.
     left_shut = {volume for volume in unread - topology.chambers if len(topology.neighbours[volume]) == 1}
@@ -62,16 +65,15 @@ def pump_down(engine: Service, seconds: float | None) -> Steps:
     volumes = [name for name in known.rig.volumes if name not in topology.dead_ends - supply]
     shares = shares_of_pumps(topology, volumes, left_shut)
     yield from pump_shares(Pumping(known, WAITS), shares, stay_on=seconds is not None)
-    yield from engine.hold("the rig on its pumps", seconds)
+    yield from dwell("the rig on its pumps", seconds)
     pumped = [name for name in volumes if any(name in share for share in shares)]
     seen = {name for share in shares if topology.base_monitors(share) for name in share}
-    outcome = {
-        "pumped": pumped,
-        "unseen": [name for name in pumped if name not in seen],
-        "not_pumped": [name for name in volumes if name not in pumped],
-        "pumps_off": [name for name in known.rig.pumps if not known.is_pumping(name)],
-    }
-    yield Note("outcome", outcome)
+    yield WorkDone(
+        pumped=tuple(pumped),
+        unseen=tuple(name for name in pumped if name not in seen),
+        not_pumped=tuple(name for name in volumes if name not in pumped),
+        pumps_off=tuple(name for name in known.rig.pumps if not known.is_pumping(name)),
+    )
 
 
 def _would_harm_a_gauge(known: RigState, volume: str) -> bool:
@@ -101,16 +103,16 @@ def pump_shares(pumping: Pumping, shares: list[frozenset[str]], *, stay_on: bool
     """Starts the pumps, and takes each share to its base pressure. With `stay_on`, all are left open to their pumps."""
     known, topology = pumping.known, pumping.topology
     yield from pumping.isolate()
-    yield stage("starting the pumps")
+    yield Stage("starting the pumps")
     yield from pumping.start_pumps()
     # One share may be roughed through another, so none goes to its base before all are roughed.
     for share in shares if len(shares) > 1 else ():
         if way := pumping.way_from(share, ()):
-            yield stage(f"roughing {' + '.join(sorted(share))}")
+            yield Stage(f"roughing {' + '.join(sorted(share))}")
             gentle = crossover(topology, way.pump, known.rig.size(share)) / 10
             yield from pumping.evacuate(share, _getters_beside(pumping, share), to=gentle)
     for share in shares:
-        yield stage(f"pumping {' + '.join(sorted(share))} down")
+        yield Stage(f"pumping {' + '.join(sorted(share))} down")
         yield from pumping.evacuate(share, _getters_beside(pumping, share), steady=False)
         if stay_on:
             pumping.keep_open |= known.open_valves
@@ -151,17 +153,19 @@ def air_gauges(topology: Topology, volumes: Collection[str], in_use: Collection[
     return wired or [name for name, g in there.items() if g.kind in ("cdg", "quartz") and g.range[1] >= UNKNOWN][:1]
 
 
-def vent(engine: Service, seconds: float | None, holder: Operator | None = None) -> Steps:
+def vent(known: RigState, seconds: float | None, holder: Operator | None = None) -> Steps:
     """Where no gauge shows the air, the vent stays open for `seconds`, or else until `holder` lets go."""
-    known, unseen = engine.known, set[str]()
-    known.gas = "air"
+    unseen = set[str]()
+    yield GasInUse("air")
     pumping = Pumping(known, WAITS)
     gauges = {valve: air_gauges(known.topology, each, known.in_use) for valve, each in vents(known.topology).items()}
     if not all(gauges.values()) and seconds is None and (holder is None or holder.absence()):
-        raise Failure("no gauge can tell when the rig is full of air: say with --for how long to vent")
+        raise Failure(
+            Cause.LAYOUT, "", "no gauge can tell when the rig is full of air: say with --for how long to vent"
+        )
     yield from pumping.isolate()
     for valve, volumes in vents(known.topology).items():
-        yield stage(f"venting {' + '.join(sorted(volumes))}")
+        yield Stage(f"venting {' + '.join(sorted(volumes))}")
         yield from _emission_off(known, known.topology.gauges_on(volumes))
         yield from pumping.join(volumes)
         yield Move(valve, True)
@@ -171,12 +175,12 @@ def vent(engine: Service, seconds: float | None, holder: Operator | None = None)
         elif known.rig.is_typed(gauges[valve][0]):
             yield from _read_until_full(gauges[valve][0], valve)
         else:
-            yield Fit(_short_of_air(known, gauges[valve], valve), WAITS.evacuation_timeout)
+            yield Until(_short_of_air(known, gauges[valve], valve), WAITS.evacuation_timeout)
     until = " until the air has stopped flowing in" * bool(unseen and seconds is None)
-    yield from engine.hold(f"the vent open{until}", seconds, holder if unseen else None)
+    yield from dwell(f"the vent open{until}", seconds, holder if unseen else None)
     vented = sorted(volume for volumes in vents(known.topology).values() for volume in volumes)
     spared = [name for name in known.rig.volumes if name not in vented and name not in known.topology.dead_ends]
-    yield Note("outcome", {"vented": vented, "unseen": sorted(unseen), "kept_shut": spared})
+    yield WorkDone(vented=tuple(vented), unseen=tuple(sorted(unseen)), kept_shut=tuple(spared))
 
 
 def left_running(topology: Topology) -> list[str]:
@@ -188,11 +192,11 @@ def left_running(topology: Topology) -> list[str]:
     return list(dict.fromkeys(stage for name in unswitched for stage in topology.stages(name)))
 
 
-def shut_down(engine: Service) -> Steps:
-    known, topology, pumps = engine.known, engine.known.topology, engine.known.rig.pumps
+def shut_down(known: RigState) -> Steps:
+    topology, pumps = known.topology, known.rig.pumps
     pumping, kept = Pumping(known, WAITS), left_running(topology)
     yield from _emission_off(known, list(known.rig.gauges))
-    known.unproven.clear()  # no gas is let in, so nothing rests on them
+    yield NeedsNoProof(known.rig.valves)  # no gas is let in
     yield from pumping.isolate()
     for name in (name for name in kept if name in topology.backing and known.is_pumping(name)):
         yield from pumping.start(name)  # which sees to its backing
@@ -208,8 +212,8 @@ def shut_down(engine: Service) -> Steps:
     for valve in sorted(topology.foreline_valves - needed):
         yield from pumping.close(valve)
     yield from _switch_off(known, [name for name in stopped if name not in topology.backing])
-    outcome = {"stopped": stopped, "left_running": [name for name in kept if known.is_pumping(name)]}
-    yield Note("outcome", outcome | {"left_open": sorted(needed & known.open_valves)})
+    running = tuple(name for name in kept if known.is_pumping(name))
+    yield WorkDone(stopped=tuple(stopped), left_running=running, left_open=tuple(sorted(needed & known.open_valves)))
 
 
 def _switch_off(known: RigState, pumps: list[str]) -> Steps:
@@ -220,22 +224,23 @@ def _switch_off(known: RigState, pumps: list[str]) -> Steps:
 
 
 def _run_out(known: RigState, pumps: list[str]) -> Steps:
-    def unsettled() -> Iterator[str]:
+    def unsettled() -> Iterator[Trouble]:
         for name in pumps:
             if not (state := known.pump(name)) or state.speed > _AT_REST * state.nominal_speed:
-                yield f"pump {name} may still be {'hot' if known.rig.pumps[name].kind == 'diffusion' else 'turning'}"
+                how = "hot" if known.rig.pumps[name].kind == "diffusion" else "turning"
+                yield Trouble(Cause.PUMPING, name, f"pump {name} may still be {how}")
 
     yield from _switch_off(known, pumps)
-    if waiting := list(unsettled()):
-        yield stage(f"waiting, as {' and '.join(waiting)}")
+    if waiting := [trouble.text for trouble in unsettled()]:
+        yield Stage(f"waiting, as {' and '.join(waiting)}")
         longest = max(known.rig.pumps[name].run_down_time for name in pumps)
-        yield Fit(lambda: next(unsettled(), None), WAITS.evacuation_timeout + longest)
+        yield Until(lambda: next(unsettled(), None), WAITS.evacuation_timeout + longest)
 
 
-def _short_of_air(known: RigState, gauges: list[str], valve: str) -> Callable[[], str | None]:
+def _short_of_air(known: RigState, gauges: list[str], valve: str) -> Obstacle:
     began, level, since = known.now, 0.0, known.now
 
-    def obstacle() -> str | None:
+    def obstacle() -> Trouble | None:
         nonlocal level, since
         # One that reads high goes over its range before the rig is full: then we wait for several times as long.
         lowest = min(gauges, key=lambda name: shown(known, name) if known.history[name] else 0.0)
@@ -246,8 +251,8 @@ def _short_of_air(known: RigState, gauges: list[str], valve: str) -> Callable[[]
             return None
         shortfall = f"{known.describe(lowest)} with valve {valve} open to the room"
         if level <= _AIR and known.now - since > _BLOCKED:
-            raise Failure(f"{shortfall}: is the vent blocked?")
-        return shortfall
+            raise Failure(Cause.PRESSURE, lowest, f"{shortfall}: is the vent blocked?")
+        return Trouble(Cause.PRESSURE, lowest, shortfall)
 
     return obstacle
 
@@ -260,7 +265,8 @@ def _read_until_full(gauge: str, valve: str) -> Steps:
         if _AIR < asked.answer.value < 1.05 * before:
             return
         before = asked.answer.value
-    raise Failure(f"{gauge} reads {before:.3g} Pa with valve {valve} open to the room: is the vent blocked?")
+    text = f"{gauge} reads {before:.3g} Pa with valve {valve} open to the room: is the vent blocked?"
+    raise Failure(Cause.PRESSURE, gauge, text)
 
 
 def _emission_off(known: RigState, gauges: list[str]) -> Steps:

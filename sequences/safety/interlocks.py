@@ -6,22 +6,10 @@ from dataclasses import dataclass
 from config.pumps import INERT_GASES
 from config.topology import volumes_of
 from sequences.commands import Action, Move, SetFill, SwitchEmission, SwitchPump
+from sequences.errors import Refusal
 from sequences.model.bounds import Regime
 from sequences.model.pump_down import throughput_limit
 from sequences.model.state import AT_REST, OVERSHOOT, SPINNING, RigState
-
-
-@dataclass(frozen=True)
-class Refusal:
-    rule: str
-    part: str
-    reason: str
-    remedy: str
-    volume: str = ""  # where there would be too much gas
-    most_Pa: float | None = None  # and how much it bears
-
-    def __str__(self) -> str:
-        return f"rule '{self.rule}': {self.reason}. {self.remedy}."
 
 
 @dataclass(frozen=True)
@@ -98,15 +86,15 @@ def _opening(known: RigState, name: str) -> Iterator[Refusal]:
             yield Refusal(f"{rated.kind} backing", turbo, reason, "Start the backing pump and open the foreline")
     if one is other:
         return
-    difference = max(one.high - other.low, other.high - one.low)
+    difference = max(one.upper - other.lower, other.upper - one.lower)
     if valve.max_difference and not difference <= valve.max_difference:
         reason = f"{name} is rated for {valve.max_difference:.3g} Pa across it, and may have {difference:.3g} Pa"
         yield Refusal(
             "valve rating", name, reason, "Bring its two sides to the same pressure", "", valve.max_difference
         )
-    mixed = (one.high * one.size + other.high * other.size) / (one.size + other.size)
+    mixed = (one.upper * one.size + other.upper * other.size) / (one.size + other.size)
     is_fed = Regime.FILLING in (one.regime, other.regime) or Regime.VENTED in (one.regime, other.regime)
-    yield from _seeping(known, joined, max(one.high, other.high) if is_fed else mixed)
+    yield from _seeping(known, joined, max(one.upper, other.upper) if is_fed else mixed)
     for near, far in (valve.between, valve.between[::-1]):
         yield from _exposures(known, far, near)
     yield from _flooding(known, joined, mixed)
@@ -131,14 +119,14 @@ def _exposures(known: RigState, source_volume: str, entry: str) -> Iterator[Refu
     source, receiver = known.section(source_volume), known.section(entry)
     ways = known.topology.spread(entry, known.open_valves)
     for limit in _limits(known):
-        if limit.volume not in receiver.volumes or source.high <= limit.pressure:
+        if limit.volume not in receiver.volumes or source.upper <= limit.pressure:
             continue
-        peak = source.high
+        peak = source.upper
         if source.regime not in (Regime.FILLING, Regime.VENTED):
             # Until the gas has spread, only the volumes on its way dilute it.
             on_the_way = known.rig.size(volumes_of(ways.get(limit.volume, ())) | {entry})
-            peak = (source.high * source.size + receiver.high * on_the_way) / (source.size + on_the_way)
-            peak = min(peak * _overshoot(peak), source.high)
+            peak = (source.upper * source.size + receiver.upper * on_the_way) / (source.size + on_the_way)
+            peak = min(peak * _overshoot(peak), source.upper)
         if not peak <= limit.pressure:
             reason = (
                 f"{limit.subject} may see {limit.pressure:.3g} Pa at most, but could get {peak:.3g} Pa "
@@ -159,7 +147,7 @@ def _seeping(known: RigState, volumes: frozenset[str], pressure: float) -> Itera
     rig = known.rig
     for name, inlet in rig.restrictions.items():
         upstream, downstream = inlet.between
-        if upstream not in volumes or downstream in volumes or pressure <= known.section(upstream).high:
+        if upstream not in volumes or downstream in volumes or pressure <= known.section(upstream).upper:
             continue
         section, pump = known.section(downstream), known.topology.pump_behind(downstream)
         orifices = [r.conductance for r in rig.restrictions.values() if r.back_streaming and r.between[0] == downstream]
@@ -181,8 +169,8 @@ def _overshoot(pressure: float) -> float:
 
 def _basis(known: RigState, volume: str) -> str:
     section = known.section(volume)
-    readings = [known.describe(witness.name) for witness in section.witnesses]
-    return f"which may hold {section.high:.3g} Pa ({'; '.join(readings) or 'no gauge sees it'})"
+    readings = [known.describe(limits.name) for limits in section.gauges_seeing]
+    return f"which may hold {section.upper:.3g} Pa ({'; '.join(readings) or 'no gauge sees it'})"
 
 
 def _closing(known: RigState, valve: str) -> Iterator[Refusal]:
@@ -209,9 +197,11 @@ def _starting(known: RigState, name: str) -> Iterator[Refusal]:
     # From rest, it takes the gas over gently. One that still coasts would be at speed with its foreline full.
     inlet = known.section(pump.inlet)
     if not (state := known.pump(name)) or not state.running:
-        yield from (refusal for refusal in _flooding(known, inlet.volumes, inlet.high, AT_REST) if refusal.part == name)
+        yield from (
+            refusal for refusal in _flooding(known, inlet.volumes, inlet.upper, AT_REST) if refusal.part == name
+        )
     for side, volume, limit in (("inlet", pump.inlet, pump.max_inlet), ("foreline", pump.outlet, pump.max_outlet)):
-        if volume and not known.section(volume).high <= limit:
+        if volume and not known.section(volume).upper <= limit:
             reason = f"{name} starts only under {limit:.3g} Pa in {volume}, {_basis(known, volume)}"
             yield Refusal(f"{pump.kind} {side}", name, reason, "Let the backing pump work for longer")
 
@@ -227,7 +217,7 @@ def _stopping(known: RigState, name: str) -> Iterator[Refusal]:
 
 def _emitting(known: RigState, name: str) -> Iterator[Refusal]:
     gauge = known.rig.gauges[name]
-    if not known.section(gauge.volume).high <= gauge.range[1]:
+    if not known.section(gauge.volume).upper <= gauge.range[1]:
         reason = f"{name} may emit only under {gauge.range[1]:.3g} Pa in {gauge.volume}, {_basis(known, gauge.volume)}"
         yield Refusal("emission", name, reason, "Pump down first")
 

@@ -5,6 +5,8 @@ The bounds cannot show this at a low pressure, since they must allow for a gauge
 
 from collections.abc import Iterator
 
+from drivers.reading import Status
+from sequences.errors import Cause, Trouble
 from sequences.model.bounds import EQUALISING, Regime
 from sequences.model.state import Held, RigState
 
@@ -14,8 +16,8 @@ _SIGMAS = 8
 DRAINING = 2 * EQUALISING  # s
 
 
-def hold_gas(known: RigState, valve: str, at_rest_since: float) -> None:
-    """Notes what `valve`, just shut on gas at rest, has left with each gauge that could see half of it go."""
+def gas_shut_in(known: RigState, valve: str, at_rest_since: float) -> Iterator[tuple[str, Held]]:
+    """Gives what `valve`, just shut on gas at rest, has left with each gauge that could see half of it go."""
     rig, ends = known.rig, known.rig.valves[valve].between
     for near, beyond in (ends, ends[::-1]):
         if len(known.topology.neighbours[near]) > 1 or any(near in r.between for r in rig.restrictions.values()):
@@ -28,7 +30,7 @@ def hold_gas(known: RigState, valve: str, at_rest_since: float) -> None:
                 half = _least_pressure(known, name, seen.value) / 2
                 step = max(seen.step, gauge.resolution)
                 if half > _SIGMAS * gauge.scatter + 2 * step + _ZERO_WANDERS * gauge.range[1]:
-                    known.held[name] = Held(valve, beyond, 2 * half, seen.value - half)
+                    yield name, Held(valve, beyond, 2 * half, seen.value - half)
 
 
 def _least_pressure(known: RigState, name: str, reading: float) -> float:
@@ -37,28 +39,30 @@ def _least_pressure(known: RigState, name: str, reading: float) -> float:
     section = known.section(gauge.volume)
     lowest = min(seen.value for seen in known.history[name] if seen.value is not None)
     risen = (reading - lowest - _SIGMAS * gauge.scatter - gauge.resolution) / (1 + gauge.largest_error)
-    return max(section.low, reading - gauge.zero_band, min(risen, section.high))
+    return max(section.lower, reading - gauge.zero_band, min(risen, section.upper))
 
 
 def is_emptied(known: RigState, held: Held) -> bool:
-    return known.section(held.beyond).high < EMPTIED * held.pressure
+    return known.section(held.beyond).upper < EMPTIED * held.pressure
 
 
-def escapes(known: RigState) -> Iterator[str]:
-    """Each gauge is judged only just after the other side was emptied, so that its zero has little time to drift."""
+def escapes(known: RigState) -> Iterator[Trouble]:
+    """Gives each valve that has let its gauge's gas go. It is judged just after the other side was emptied."""
     for name, held in list(known.held.items()):
         seen = known.latest(name)
+        tells = seen and (seen.value is not None or seen.status is Status.UNDER_RANGE)
         if held.valve in known.open_valves:
             del known.held[name]
         elif held.emptied_at is None:
             held.emptied_at = known.now if is_emptied(known, held) else None
-        elif seen and seen.value is not None and seen.began > held.emptied_at + DRAINING:
+        elif seen and tells and seen.began > held.emptied_at + DRAINING:
             del known.held[name]
-            if seen.value < held.least:
-                yield (
+            if seen.value is None or seen.value < held.least:
+                text = (
                     f"{known.describe(name)}, although {held.pressure:.2g} Pa was shut in with it: "
                     f"it has fallen with {held.beyond}, so valve {held.valve} leaks or is not shut"
                 )
+                yield Trouble(Cause.SEAT, held.valve, text)
 
 
 def lone_barriers(known: RigState) -> Iterator[str]:
@@ -67,7 +71,7 @@ def lone_barriers(known: RigState) -> Iterator[str]:
     for name, gauge in {gauge.volume: (name, gauge) for name, gauge in by_limit}.values():
         for hop in known.topology.neighbours[gauge.volume]:
             beyond = known.section(hop.volume)
-            if beyond.regime is not Regime.VENTED and beyond.low > gauge.max_pressure:
+            if beyond.regime is not Regime.VENTED and beyond.lower > gauge.max_pressure:
                 yield (
                     f"valve {hop.valve} alone keeps more than {gauge.max_pressure:.3g} Pa from {name}: "
                     "if it fails to shut, that may not show in time"

@@ -1,9 +1,10 @@
-"""Whether the readings of a point agree with what the valves should have done."""
+"""Checks that the readings of a point agree with what the valves should have done. Their verdicts are yielded."""
 
 from collections.abc import Collection, Mapping
 
+from sequences.answers import PASSED, Verdict, beyond_the_rig, failed, unread
 from sequences.commands import Steps
-from sequences.errors import Spoiled
+from sequences.errors import Cause
 from sequences.model.state import RigState
 from sequences.safety.trapped_gas import EMPTIED
 from sequences.steps.points import JobContext
@@ -27,19 +28,19 @@ def gauges_that_see(context: JobContext, volumes: Collection[str], pressure: flo
     ]
 
 
-def check_rise(known: RigState, sample: Sample, monitor: str, volumes: frozenset[str]) -> float | None:
-    """The rate of rise in Pa/s, if the monitor could tell it."""
-    line = sample.trends.get(monitor)
-    if line is None:
-        return None
-    rig = known.rig
+def check_rise(known: RigState, sample: Sample, monitor: str, volumes: frozenset[str]) -> Verdict:
+    """Checks that the sealed `volumes` gain no more gas than their walls give off."""
+    rig, names = known.rig, " + ".join(sorted(volumes))
+    if (line := sample.trends.get(monitor)) is None:
+        return beyond_the_rig(Cause.DRIFT, monitor, f"no monitor read the rate of rise in {names}")
     allowed = rig.limits.max_outgassing_factor * rig.gas_load(volumes) / rig.size(volumes)
     if line.excess_slope(0.0, 5) > allowed:
-        raise Spoiled(
-            f"the pressure in {' + '.join(sorted(volumes))} changes by {line.slope:.2g} Pa/s when sealed, where "
+        text = (
+            f"the pressure in {names} changes by {line.slope:.2g} Pa/s when sealed, where "
             f"outgassing explains {allowed:.2g} Pa/s at most: air leaks in, or a valve leaks"
         )
-    return line.slope if rig.is_watched(monitor) and not rig.gauges[monitor].is_linear else None
+        return failed(Cause.DRIFT, monitor, text)
+    return PASSED
 
 
 def check_pressure(
@@ -49,10 +50,12 @@ def check_pressure(
     pressure: float,
     only: Collection[str] | None = None,
     within: float = 1.0,
-) -> None:
-    for name, line in sample.trends.items():
-        if only is not None and name not in only:
-            continue
+) -> Verdict:
+    """Checks that each gauge of the sample, or `only` those, shows about `pressure`."""
+    lines = {name: line for name, line in sample.trends.items() if only is None or name in only}
+    if not lines:
+        return beyond_the_rig(Cause.PRESSURE, "", f"no gauge could show that there was about {pressure:.2g} Pa")
+    for name, line in lines.items():
         gauge = known.rig.gauges[name]
         zero = zeros[name].trends.get(name) if name in zeros else None
         if zero:
@@ -63,29 +66,38 @@ def check_pressure(
         reading = line.mean - (zero.mean if zero else 0.0)
         factor = within * ((1 + gauge.largest_error) ** 2 + _PLAN_TOLERANCE)
         if not pressure / factor - slack <= reading <= pressure * factor + slack:
-            raise Spoiled(
+            text = (
                 f"{name} reads {reading:.4g} Pa where there should be {pressure:.4g} Pa: a valve leaks or is not "
                 f"where it says, or the gauge is further off than its `accuracy` of {gauge.largest_error:.1%}"
             )
+            return failed(Cause.PRESSURE, name, text)
+    return PASSED
 
 
-def check_certified(known: RigState, sample: Sample, reference: str, zero: float) -> None:
+def check_certified(known: RigState, sample: Sample, reference: str, zero: float) -> Verdict:
+    """Checks that a reference gauge reads inside the span of its certificate."""
     certificate, line = known.rig.gauges[known.rig.standard_of(reference)].certificate, sample.trends.get(reference)
-    if certificate and line:
-        low, high = certificate.span
-        # The reading is not yet corrected, so keep clear of the ends by the errors there.
-        below, above = (abs(certificate.points[end].error) if certificate.points else 0.0 for end in (0, -1))
-        if not low + below <= line.mean - zero <= high - above:
-            raise Spoiled(
-                f"{reference} reads {line.mean - zero:.5g} Pa, outside its certificate's {low:g} to {high:g} Pa"
-            )
+    if not (certificate and line):
+        return unread(reference, f"{known.describe(reference)}, so nothing shows that its certificate applies")
+    low, high = certificate.span
+    # The reading is not yet corrected, so keep clear of the ends by the errors there.
+    below, above = (abs(certificate.points[end].error) if certificate.points else 0.0 for end in (0, -1))
+    if not low + below <= line.mean - zero <= high - above:
+        text = f"{reference} reads {line.mean - zero:.5g} Pa, outside its certificate's {low:g} to {high:g} Pa"
+        return failed(Cause.PRESSURE, reference, text)
+    return PASSED
 
 
-def check_drift(sample: Sample, settled: Stable) -> None:
-    for name, line in sample.trends.items():
-        if name in settled.gauges and line.span and line.excess_slope(settled.rise, 5) > 1.5 * settled.allowed_drift():
-            drift = line.slope / settled.pressure
-            raise Spoiled(f"{name} drifted by {drift:+.1e} of the pressure a second while it was being read")
+def check_drift(sample: Sample, settled: Stable) -> Verdict:
+    """Checks that the pressure stayed settled while it was being read."""
+    lines = {name: line for name, line in sample.trends.items() if name in settled.gauges and line.span}
+    if not lines:
+        return beyond_the_rig(Cause.DRIFT, "", f"no gauge could show that {settled.pressure:.2g} Pa stood still")
+    for name, line in lines.items():
+        if line.excess_slope(settled.rise, 5) > 1.5 * settled.allowed_drift():
+            drift = f"{line.slope / settled.pressure:+.1e} of the pressure a second"
+            return failed(Cause.DRIFT, name, f"{name} drifted by {drift} while it was being read")
+    return PASSED
 
 
 def isolate_gauges(
@@ -96,21 +108,28 @@ def isolate_gauges(
     yield from context.shut_branches(chamber, gauges)
     if shut_in := [name for name in suspects if name in known.held and name in gauges]:
         section, base = known.section(min(chamber)), context.rig.limits.base_pressure
-        before = {name: known.history[name][-1].raw.value for name in suspects}
-        yield from context.evacuate(section.volumes, to=max(0.8 * EMPTIED * section.low, base))
+        before = _last_values(known, suspects)
+        yield from context.evacuate(section.volumes, to=max(0.8 * EMPTIED * section.lower, base))
         yield SeatCheck(shut_in)
-        suspects = [name for name in suspects if known.history[name][-1].raw.value == before[name]]
+        suspects = [name for name in suspects if not known.history[name][-1].has_left(before[name])]
     yield from prove_alive(context, suspects)
     yield from context.shut_branches(chamber, gauges)
 
 
 def prove_alive(context: JobContext, gauges: Collection[str]) -> Steps:
-    """A gauge whose readings were all equal may have frozen before the pressure settled. Let it show a fall."""
-    known, before = context.known, {name: context.known.history[name][-1].raw.value for name in gauges}
+    """Has each gauge show a fall. One whose readings were all equal may have frozen before the pressure settled."""
+    known, before = context.known, _last_values(context.known, gauges)
     for name in gauges:
-        if known.history[name][-1].raw.value == before[name]:
+        if not known.history[name][-1].has_left(before[name]):
             section = known.section(context.rig.gauges[name].volume)
             step = max(known.history[name][-1].step, context.rig.gauges[name].resolution)
-            lower = min(0.8 * section.low, section.low - 2 * step)
+            lower = min(0.8 * section.lower, section.lower - 2 * step)
             yield from context.evacuate(section.volumes, to=max(lower, context.rig.limits.base_pressure))
             yield Responds(name, before[name])
+
+
+def _last_values(known: RigState, gauges: Collection[str]) -> dict[str, float | None]:
+    return {
+        name: next((seen.raw.value for seen in reversed(known.history[name]) if seen.value is not None), None)
+        for name in gauges
+    }

@@ -4,11 +4,11 @@ from collections.abc import Collection
 
 from config.chains import FILL_TOLERANCE
 from config.topology import volumes_of
-from sequences.commands import Admit, Note, SetFill, Steps
-from sequences.errors import Failure, Spoiled
+from sequences.commands import Admit, Caution, MayHoldAnything, SetFill, Steps
+from sequences.errors import Cause, Failure, Spoiled
+from sequences.events import Flushed
 from sequences.fill.dosing import why_not_dosable
 from sequences.fill.waits import Filled, FillSettled, filling_time
-from sequences.model.bounds import UNKNOWN
 from sequences.model.channels import FILL_SENSOR
 from sequences.model.state import OVERSHOOT
 from sequences.steps.pumping import Pumping
@@ -58,7 +58,7 @@ def empty_supply_line(pumping: Pumping) -> Steps:
     if rig.fill_only_raises:
         # No gauge sees it, and no switch tells whether its supply was really shut.
         yield from pumping.isolate([rig.fill.volume]) if pumping.known.section(rig.fill.volume).pump_down else ()
-        pumping.known.section(rig.fill.volume).assume(0.0, max(UNKNOWN, rig.fill.range[1]))
+        yield MayHoldAnything(rig.fill.volume)
         to = max(_STALE_GAS * rig.fill.range[0], 10 * rig.limits.base_pressure)
         yield from pumping.evacuate(frozenset({rig.fill.volume}), to=to)
 
@@ -74,22 +74,25 @@ def flush(pumping: Pumping, gauge: str, pressure: float) -> Steps:
     yield from pumping.evacuate(line, getters if getters and pumping.way_from(line, getters) else (), to)
     yield from fill(pumping, home, pressure, gauge, 0.0, hold=0.0)
     yield from pumping.evacuate(line, to=to)
-    yield Note("flushed", {"gas": pumping.known.gas})
+    yield Flushed(pumping.known.gas)
 
 
 def _raise(pumping: Pumping, inlet: list[str], admit: Admit, hold: float) -> Steps:
     known, rig, pressure = pumping.known, pumping.rig, admit.target
+    supply = Cause.SUPPLY, rig.fill.instrument
     sides = [known.section(end) for end in (rig.valves[inlet[0]].between if inlet else [rig.fill.volume])]
     size = sum(side.size for side in sides)
-    if (there := sum(side.high * side.size for side in sides) / size) > pressure * OVERSHOOT**2:
-        raise Failure(f"the gas supply can only raise the pressure, and may find {there:.3g} Pa for {pressure:.3g} Pa")
+    if (there := sum(side.upper * side.size for side in sides) / size) > pressure * OVERSHOOT**2:
+        raise Failure(
+            *supply, f"the gas supply can only raise the pressure, and may find {there:.3g} Pa for {pressure:.3g} Pa"
+        )
     if rig.is_unsteerable(admit.gauge):
-        known.cautions.add(
+        yield Caution(
             f"the dosing valve cannot be steered by {admit.gauge}, which a person reads: they are asked to let the gas "
             "in, by the valve's local control or a hand valve"
         )
     elif rig.fill.flow and (reason := why_not_dosable(rig, admit.gauge, size, pressure)):
-        raise Failure(reason)
+        raise Failure(*supply, reason)
     for valve in inlet:
         yield from pumping.open(valve)
     yield from pumping.spare_filaments(admit)
@@ -102,10 +105,12 @@ def _raise(pumping: Pumping, inlet: list[str], admit: Admit, hold: float) -> Ste
                 if top_ups or rig.is_watched(admit.gauge):
                     return
             elif rested.reached > pressure * (1 + 0.9 * FILL_TOLERANCE):
-                raise Spoiled(f"the fill has passed {pressure:.5g} Pa: {known.describe(admit.gauge)}")
+                raise Spoiled(*supply, f"the fill has passed {pressure:.5g} Pa: {known.describe(admit.gauge)}")
             elif rested.reached >= pressure * (1 - FILL_TOLERANCE * (0.5 if top_ups < _MOST_TOP_UPS - 1 else 0.9)):
                 return
-        raise Spoiled(f"the fill stays short of {pressure:.5g} Pa ({known.describe(admit.gauge)}): is there a leak?")
+        raise Spoiled(
+            *supply, f"the fill stays short of {pressure:.5g} Pa ({known.describe(admit.gauge)}): is there a leak?"
+        )
     except Spoiled:
         for valve in inlet:  # before all else, since gas may still be coming
             yield from pumping.close(valve)
@@ -114,6 +119,7 @@ def _raise(pumping: Pumping, inlet: list[str], admit: Admit, hold: float) -> Ste
 
 def _regulate(pumping: Pumping, inlet: list[str], pressure: float, gauge: str, zero: float, hold: float) -> Steps:
     known, rig = pumping.known, pumping.rig
+    supply = Cause.SUPPLY, rig.fill.instrument
     timeout = 120 + 10 * rig.fill.range[1] / rig.fill.rate + pumping.waits.timeout / 2
     # The supply line still holds the last fill, which may be too much for what it is about to meet.
     for lower in (pressure, rig.fill.range[0]):
@@ -140,9 +146,12 @@ def _regulate(pumping: Pumping, inlet: list[str], pressure: float, gauge: str, z
         if abs(wanted - pressure) > _LARGEST_TRIM * pressure + 2 * rig.fill.accuracy:
             such_as = f" ({inlet[0]}, for one)" if inlet else ""
             raise Failure(
+                *supply,
                 f"the filling device holds {setpoint:.5g} Pa, but {known.describe(gauge)}: "
-                f"one of them is faulty, or a valve between them{such_as} is not open"
+                f"one of them is faulty, or a valve between them{such_as} is not open",
             )
         setpoint = min(max(wanted, rig.fill.range[0]), rig.fill.range[1])
     else:
-        raise Failure(f"the filling device cannot set {pressure:.5g} Pa closely enough: {known.describe(gauge)}")
+        raise Failure(
+            *supply, f"the filling device cannot set {pressure:.5g} Pa closely enough: {known.describe(gauge)}"
+        )

@@ -1,10 +1,10 @@
 """Reading gauges for a result: first their zeros, later the settled pressure."""
 
 from collections.abc import Collection, Mapping
-from typing import Any
 
 from config.topology import volumes_of
 from sequences.commands import Enter, Steps, Yielding
+from sequences.events import Samples
 from sequences.model.trend import Trend
 from sequences.operator.manual_readings import FloatPiston
 from sequences.states import State
@@ -43,8 +43,8 @@ def read_residual(
 ) -> Yielding[Sample]:
     """With no monitor, the bound on the pressure in `volumes` goes into the record in the place of a reading."""
     if monitor := monitor or residual_monitor(context, volumes):
-        return (yield from context.sample(label, {monitor: count, **beside}, at_base=True, monitor=monitor))
-    return (yield from context.sample(label, beside, at_base=True, at_most_Pa=context.known.highest(volumes)))
+        return (yield from context.sample(Samples(label, monitor=monitor), {monitor: count, **beside}, at_base=True))
+    return (yield from context.sample(Samples(label, at_most_Pa=context.known.highest(volumes)), beside, at_base=True))
 
 
 def read_settled(
@@ -62,19 +62,17 @@ def read_settled(
         if rig.gauges[standard := rig.standard_of(name)].kind == "piston" and rig.is_typed(standard):
             floated[name] = FloatPiston(name, settled.pressure, settled.within)
             yield floated[name]
-    tags: dict[str, Any] = {"balances": {name: piston.typed for name, piston in floated.items()}} if floated else {}
     sample = yield from context.sample(
-        label,
+        Samples(label, balances={name: piston.typed for name, piston in floated.items()} or None),
         {name: count for name, count in counts.items() if name not in floated or rig.gauges[name].role == "null"},
         at_rest_since=settled.at_rest_since(context.known),
         with_typed_temperatures=for_result,
-        **tags,
     )
     for name, piston in floated.items() if sample.ended else ():
         line = sample.trends.get(name, Trend(0.0, 0.0, 0.0, 1, 0.0, 0.0, 0.0))
         sample.trends[name] = line._replace(mean=line.mean + piston.pressure)
-    check_pressure(context.known, sample, zeros, settled.pressure, within=settled.within)
-    check_drift(sample, settled)
+    yield check_pressure(context.known, sample, zeros, settled.pressure, within=settled.within)
+    yield check_drift(sample, settled)
     return sample
 
 
@@ -88,7 +86,7 @@ def zero_references(context: JobContext, start: Collection[str], references: Col
     if drifting := [name for name in references if context.rig.gauges[name].is_zeroed]:
         yield Enter(State.ZERO)
         yield from _open_bypasses(context, drifting)
-        sample = yield from context.sample("reference zero", dict.fromkeys(drifting, FILL_READINGS))
+        sample = yield from context.sample(Samples("reference zero"), dict.fromkeys(drifting, FILL_READINGS))
         zeros |= dict.fromkeys(drifting, sample)
 
 

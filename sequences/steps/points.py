@@ -3,27 +3,38 @@
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
-from typing import Any, Self, TypeVar
+from dataclasses import dataclass, field
+from typing import TypeVar
 
-from pydantic import TypeAdapter
-
+from config.documents import as_json
 from config.job import Job
 from config.topology import volumes_of
 from config.units import Dimension
-from sequences.commands import Enter, Note, SetFill, Steps, Yielding
+from sequences.commands import (
+    Enter,
+    GasInUse,
+    Obstacle,
+    SetFill,
+    Steps,
+    TakeAsPumped,
+    TypedTemperaturesAreOld,
+    Yielding,
+)
 from sequences.errors import Failure, Spoiled
+from sequences.events import PointAccepted, PointSpoiled, PointStarted, Samples, StartedPumped
 from sequences.model.state import RigState
 from sequences.operator.prompts import AskQuantity, Confirm, Typed
 from sequences.states import State
 from sequences.steps.filling import empty_supply_line, flush
 from sequences.steps.pumping import Pumping
-from sequences.waits.basic import Fit, TakeAsPumped
+from sequences.waits.basic import Until
 from sequences.waits.sampling import Sample
 
 
 @dataclass(frozen=True)
 class Point:
+    """What was planned for one point. Each method adds its own fields."""
+
     number: int  # from 1, through the whole job
     run: int
     target: float
@@ -32,19 +43,16 @@ class Point:
     fill: float
     reference: str
     relative_U: float = field(default=0.0, kw_only=True)  # as planned
-    method: str = field(default="", kw_only=True)  # if it is not the job's procedure
+    method: str = field(default="", kw_only=True)
+    gas: str = field(default="", kw_only=True)
     companions: tuple[str, ...] = field(default=(), kw_only=True)  # of the reference's group, read with it
 
     @property
     def references(self) -> tuple[str, ...]:
         return (self.reference, *self.companions) if self.reference else ()
 
-    @classmethod
-    def from_record(cls, plan: dict[str, Any]) -> Self:
-        return TypeAdapter(cls).validate_python(plan)
-
     def paths(self) -> list[str]:
-        """One for each expansion."""
+        """Gives the path of each expansion."""
         return []
 
 
@@ -54,7 +62,7 @@ P = TypeVar("P", bound=Point)
 class JobContext(Pumping):
     """The pumping steps, with the job and the means to take readings for the record."""
 
-    def __init__(self, known: RigState, job: Job, obstacle: Callable[[], str | None] = lambda: None) -> None:
+    def __init__(self, known: RigState, job: Job, obstacle: Obstacle = lambda: None) -> None:
         super().__init__(known, job.waits)
         self.job = job
         self.obstacle = obstacle
@@ -65,9 +73,9 @@ class JobContext(Pumping):
         if self.known.setpoint is not None:
             yield SetFill(None)
         self.keep_open = frozenset()
-        self.known.forget_typed_temperatures()
+        yield TypedTemperaturesAreOld()
         yield from self.isolate(but=self.hand_valves if all_went_well else ())
-        yield Fit(self.obstacle, self.waits.timeout)
+        yield Until(self.obstacle, self.waits.timeout)
         yield Enter(State.PUMP_DOWN)
         yield from self.start_pumps()
         yield from empty_supply_line(self)
@@ -88,16 +96,16 @@ class JobContext(Pumping):
 
     def sample(
         self,
-        label: str,
+        event: Samples,
         counts: Mapping[str, int],
         *,
         at_base: bool = False,
         at_rest_since: float = math.inf,
         with_typed_temperatures: bool = False,
-        **tags: Any,
     ) -> Yielding[Sample]:
+        """Takes that many readings of each gauge, and records them in `event`."""
         yield (sample := Sample(counts, at_base, at_rest_since, with_typed_temperatures))
-        yield Note("samples", {"label": label, **tags, **sample.as_record()})
+        yield sample.filled_into(event)
         return sample
 
     def confirm(self, text: str, part: str = "", wanted: float | None = None) -> Steps:
@@ -112,27 +120,28 @@ class JobContext(Pumping):
 
 
 def each_point(context: JobContext, points: Iterable[P], measure: Callable[[JobContext, P], Steps]) -> Steps:
-    """Every attempt starts from known valves and assumes nothing of the gas in the rig."""
-    all_went_well, is_flushed = False, not context.topology.gas_valves
+    """Takes the points in turn. Every attempt starts from known valves and assumes nothing of the gas in the rig."""
+    all_went_well, flushed_with = False, ""
     for point in points:
+        yield GasInUse(point.gas)
         for attempt in range(1, context.job.attempts + 1):
             try:
-                yield Note("point_started", {"point": point.number, "attempt": attempt, "plan": asdict(point)})
+                yield PointStarted(point.number, attempt, as_json(point))
                 yield from context.start_afresh(all_went_well=all_went_well)
-                if point.reference and not is_flushed:
+                if point.reference and context.topology.gas_valves and point.gas != flushed_with:
                     yield from flush(context, point.reference, point.fill)
-                    is_flushed = True
+                    flushed_with = point.gas
                 yield from measure(context, point)
             except Spoiled as spoiled:
-                reason, all_went_well = str(spoiled), False
-                yield Note("point_spoiled", {"point": point.number, "attempt": attempt, "reason": reason})
+                (cause, part, reason), all_went_well = spoiled.trouble, False
+                yield PointSpoiled(point.number, attempt, reason, cause, part)
             else:
-                yield Note("point_accepted", {"point": point.number, "attempt": attempt})
+                yield PointAccepted(point.number, attempt)
                 all_went_well = True
                 break
         else:
             tries = f"{attempt} times" if attempt > 1 else "once"
-            raise Failure(f"the point at {point.target:g} Pa was spoiled {tries}, last because {reason}")
+            raise Failure(cause, part, f"the point at {point.target:g} Pa was spoiled {tries}, last because {reason}")
     # No measured gas is at stake any more.
     with suppress(Spoiled):
         yield from context.restart_pumps()
@@ -140,4 +149,4 @@ def each_point(context: JobContext, points: Iterable[P], measure: Callable[[JobC
 
 def start_pumped(pressure: float) -> Steps:
     yield (taken := TakeAsPumped(pressure))
-    yield Note("start_pumped", {"below_Pa": pressure, "denied_by": taken.denied_by})
+    yield StartedPumped(pressure, taken.denied_by)

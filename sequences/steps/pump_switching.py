@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from sequences.commands import Steps, SwitchPump, Yielding
+from sequences.commands import Caution, Steps, SwitchPump, Yielding
 from sequences.model.state import AT_REST
 from sequences.operator.prompts import ConfirmBelow
 from sequences.safety.interlocks import refusals
@@ -134,7 +134,7 @@ class PumpSwitching(Valving):
         backing, pump = topology.backing[name], self.rig.pumps[name]
         if backing.route and not topology.gauges_on([pump.outlet or ""]):
             valve = backing.route[0].valve
-            known.cautions.add(f"no gauge can show that {valve} has really opened to back {name}: fit one there")
+            yield Caution(f"no gauge can show that {valve} has really opened to back {name}: fit one there")
         for hop in reversed(backing.route):
             if hop.valve not in known.open_valves:
                 yield from self.await_below(hop.volume, backing.pump, pump.max_outlet / 5)

@@ -10,13 +10,13 @@ from collections.abc import Collection
 from config.pumps import INERT_GASES
 from config.topology import PumpRoute, volumes_of
 from drivers.operator import Task
-from sequences.commands import Steps, SwitchEmission
-from sequences.errors import Failure, Spoiled
+from sequences.commands import Caution, Steps, SwitchEmission, TakeAsPumped
+from sequences.errors import Cause, Failure, Spoiled
 from sequences.model.bounds import EQUALISING, UNKNOWN
 from sequences.model.pump_down import crossover, pump_down_by
 from sequences.operator.prompts import Confirm
 from sequences.steps.pump_switching import CROSSOVER, PumpSwitching
-from sequences.waits.basic import Pause, TakeAsPumped
+from sequences.waits.basic import Pause
 from sequences.waits.pumping import AtBase, Below
 
 _MOST_ROUGHINGS = 6  # that seem to have arrived, until the gas has evened out
@@ -53,7 +53,7 @@ class Pumping(PumpSwitching):
         volumes -= self.topology.pump_volumes
         way = self.way_from(volumes, held)
         if way is None:
-            raise Failure(f"no pump can be reached from {', '.join(sorted(volumes))}")
+            raise Failure(Cause.LAYOUT, min(volumes), f"no pump can be reached from {', '.join(sorted(volumes))}")
         yield from self._evacuate_by(way, volumes, held, to, steady=steady)
 
     def evacuate_with_gauges(
@@ -213,13 +213,13 @@ class Pumping(PumpSwitching):
         known, here, valve = self.known, min(body - self.topology.pump_volumes), way.route[-1].valve
         line, pumped, patience, arrivals = body | volumes_of(way.route[:-1]), 0.0, 0.0, 0
         while not patience or (known.highest(body) > goal and arrivals < _MOST_ROUGHINGS):
-            keener = self._way_to_a_keener_gauge(line, way, held, goal)
+            keener = self._way_to_a_more_sensitive_gauge(line, way, held, goal)
             yield from self.join(line | keener, held, but=[valve] if through else ())
             unbacked = yield from self.spare(way.pump, through)
             yield from self.open(valve)
             portion = min([self._time_between_looks(here, goal), *map(self.topology.holding_time, unbacked)])
             yield (wait := Below(here, way.pump, CROSSOVER * goal, self.waits.evacuation_timeout, portion))
-            has_arrived, shortfall = known.section(here).high <= wait.pressure, wait.shortfall(known)
+            has_arrived, shortfall = known.section(here).upper <= wait.pressure, wait.shortfall(known)
             pumped, patience = pumped + wait.lasted, patience or wait.timeout
             arrivals += has_arrived
             stays_open = has_arrived and any(wait.pressure <= self.rig.pumps[name].max_inlet for name in through)
@@ -230,17 +230,17 @@ class Pumping(PumpSwitching):
                 return
             yield Pause(1 + (EQUALISING if has_arrived else max(known.section(here).spreading, EQUALISING)))
             if pumped > patience and known.highest(body) > goal:
-                raise Spoiled(f"after {pumped:.0f} s, {shortfall}")
+                raise Spoiled(shortfall.cause, shortfall.part, f"after {pumped:.0f} s, {shortfall.text}")
         yield from self.isolate(body)
 
     def _time_between_looks(self, volume: str, goal: float) -> float:
         """A gauge behind narrow valves tells the pressure only while the pump is shut off."""
         section = self.known.section(volume)
         throttling = section.pump_down.throttling if section.pump_down else {}
-        able = [w for w in section.witnesses if w.is_own and not w.may_be_silent and w.band * w.factor < goal]
+        able = [w for w in section.gauges_seeing if w.is_own and not w.may_be_silent and w.band * w.factor < goal]
         return _PORTION if able and min(throttling.get(w.volume, 1.0) for w in able) > _THROTTLED else math.inf
 
-    def _way_to_a_keener_gauge(
+    def _way_to_a_more_sensitive_gauge(
         self, line: frozenset[str], way: PumpRoute, held: Collection[str], goal: float
     ) -> frozenset[str]:
         """The branch of the gauge that reads lowest, of those that bear the gas, unless one on `line` will do."""
@@ -286,7 +286,7 @@ class Pumping(PumpSwitching):
     def _ask_whether_pumped(self, volumes: frozenset[str], pressure: float, part: str) -> Steps:
         """A last resort, for gas from before the run that nothing can show or take away."""
         names, largest = " + ".join(sorted(volumes)), self.known.section(min(volumes)).largest
-        self.known.cautions.add(
+        yield Caution(
             f"{names} can be pumped only past {part}: unless a gauge shows it, an operator is asked to confirm that it "
             f"holds under {pressure:.3g} Pa. `start_below` in the job says so beforehand"
         )

@@ -3,11 +3,13 @@
 from collections.abc import Collection
 
 from config.job import Waits
-from sequences.commands import Move, SetFill, Steps, SwitchEmission
+from sequences.answers import beyond_the_rig
+from sequences.commands import Caution, GasShutIn, Move, NeedsNoProof, SetFill, Steps, SwitchEmission
+from sequences.errors import Cause, Refusal
 from sequences.model.bounds import EQUALISING, Regime
 from sequences.model.state import RigState
-from sequences.safety.interlocks import Refusal, refusals
-from sequences.safety.trapped_gas import hold_gas
+from sequences.safety.interlocks import refusals
+from sequences.safety.trapped_gas import gas_shut_in
 from sequences.waits.leak_checks import GateShutCheck, unprovable
 
 
@@ -39,7 +41,8 @@ class Valving:
             section = self.known.section(self.rig.valves[valve].between[0])
             yield Move(valve, False)
             if section.regime is Regime.SEALED and valve not in self.topology.gas_valves:
-                hold_gas(self.known, valve, section.disturbed + EQUALISING)
+                for gauge, held in list(gas_shut_in(self.known, valve, section.disturbed + EQUALISING)):
+                    yield GasShutIn(gauge, held)
         if valve in self.known.unproven:
             yield from self._prove_shut(valve)
 
@@ -67,7 +70,7 @@ class Valving:
                     yield from self.close(hop.valve)
 
     def _prove_shut(self, valve: str) -> Steps:
-        """One valve stands between a high-vacuum pump and the next load of gas, so its switch is not enough."""
+        """Proves a high-vacuum pump's gate with gas. It alone stands before the next load, so its switch won't do."""
         ends = self.rig.valves[valve].between
         for name, pump in self.rig.pumps.items():
             if pump.needs_backing and pump.inlet in ends and self.known.may_be_spinning(name):
@@ -75,6 +78,8 @@ class Valving:
                 monitors = self.topology.base_monitors(before.volumes)
                 if monitors and before.regime is Regime.SEALED:
                     yield GateShutCheck(valve, monitors, self.waits.timeout)
-                elif self.known.is_pumping(name) and not monitors and valve == self.known.last_moved:
-                    self.known.cautions.add(unprovable(valve))
-        self.known.unproven.discard(valve)
+                    continue
+                if self.known.is_pumping(name) and not monitors and valve == self.known.last_moved:
+                    yield Caution(unprovable(valve))
+                yield beyond_the_rig(Cause.SEAT, valve, unprovable(valve))
+        yield NeedsNoProof([valve])

@@ -1,13 +1,13 @@
 """Waits for a time, or for any condition."""
 
 import math
-from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from config.rig import Rig
+from drivers.operator import Operator
 from drivers.reading import Status
-from sequences.commands import Wait
-from sequences.errors import Failure
+from sequences.commands import Obstacle, Wait
+from sequences.errors import Failure, Trouble
 from sequences.model.state import RigState
 from sequences.operator.prompts import ANSWERING
 
@@ -30,6 +30,8 @@ def reading_interval(rig: Rig, gauge: str) -> float:
 
 @dataclass
 class Pause(Wait):
+    """Until `minimum` seconds have passed."""
+
     minimum: float
 
     def is_met(self, known: RigState) -> bool:
@@ -37,50 +39,35 @@ class Pause(Wait):
 
 
 @dataclass
-class Fit(Wait):
-    """Until nothing stands in the way of a measurement."""
+class Until(Wait):
+    """Until nothing stands in the way. The run fails if something still does after `timeout`."""
 
-    obstacle: Callable[[], str | None]
+    obstacle: Obstacle
     timeout: float
     on_timeout = Failure
 
     def is_met(self, known: RigState) -> bool:
         return self.obstacle() is None
 
-    def shortfall(self, known: RigState) -> str:
-        return self.obstacle() or ""
-
-
-def shown(known: RigState, name: str) -> float:
-    """Out of range, the end of the range."""
-    seen, (bottom, top) = known.history[name][-1], known.rig.gauges[name].range
-    return max(seen.value, bottom) if seen.value is not None else top if seen.status is Status.OVER_RANGE else bottom
+    def shortfall(self, known: RigState) -> Trouble:
+        trouble = self.obstacle()
+        assert trouble
+        return trouble
 
 
 @dataclass
-class Until(Wait):
-    """Until `condition` holds or `patience` has run out, whichever is first."""
+class Dwell(Wait):
+    """Until `minimum` has passed and `holder`, if there is one, has answered. Ctrl-C here completes the work."""
 
-    condition: Callable[[], object]
-    patience: float
+    minimum: float
+    holder: Operator | None = None
     timeout = math.inf
 
     def is_met(self, known: RigState) -> bool:
-        return bool(self.condition()) or known.now - self.began >= self.patience
+        return self.holder is None or self.holder.poll() is not None or bool(self.holder.absence())
 
 
-@dataclass
-class TakeAsPumped(Wait):
-    """Takes a person's word that `volumes`, or else all, are under `pressure`, unless a gauge denies it."""
-
-    pressure: float
-    volumes: Collection[str] = ()
-    denied_by: str = ""
-
-    def is_met(self, known: RigState) -> bool:
-        self.denied_by = known.take_as_pumped(self.pressure, self.volumes)
-        return True
-
-    def rehearse(self, known: RigState) -> float:
-        self.is_met(known)
-        return 0.0
+def shown(known: RigState, name: str) -> float:
+    """Gives a gauge's last reading; out of range, the end of its range."""
+    seen, (bottom, top) = known.history[name][-1], known.rig.gauges[name].range
+    return max(seen.value, bottom) if seen.value is not None else top if seen.status is Status.OVER_RANGE else bottom

@@ -1,11 +1,12 @@
-"""Waits that prove with gas that a valve has shut, or that no leak matters."""
+"""Proofs with gas that a valve has shut, or that no leak matters."""
 
 from collections.abc import Collection
 from dataclasses import dataclass, field
 
 from drivers.reading import Status
-from sequences.commands import Wait
-from sequences.errors import Failure, Spoiled
+from sequences.answers import PASSED, Verdict, beyond_the_rig, failed, unread
+from sequences.commands import Proof
+from sequences.errors import Cause, Failure
 from sequences.model.bounds import EQUALISING
 from sequences.model.channels import Observation
 from sequences.model.state import RigState
@@ -16,26 +17,36 @@ from sequences.waits.settling import Stable
 
 _PROVING_RISE, _SLOW_PROVING_RISE = 1.15, 1.03
 _LAGGING = 5.0  # s
+_STANDING = 10.0  # s in which a high-vacuum pump takes a pressure far above its base down by a large factor
+_SEAT_PATIENCE = 600.0  # s
 _SIGMAS = 4
 _LONGEST = 300.0  # s of watching, the readings for the result included
 _MATTERS = 1.5  # times U
 
 
 @dataclass
-class SeatCheck(Wait):
-    """Until the guards have seen whether `gauges` keep their gas, where they can."""
+class SeatCheck(Proof):
+    """Until the guards have seen whether `gauges` keep their gas. They end the run if one does not."""
 
     gauges: Collection[str]
 
-    def is_met(self, known: RigState) -> bool:
-        held = [known.held[name] for name in self.gauges if name in known.held]
-        return not any(each.emptied_at or is_emptied(known, each) for each in held)
-
-    def shortfall(self, known: RigState) -> str:
-        return "; ".join(known.describe(name) for name in self.gauges)
+    def judge(self, known: RigState) -> Verdict | None:
+        pending = {name: known.held[name] for name in self.gauges if name in known.held}
+        for name, held in pending.items():
+            if held.emptied_at or is_emptied(known, held):
+                text = f"{known.describe(name)}, so nothing shows that valve {held.valve} has shut"
+                return unread(name, text) if known.now - self.began > _SEAT_PATIENCE else None
+        for held in pending.values():
+            text = f"{held.beyond} was not pumped far enough to show that valve {held.valve} has shut"
+            return beyond_the_rig(Cause.SEAT, held.valve, text)
+        return PASSED
 
     def rehearse(self, known: RigState) -> float:
         return DRAINING
+
+
+def _is_usable(seen: Observation) -> bool:
+    return seen.value is not None or seen.status is Status.UNDER_RANGE
 
 
 def unprovable(valve: str) -> str:
@@ -45,45 +56,63 @@ def unprovable(valve: str) -> str:
 
 
 @dataclass
-class GateShutCheck(Wait):
-    """Until gas shows that `valve` is shut: with a turbo pump behind it, the pressure could not rise or stand."""
+class GateShutCheck(Proof):
+    """Until gas shows whether `valve` is shut: with a turbo pump behind it, the pressure could not rise or stand."""
 
     valve: str
     monitors: list[str]
-    timeout: float
+    patience: float
     minimum = EQUALISING
-    on_timeout = Failure
-    _first: dict[str, Observation | None] = field(default_factory=dict)
+    _first: dict[str, Observation] = field(default_factory=dict)
 
     def begin(self, known: RigState) -> None:
         super().begin(known)
         # A slow gauge's last reading was taken while the pump was still at work.
-        self._first = {name: known.latest(name) for name in self.monitors if not known.rig.gauges[name].is_slow}
+        last = {name: known.latest(name) for name in self.monitors if not known.rig.gauges[name].is_slow}
+        self._first = {name: seen for name, seen in last.items() if seen and _is_usable(seen)}
 
-    def is_met(self, known: RigState) -> bool:
-        base = known.rig.limits.base_pressure
-        may_yet_tell = False
+    def judge(self, known: RigState) -> Verdict | None:
+        standing: list[str] = []  # the monitors that show no rise yet
+        silent: list[str] = []  # and those that show nothing
         for name in self.monitors:
-            if name not in self._first and (fresh := known.since(name, self.began)):
-                self._first[name] = fresh[0]
             first, last = self._lowest_at_first(known, name), known.latest(name)
-            may_yet_tell |= name not in self._first
-            if first and (before := self._starting_point(known, name, first)):
-                may_yet_tell = True
+            if first is None:
+                silent += [name] if self._should_read(known, name) else []
+            elif before := self._starting_point(known, name, first):
+                base = known.rig.limits.base_pressure
                 if last and last.value and self._is_off_the_pump(before, last.value, last.time - first.time, base):
-                    return True
-        return not may_yet_tell
+                    return PASSED
+                (standing if last and _is_usable(last) else silent).append(name)
+        if not (standing or silent):
+            return beyond_the_rig(Cause.SEAT, self.valve, unprovable(self.valve))
+        if (waited := known.now - self.began) <= self.minimum + self.patience:
+            return None
+        readings = "; ".join(known.describe(name) for name in self.monitors)
+        if not standing:
+            return unread(silent[0], f"nothing shows whether valve {self.valve} has shut: {readings}", Failure)
+        text = (
+            f"after {waited:.0f} s, no pressure rises behind valve {self.valve} ({readings}): it is not shut, "
+            "the gauge is frozen, or the walls give off far less gas than the rig file's `outgassing`"
+        )
+        return failed(Cause.SEAT, self.valve, text, Failure)
+
+    def _should_read(self, known: RigState, name: str) -> bool:
+        """Tells whether to wait for a monitor. One in too much gas is given the time that an open gate would need."""
+        gauge = known.rig.gauges[name]
+        if gauge.kind == "ion" and name not in known.emitting:
+            return False
+        return known.section(gauge.volume).upper <= gauge.range[1] or known.now - self.began < _STANDING
 
     def _lowest_at_first(self, known: RigState, name: str) -> Observation | None:
-        """The pump went on working while the valve travelled, and a gauge lags."""
-        if first := self._first.get(name):
-            early = [seen for seen in known.since(name, self.began) if seen.time <= self.began + _LAGGING]
-            usable = [seen for seen in early if seen.value is not None or seen.status is Status.UNDER_RANGE]
-            first = self._first[name] = min([first, *usable], key=lambda seen: seen.value or 0.0)
+        """Gives the reading to start from. The pump went on working while the valve travelled, and a gauge lags."""
+        usable = [seen for seen in known.since(name, self.began) if _is_usable(seen)]
+        early = [seen for seen in usable if seen.time <= self.began + _LAGGING]
+        if first := self._first.get(name) or next(iter(usable), None):
+            first = self._first[name] = min([first, *early], key=lambda seen: seen.value or 0.0)
         return first
 
     def _starting_point(self, known: RigState, name: str, first: Observation) -> float | None:
-        """None if this monitor can prove nothing either way."""
+        """Gives the pressure that must rise or stand, or None if this monitor can prove nothing either way."""
         gauge = known.rig.gauges[name]
         if (first.value or 0.0) < known.rig.limits.base_pressure and not self._can_rise(
             known, name, first.value or 0.0
@@ -91,13 +120,12 @@ class GateShutCheck(Wait):
             return None
         if first.value and first.value > (2 * gauge.zero_band if gauge.is_linear else 0.0):
             return first.value
-        is_below = first.status is Status.UNDER_RANGE or first.value is not None
-        return self._lowest_shown(known, name) if is_below and self._time_to_show(known, name) else None
+        return self._lowest_shown(known, name) if self._time_to_show(known, name) else None
 
     def _can_rise(self, known: RigState, name: str, pressure: float) -> bool:
         """Whether the stated outgassing would show on top of `pressure` in time. A getter takes it up."""
         section = known.section(known.rig.gauges[name].volume)
-        rise = known.rig.gas_load(section.volumes) / section.size * self.timeout
+        rise = known.rig.gas_load(section.volumes) / section.size * self.patience
         return (
             section.volumes.isdisjoint(known.topology.open_getters) and rise > 4 * (_SLOW_PROVING_RISE - 1) * pressure
         )
@@ -116,20 +144,15 @@ class GateShutCheck(Wait):
             * section.size
             / (known.rig.gas_load(section.volumes) or 1e-30)
         )
-        return seconds if 4 * seconds < self.timeout else None
+        return seconds if 4 * seconds < self.patience else None
 
     @staticmethod
     def _is_off_the_pump(before: float, now: float, seconds: float, base: float) -> bool:
         """Near the base pressure a pump lowers it only slowly, and outgassing raises it only slowly."""
-        has_stood = now >= 0.95 * before and ((now >= 10 * base and seconds >= 10) or (now >= base and seconds >= 120))
-        return has_stood or now >= before * (_PROVING_RISE if seconds < 120 else _SLOW_PROVING_RISE)
-
-    def shortfall(self, known: RigState) -> str:
-        readings = "; ".join(known.describe(name) for name in self.monitors)
-        return (
-            f"no pressure rises behind valve {self.valve} ({readings}): it is not shut, the gauge is frozen, "
-            "or the walls give off far less gas than the rig file's `outgassing`"
+        has_stood = now >= 0.95 * before and (
+            (now >= 10 * base and seconds >= _STANDING) or (now >= base and seconds >= 120)
         )
+        return has_stood or now >= before * (_PROVING_RISE if seconds < 120 else _SLOW_PROVING_RISE)
 
     def rehearse(self, known: RigState) -> float:
         times = [
@@ -138,12 +161,12 @@ class GateShutCheck(Wait):
             if (seconds := self._time_to_show(known, name)) and self._can_rise(known, name, 0.0)
         ]
         if not times:
-            known.cautions.add(unprovable(self.valve))
+            known.caution(unprovable(self.valve))
         return max(self.minimum + 1, min(times, default=0.0))
 
 
 @dataclass
-class LeakCheck(Wait):
+class LeakCheck(Proof):
     """Until the best gauge would have shown a drift that, since `sealed_at`, adds up to more than U can bear.
 
     Noise and the last digit can hide such a drift in a short look. If five minutes would not do, it does not wait.
@@ -154,23 +177,27 @@ class LeakCheck(Wait):
     sealed_at: float
     relative_U: float
 
-    def is_met(self, known: RigState) -> bool:
+    def judge(self, known: RigState) -> Verdict | None:
         settled, needs = self.settled, []
-        for name in settled.gauges:
-            line = trend(known.since(name, self.watched_from), known.rig.gauges[name])
-            if line is None or not known.rig.is_watched(name):
-                continue
-            # So long a look also resolves the drift of the gauge's own zero.
-            allowed = settled.allowed_drift() + _SIGMAS * known.rig.gauges[name].zero_drift
-            if line.excess_slope(settled.rise, _SIGMAS) > allowed:
-                drift = f"{line.slope / settled.pressure:+.1e} of the pressure a second"
-                raise Spoiled(f"{name} drifts by {drift}: air leaks in, a valve leaks, or its `zero_drift` is larger")
-            needs.append(self._span_needed(known, line) - line.span)
-        watched, more = known.now - self.watched_from, min(needs, default=0.0)
-        return more <= 0 or watched + more > _LONGEST
-
-    def shortfall(self, known: RigState) -> str:
-        return self.settled.shortfall(known)
+        watched = [name for name in settled.gauges if known.rig.is_watched(name)]
+        for name in watched:
+            good = [seen for seen in known.since(name, self.watched_from) if seen.value is not None]
+            if line := trend(good, known.rig.gauges[name]):
+                # So long a look also resolves the drift of the gauge's own zero.
+                allowed = settled.allowed_drift() + _SIGMAS * known.rig.gauges[name].zero_drift
+                if line.excess_slope(settled.rise, _SIGMAS) > allowed:
+                    drift = f"{line.slope / settled.pressure:+.1e} of the pressure a second"
+                    text = f"{name} drifts by {drift}: air leaks in, a valve leaks, or its `zero_drift` is larger"
+                    return failed(Cause.DRIFT, name, text)
+                needs.append(self._span_needed(known, line) - line.span)
+        spent = known.now - self.watched_from
+        if watched and not needs:
+            text = f"{known.describe(watched[0])}, so nothing shows that no gas leaked"
+            return unread(watched[0], text) if spent > _LONGEST else None
+        if (more := min(needs, default=_LONGEST)) <= 0:
+            return PASSED
+        text = f"no gauge could show within {_LONGEST / 60:.0f} min whether a leak adds up to more than U"
+        return beyond_the_rig(Cause.DRIFT, "", text) if spent + more >= _LONGEST else None
 
     def rehearse(self, known: RigState) -> float:
         watched, spans = known.now - self.watched_from, []

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from drivers.reading import Status
 from sequences.commands import Wait
-from sequences.errors import Failure
+from sequences.errors import Cause, Failure, Trouble
 from sequences.model.pump_clock import LATE
 from sequences.model.state import SPINNING, RigState
 from sequences.waits.settling import recent_trend
@@ -18,19 +18,21 @@ _LEVELLING, _LEVEL = 300.0, 1e-3  # s of pumping, and the fall in 1/s, after whi
 
 
 def _readings(known: RigState, volume: str) -> str:
-    names = [witness.name for witness in known.section(volume).witnesses]
+    names = [limits.name for limits in known.section(volume).gauges_seeing]
     return "; ".join(known.describe(name) for name in names) or "no gauge sees it"
 
 
 def _likely_cause(known: RigState, volume: str, pump: str) -> str:
     """Why a section that is being pumped does not come down."""
-    witnesses = known.section(volume).witnesses
-    intervals = {w: interval for w in witnesses if (seen := known.latest(w.name)) and (interval := w.interval(seen))}
+    gauges_seeing = known.section(volume).gauges_seeing
+    intervals = {
+        w: interval for w in gauges_seeing if (seen := known.latest(w.name)) and (interval := w.interval(seen))
+    }
     lowest = min((high for _, high in intervals.values()), default=math.inf)
-    for witness, (low, _) in intervals.items():
+    for limits, (low, _) in intervals.items():
         if low > max(10 * lowest, 100 * known.rig.limits.base_pressure):
-            valves = [hop.valve for hop in known.topology.neighbours[witness.volume] if hop.valve in known.open_valves]
-            return f"{witness.name} is frozen or faulty, or a valve is not open: {', '.join(valves)}"
+            valves = [hop.valve for hop in known.topology.neighbours[limits.volume] if hop.valve in known.open_valves]
+            return f"{limits.name} is frozen or faulty, or a valve is not open: {', '.join(valves)}"
     if unseen := [name for name in known.topology.stages(pump) if known.rig.pump_control(name) != "drive"]:
         return f"see that {' and '.join(unseen)} is running; else look for a leak, or a valve that is not where it says"
     return "look for a leak, or a valve that is not where it says"
@@ -42,13 +44,13 @@ def _pumping_time(known: RigState, volume: str, pump: str, to: float, *, is_seen
     # Valves and pipes leave a turbo pump about a fifth of its speed; a backing pump keeps most of its own.
     constant = max(section.size / (rated.speed * (0.2 if rated.needs_backing else 0.85)), 0.7)
     if (slowest := section.pump_down) is None:
-        return constant * math.log(max(section.high / to, 1.0))
-    unseen_from = min(to if is_seen else max(section.lowest_shown(), to), section.high)
+        return constant * math.log(max(section.upper / to, 1.0))
+    unseen_from = min(to if is_seen else max(section.lowest_shown(), to), section.upper)
     constant = max(constant, slowest.constant / _AMPLE[rated.is_backing])
     unseen = slowest.time_from(unseen_from, max(to, 1.1 * slowest.floor)) if unseen_from > to else 0.0
     # Near its ultimate pressure a pump slows.
     ultimate = min(rated.lowest_pressure, unseen_from / 2) if rated.is_backing else 0.0
-    return constant * math.log(max((section.high - ultimate) / (unseen_from - ultimate), 1.0)) + unseen
+    return constant * math.log(max((section.upper - ultimate) / (unseen_from - ultimate), 1.0)) + unseen
 
 
 def _names(known: RigState, volume: str) -> str:
@@ -57,6 +59,8 @@ def _names(known: RigState, volume: str) -> str:
 
 @dataclass
 class AtSpeed(Wait):
+    """Until `pump` is at its speed, or hot."""
+
     pump: str
     timeout: float
     on_timeout = Failure
@@ -64,11 +68,10 @@ class AtSpeed(Wait):
     def is_met(self, known: RigState) -> bool:
         return known.is_at_speed(self.pump)
 
-    def shortfall(self, known: RigState) -> str:
+    def shortfall(self, known: RigState) -> Trouble:
         state = known.pump(self.pump)
-        return f"pump {self.pump} is not at speed" + (
-            f": {state.speed:g} of {state.nominal_speed:g} Hz" if state and self.pump not in known.clocks else ""
-        )
+        speed = f": {state.speed:g} of {state.nominal_speed:g} Hz" if state and self.pump not in known.clocks else ""
+        return Trouble(Cause.STOPPED, self.pump, f"pump {self.pump} is not at speed{speed}")
 
     def rehearse(self, known: RigState) -> float:
         if self.is_met(known):
@@ -83,6 +86,8 @@ class AtSpeed(Wait):
 
 @dataclass
 class SlowedDown(Wait):
+    """Until `pump` is off, and under that `share` of its speed or heat."""
+
     pump: str
     timeout: float
     share: float = SPINNING  # of its speed
@@ -91,8 +96,8 @@ class SlowedDown(Wait):
     def is_met(self, known: RigState) -> bool:
         return not known.may_be_spinning(self.pump, self.share)
 
-    def shortfall(self, known: RigState) -> str:
-        return f"pump {self.pump} is still above {self.share:.0%} of its speed"
+    def shortfall(self, known: RigState) -> Trouble:
+        return Trouble(Cause.PUMPING, self.pump, f"pump {self.pump} is still above {self.share:.0%} of its speed")
 
     def rehearse(self, known: RigState) -> float:
         if self.is_met(known):
@@ -119,38 +124,44 @@ class Below(Wait):
     def begin(self, known: RigState) -> None:
         super().begin(known)
         section = known.section(self.volume)
-        self.was_needed = section.high > self.pressure
+        self.was_needed = section.upper > self.pressure
         if slowest := section.pump_down:
-            self.timeout = max(self.timeout, 2 * slowest.time_from(section.high, max(self.pressure, slowest.lowest)))
+            self.timeout = max(self.timeout, 2 * slowest.time_from(section.upper, max(self.pressure, slowest.lowest)))
 
     def is_met(self, known: RigState) -> bool:
         self.lasted = known.now - self.began
-        return known.section(self.volume).high <= self.pressure or self.lasted >= self.portion
+        return known.section(self.volume).upper <= self.pressure or self.lasted >= self.portion
 
-    def shortfall(self, known: RigState) -> str:
-        return (
+    def shortfall(self, known: RigState) -> Trouble:
+        return Trouble(
+            Cause.PUMPING,
+            self.pump,
             f"pump {self.pump} has not brought {_names(known, self.volume)} under {self.pressure:.3g} Pa "
-            f"({_readings(known, self.volume)}): {_likely_cause(known, self.volume, self.pump)}"
+            f"({_readings(known, self.volume)}): {_likely_cause(known, self.volume, self.pump)}",
         )
 
     def rehearse(self, known: RigState) -> float:
         section, names = known.section(self.volume), _names(known, self.volume)
         if not self.was_needed:
             return 0.0
-        is_seen = any(w.is_own and w.band * w.factor < self.pressure for w in section.witnesses if not w.may_be_silent)
+        is_seen = any(
+            w.is_own and w.band * w.factor < self.pressure for w in section.gauges_seeing if not w.may_be_silent
+        )
         if not is_seen and not (section.pump_down and section.pump_down.floor < self.pressure):
             raise Failure(
+                Cause.LAYOUT,
+                self.volume,
                 f"nothing can show that {self.pump} has brought {names} under {self.pressure:.3g} Pa: "
-                "fit a monitor there that reads so low, or state the `conductance` of its valves and its `outgassing`"
+                "fit a monitor there that reads so low, or state the `conductance` of its valves and its `outgassing`",
             )
         if not (is_seen or section.is_bare):
-            known.cautions.add(_timed(known, self.volume))
+            known.caution(_timed(known, self.volume))
         seconds = _pumping_time(
             known, self.volume, self.pump, self.pressure / 2.5 if is_seen else self.pressure, is_seen=is_seen
         )
         self.lasted = min(seconds, self.portion)
         share = self.lasted / seconds if seconds else 1.0
-        section.assume(0.0, self.pressure * (section.high / self.pressure) ** (1 - share))
+        section.assume(0.0, self.pressure * (section.upper / self.pressure) ** (1 - share))
         return self.lasted
 
 
@@ -168,12 +179,12 @@ class AtBase(Below):
         monitors = known.topology.base_monitors(section.volumes)
         explained = max(self.pressure, section.pump_down.lowest if section.pump_down else 0.0)
         highest = explained if not monitors or known.now - self.began > _LEVELLING else self.pressure
-        for witness in section.witnesses:
-            seen = known.latest(witness.name)
-            interval = witness.interval(seen) if seen and seen.began > section.disturbed else None
+        for limits in section.gauges_seeing:
+            seen = known.latest(limits.name)
+            interval = limits.interval(seen) if seen and seen.began > section.disturbed else None
             if interval and interval[0] > highest:
                 return False
-        if (unseen := self._unseen_goal(known)) and section.high > unseen:
+        if (unseen := self._unseen_goal(known)) and section.upper > unseen:
             return False
         return bool(monitors or unseen) and all(self._has_arrived(known, name, highest) for name in monitors)
 
@@ -202,16 +213,19 @@ class AtBase(Below):
     def rehearse(self, known: RigState) -> float:
         section, pump, names = known.section(self.volume), known.rig.pumps[self.pump], _names(known, self.volume)
         if unseen := self._unseen_goal(known):
-            known.cautions.add(_timed(known, self.volume))
+            known.caution(_timed(known, self.volume))
             seconds = _pumping_time(known, self.volume, self.pump, unseen)
             section.assume(0.0, unseen)
             return seconds + self._least_time()
         if not known.topology.base_monitors(section.volumes):
-            raise Failure(f"no monitor gauge can show that {names} is under limits.base_pressure: fit one there")
+            text = f"no monitor gauge can show that {names} is under limits.base_pressure: fit one there"
+            raise Failure(Cause.LAYOUT, self.volume, text)
         if (lowest := known.rig.gas_load(section.volumes) / pump.speed) > self.pressure:
             raise Failure(
+                Cause.LAYOUT,
+                self.volume,
                 f"the outgassing of {names} holds it at {lowest:.2g} Pa or more, above limits.base_pressure: "
-                f"raise that limit to {10 * lowest:.1g} Pa, or state a lower `outgassing`"
+                f"raise that limit to {10 * lowest:.1g} Pa, or state a lower `outgassing`",
             )
         seconds = _pumping_time(
             known, self.volume, self.pump, self.pressure / (3000 if self.steady else 30), is_seen=True

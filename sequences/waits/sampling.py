@@ -3,12 +3,12 @@
 import math
 import statistics
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import pairwise
-from typing import Any
 
 from drivers.reading import Status
-from sequences.errors import Spoiled
+from sequences.errors import Cause, Spoiled, Trouble
+from sequences.events import RawReading, Samples
 from sequences.model.channels import Channel, Observation
 from sequences.model.state import RigState
 from sequences.model.trend import Trend, trend, usual_scatter
@@ -74,8 +74,10 @@ class Sample(Conversation):
                 self._refuse_outliers(known, name, line)
         return True
 
-    def shortfall(self, known: RigState) -> str:
-        return "there are too few readings: " + "; ".join(known.describe(name) for name in self._waiting_for())
+    def shortfall(self, known: RigState) -> Trouble:
+        missing = self._waiting_for()
+        text = f"there are too few readings: {'; '.join(map(known.describe, missing))}"
+        return Trouble(self._cause(missing[0]), missing[0], text)
 
     def rehearse(self, known: RigState) -> float:
         each = {
@@ -89,16 +91,19 @@ class Sample(Conversation):
         polled = (name for name in self.trends if name in self._watched)
         return [name for name in polled if len({seen.raw.value for seen in self.readings[name]}) == 1]
 
-    def as_record(self) -> dict[str, Any]:
-        """Each reading is [time at its middle, raw value, worth of its last digit, rotor frequency]."""
+    def filled_into(self, event: Samples) -> Samples:
+        """Gives `event` with these readings, as the instruments gave them."""
         readings = {
-            name: [
-                [round((seen.began + seen.time) / 2, 3), seen.raw.value, seen.raw.step, seen.raw.frequency]
+            name: tuple(
+                RawReading(round((seen.began + seen.time) / 2, 3), seen.raw.value, seen.raw.step, seen.raw.frequency)
                 for seen in gathered
-            ]
+            )
             for name, gathered in self.readings.items()
         }
-        return {"began": round(self.began, 3), "ended": round(self.ended, 3), "readings": readings}
+        return replace(event, began=round(self.began, 3), ended=round(self.ended, 3), readings=readings)
+
+    def _cause(self, sensor: str) -> Cause:
+        return Cause.READING if sensor in self.counts else Cause.TEMPERATURE
 
     def _counts_from(self, known: RigState, name: str) -> float:
         if name not in self.counts:
@@ -110,7 +115,7 @@ class Sample(Conversation):
 
     def _accepted(self, name: str, seen: Observation) -> Observation:
         if seen.value is None and not (self.may_be_under_range and seen.status is Status.UNDER_RANGE):
-            raise Spoiled(f"{name} reads {seen.describe()}")
+            raise Spoiled(self._cause(name), name, f"{name} reads {seen.describe()}")
         return seen
 
     def _refuse_outliers(self, known: RigState, name: str, line: Trend) -> None:
@@ -122,4 +127,5 @@ class Sample(Conversation):
         misses = [abs(jump - rate * seconds) for jump, seconds in jumps]
         floor = max(1.5 * usual_scatter(known.rig.gauges[name], max(map(abs, values))), line.step)
         if max(misses) > _OUTLIER * max(1.5 * statistics.median(misses), floor):
-            raise Spoiled(f"the readings of {name} jump by {max(misses):.3g} Pa, far beyond their scatter")
+            text = f"the readings of {name} jump by {max(misses):.3g} Pa, far beyond their scatter"
+            raise Spoiled(Cause.READING, name, text)

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 
 from config.job import Waits
 from drivers.reading import Status
-from sequences.commands import Wait
+from sequences.answers import PASSED, Verdict, failed, unread
+from sequences.commands import Proof, Wait
+from sequences.errors import Cause, Trouble
 from sequences.model.state import RigState
 from sequences.model.trend import Trend, trend
 from sequences.waits.basic import reading_interval
+
+_RESPONDING = 70.0  # s: more than the longest measurement of a spinning rotor
 
 
 @dataclass
@@ -39,11 +43,12 @@ class Stable(Wait):
     def allowed_drift(self) -> float:
         return self.waits.stability * self.pressure + 3 * self.u_rise
 
-    def shortfall(self, known: RigState) -> str:
+    def shortfall(self, known: RigState) -> Trouble:
         name = next((name for name in self.gauges if self._is_restless(known, name)), next(iter(self.gauges)))
         line = recent_trend(known, name, self.began, self.waits.window)
         drift = f" and drifts by {line.slope / self.pressure:+.1e} of the pressure a second" if line else ""
-        return f"the pressure has not settled: {known.describe(name)}{drift}. Is there a leak, or a leaking valve?"
+        text = f"the pressure has not settled: {known.describe(name)}{drift}. Is there a leak, or a leaking valve?"
+        return Trouble(Cause.DRIFT, name, text)
 
     def rehearse(self, known: RigState) -> float:
         rig, window = known.rig, self.waits.window
@@ -69,18 +74,22 @@ def recent_trend(known: RigState, name: str, since: float, window: float) -> Tre
 
 
 @dataclass
-class Responds(Wait):
-    """Until `gauge` shows anything but the raw value `stuck_at`."""
+class Responds(Proof):
+    """Until `gauge`, whose gas is being pumped away, has shown that it is not frozen at the raw value `stuck_at`."""
 
     gauge: str
     stuck_at: float | None
-    timeout = 70.0
 
-    def is_met(self, known: RigState) -> bool:
-        return known.history[self.gauge][-1].raw.value != self.stuck_at
-
-    def shortfall(self, known: RigState) -> str:
-        return f"{known.describe(self.gauge)} although its gas was pumped away: it is frozen"
+    def judge(self, known: RigState) -> Verdict | None:
+        seen = known.history[self.gauge][-1]
+        if seen.has_left(self.stuck_at):
+            return PASSED
+        if known.now - self.began <= _RESPONDING:
+            return None
+        if seen.value is None:
+            return unread(self.gauge, f"{known.describe(self.gauge)}, so nothing shows that it was not frozen")
+        text = f"{known.describe(self.gauge)} although its gas was pumped away: it is frozen"
+        return failed(Cause.READING, self.gauge, text)
 
 
 @dataclass
@@ -97,9 +106,10 @@ class Background(Wait):
     def is_met(self, known: RigState) -> bool:
         return all(self._is_low_and_steady(known, name) for name in self.gauges)
 
-    def shortfall(self, known: RigState) -> str:
+    def shortfall(self, known: RigState) -> Trouble:
         readings = "; ".join(known.describe(name) for name in self.gauges)
-        return f"the background is not steady under {self.highest:.2g} Pa, twice the lowest target ({readings}): bake?"
+        text = f"the background is not steady under {self.highest:.2g} Pa, twice the lowest target ({readings}): bake?"
+        return Trouble(Cause.DRIFT, self.gauges[0], text)
 
     def rehearse(self, known: RigState) -> float:
         return 2.5 * self.waits.window

@@ -2,8 +2,7 @@
 
 import pytest
 
-from rig.simulation.trial import Trial
-from tests.helpers import copy_of, planned, simulate
+from tests.helpers import Trial, copy_of, planned, simulate
 
 MOXA = 'watchdog = "6 s", watchdog_flag = 4144, watchdog_clear = true'
 SECOND_TURBO = """[pumps]

@@ -15,7 +15,8 @@ from drivers.errors import InstrumentError
 from drivers.link import Link
 from drivers.registry import driver_class
 from drivers.trace import ReplayMismatch, ReplayWire, TracedWire, TraceFile
-from rig.station.station import Simulate, open_station
+from rig.records.events import Simulate
+from rig.station.station import open_station
 from tests.drivers.transcript import FakeClock, TranscriptWire
 from tests.helpers import planned
 

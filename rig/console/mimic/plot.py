@@ -7,7 +7,7 @@ from rich.cells import cell_len
 from rich.text import Text
 
 from rig.console.mimic.canvas import Canvas, one_line
-from rig.console.trace import HOUR, Series
+from rig.console.trace import HOUR, Curve
 from rig.console.wording import QUIET
 
 _DOTS = ((0x01, 0x08), (0x02, 0x10), (0x04, 0x20), (0x40, 0x80))  # by row and column within a cell
@@ -17,7 +17,7 @@ _MOST_IN_A_COLUMN = 40  # s
 _AXIS = 6  # columns
 
 
-def plot(series: Sequence[Series], width: int, height: int) -> Text:
+def plot(series: Sequence[Curve], width: int, height: int) -> Text:
     names = [one_line(each.name, 12) for each in series]
     columns, rows = width - _AXIS - 1 - max(map(cell_len, names)), height - 1
     times = [time for time, _ in series[0].points] or [0.0]

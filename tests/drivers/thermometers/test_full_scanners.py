@@ -30,8 +30,8 @@ class Witness:
 def connected(name, **settings):
     line = SerialLine(name, {}, **settings)
     for channel in FULL[name]:
-        witness = line.emulator.hookup.resistors[channel] = Witness(channel, line)
-        line.emulator.hookup.voltages[channel] = witness.resistance
+        limits = line.emulator.hookup.resistors[channel] = Witness(channel, line)
+        line.emulator.hookup.voltages[channel] = limits.resistance
     line.driver.connect()
     return line
 

@@ -17,7 +17,7 @@ from config.laboratory import placeholders
 from rig.certificates import dcc
 from rig.certificates.conformity import decide
 from rig.certificates.issuing import Issuer
-from rig.records.events import RecordError
+from rig.records.errors import RecordError
 from rig.records.store import Record
 from rig.reports import typesetting
 from tests.helpers import cli, copy_of

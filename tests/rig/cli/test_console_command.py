@@ -95,6 +95,6 @@ def test_the_job_beside_a_rig_is_offered_only_if_it_is_sound_and_for_that_rig(tm
     with pytest.raises(InputError, match="is not the rig that the job"):
         find_files(tmp_path, lab, folder_of("inrim"), False)
     (lab / "job.toml").write_text('format = 1\ntargets = ["3 furlongs"]\n', encoding="utf-8")
-    charge = find_files(tmp_path, None, lab / "rig.toml", False)
-    assert (charge.plan, charge.setup.rig.name) == (None, "two-chamber")
-    assert "furlongs" in charge.no_job
+    options = find_files(tmp_path, None, lab / "rig.toml", False)
+    assert (options.plan, options.setup.rig.name) == (None, "two-chamber")
+    assert "furlongs" in options.no_job

@@ -8,8 +8,9 @@ import serial
 
 from config.loader import load_job
 from rig.commissioning.survey import survey
+from rig.records.events import Simulate
 from rig.station.locks import HardwareClaim
-from rig.station.station import Simulate, open_station
+from rig.station.station import open_station
 from tests.drivers.peers import PtyPeer
 from tests.helpers import cli, copy_of, folder_of
 from tests.rig.commissioning.loopback import LoopbackLab

@@ -8,11 +8,11 @@ from functools import wraps
 from rich.console import Console as RichConsole
 
 from rig.console.app import QUIT, Console
-from rig.console.main import take_the_helm
+from rig.console.main import take_control
 from rig.console.options import ConsoleOptions
+from rig.records.events import Simulate
 from rig.records.folder import data_folder
 from rig.records.store import Record
-from rig.station.station import Simulate
 from tests.helpers import planned
 
 
@@ -24,14 +24,14 @@ def synchronous(test):
     return run
 
 
-def charge_for(rig, *targets, faults=(), speed=None):
+def options_for(rig, *targets, faults=(), speed=None):
     setup, plan = planned(rig, *targets)
     return ConsoleOptions(data_folder(None), setup, plan, simulate=Simulate(1, tuple(faults), speed))
 
 
 def recorded(run, *kinds):
     with Record(data_folder(None)) as record:
-        return [event.data for event in record.events(record.find(run).run, kinds)]
+        return [each.event.to_record() for each in record.events(record.find(run).run) if each.kind in kinds]
 
 
 def statuses():
@@ -41,7 +41,7 @@ def statuses():
 
 class Seat:
     def __init__(self, pilot):
-        self.app, self.pilot, self.helm = pilot.app, pilot, pilot.app.helm
+        self.app, self.pilot, self.controller = pilot.app, pilot, pilot.app.controller
 
     def screen(self):
         console = RichConsole(width=self.app.size.width, height=self.app.size.height)
@@ -63,14 +63,14 @@ class Seat:
 
 
 @asynccontextmanager
-async def seated(charge, gate=None):
-    helm = take_the_helm(charge)
-    helm.open()
+async def seated(options, gate=None):
+    controller = take_control(options)
+    controller.open()
     try:
-        async with Console(helm).run_test(size=(80, 24)) as pilot:
+        async with Console(controller).run_test(size=(80, 24)) as pilot:
             yield Seat(pilot)
     finally:
-        helm.close(QUIT)
+        controller.close(QUIT)
         if gate:
             gate.open()
-        helm.wait()
+        controller.wait()

@@ -40,10 +40,11 @@ class Gate:
 def gate(monkeypatch):
     gate, append, step = Gate(), Record.append, World.sleep_until
 
-    def heard(self, run, now, utc, kind, data, truth=None):
-        append(self, run, now, utc, kind, data, truth)
-        if (wanted := gate.wanted) and kind == wanted[0] and wanted[1].items() <= data.items():
+    def heard(self, run, now, utc, event, truth=None):
+        entry = append(self, run, now, utc, event, truth)
+        if (wanted := gate.wanted) and entry.kind == wanted[0] and wanted[1].items() <= event.to_record().items():
             gate.wanted, gate.limit = None, now + 3
+        return entry
 
     def held(self, end):
         while end > gate.limit:

@@ -9,7 +9,7 @@ from rig.console.mimic.diagram import Diagram
 from rig.station import station
 from rig.station.in_process import SimulatedWire
 from tests.helpers import cli, copy_of, simulate
-from tests.rig.console.at_the_console import charge_for, recorded, seated, statuses, synchronous
+from tests.rig.console.at_the_console import options_for, recorded, seated, statuses, synchronous
 from tests.variants import hand_valves, refitted
 
 SMALL = "two-chamber", "100 Pa"
@@ -21,7 +21,7 @@ async def test_a_job_is_paused_aborted_and_resumed_to_its_end(gate, worlds, monk
     monkeypatch.setattr(SimulatedWire, "write", lambda *a: (writers.add(threading.current_thread().name), write(*a)))
     first = simulate(*SMALL, "200 Pa")["points"][0]
     writers.clear()
-    async with seated(charge_for(*SMALL, "200 Pa"), gate) as seat:
+    async with seated(options_for(*SMALL, "200 Pa"), gate) as seat:
         await seat.sees("SIMULATED", "STANDING BY", "s start")
         gate.at("state", state="measure")
         await seat.press("s")
@@ -36,7 +36,7 @@ async def test_a_job_is_paused_aborted_and_resumed_to_its_end(gate, worlds, monk
         assert worlds[-1].valves_are_safe()
         # The very numbers of a run with no console.
         await seat.sees(f" 1 {first['p_Pa']:.3f}")
-        assert seat.helm.board.report["points"][0]["p_Pa"] == first["p_Pa"]
+        assert seat.controller.board.report.points[0].p_Pa == first["p_Pa"]
 
         await seat.press("r")
         gate.at("state", state="settle")
@@ -54,14 +54,14 @@ async def test_a_job_is_paused_aborted_and_resumed_to_its_end(gate, worlds, monk
         await seat.sees("Resume run")
         await seat.press("y", "3")
         await seat.sees("is complete", "SIMULATED: no real instrument")
-        await seat.until(lambda: len(seat.helm.board.report["points"]) == 2)
+        await seat.until(lambda: len(seat.controller.board.report.points) == 2)
     assert statuses() == ["completed"]
     assert writers == {"engine"}
 
 
 @synchronous
 async def test_a_refused_move_shows_its_remedy_and_the_safe_key_works_in_the_dialog(worlds):
-    async with seated(charge_for("three-chamber", "133 Pa")) as seat:
+    async with seated(options_for("three-chamber", "133 Pa")) as seat:
         await seat.sees("STANDING BY")
         valves = worlds[-1].plant.valves
         assert statuses() == []
@@ -89,10 +89,10 @@ async def test_no_fault_in_drawing_stops_the_guards(monkeypatch, worlds):
     monkeypatch.setattr("rig.console.view_model.Board.event", broken)
     monkeypatch.setattr("rig.console.controller.snapshot_of", broken)
     monkeypatch.setattr("rig.runs.status_file.snapshot_of", broken)
-    async with seated(charge_for(*SMALL, faults=["pump-trip:tmp@200"])) as seat:
+    async with seated(options_for(*SMALL, faults=["pump-trip:tmp@200"])) as seat:
         await seat.press("s")
         await seat.sees("cannot be drawn", "ALARM", "failed: pump tmp has stopped")
-        assert seat.helm.last_report["sim"]["safe"]
+        assert seat.controller.last_result.sim.safe
         await seat.press("k")
         await seat.until(lambda: "ALARM" not in seat.screen())
         await seat.press("5")
@@ -101,7 +101,7 @@ async def test_no_fault_in_drawing_stops_the_guards(monkeypatch, worlds):
 
 @synchronous
 async def test_a_valve_that_is_not_safe_cannot_be_acknowledged_away():
-    async with seated(charge_for(*SMALL, faults=["valve-stuck-open:V6"])) as seat:
+    async with seated(options_for(*SMALL, faults=["valve-stuck-open:V6"])) as seat:
         await seat.press("s")
         await seat.sees("NOT confirmed")
         await seat.press("k")
@@ -112,7 +112,7 @@ async def test_a_valve_that_is_not_safe_cannot_be_acknowledged_away():
 async def test_names_stay_text_and_need_no_colour(tmp_path, monkeypatch):
     monkeypatch.setenv("NO_COLOR", "1")
     names = {'name = "two-chamber"': 'name = "[b]x\\u001b[2J"', "V1 =": '"[/]真空" =', "Pt1 =": '"[@click=quit]" ='}
-    async with seated(charge_for(copy_of("two-chamber", tmp_path / "lab", rig=names), "100 Pa")) as seat:
+    async with seated(options_for(copy_of("two-chamber", tmp_path / "lab", rig=names), "100 Pa")) as seat:
         await seat.sees("STANDING BY", "[b]x\\x1b[2J", "[/]真空")
         await seat.press("v")
         await seat.sees("Enter will open valve [/]真空")
@@ -130,17 +130,16 @@ def no_stand_in(monkeypatch):
             opened.instruments.operator = operator
             yield opened
 
-    for module in ("rig.operations.calibrate", "rig.console.controller"):
-        monkeypatch.setattr(f"{module}.open_station", open_station)
+    monkeypatch.setattr("rig.runs.runner.open_station", open_station)
 
 
 @synchronous
 async def test_prompts_are_answered_and_the_safe_key_works_while_typing(tmp_path, no_stand_in):
     lab = refitted("two-chamber", tmp_path / "lab", hand_valves("V8"))
-    async with seated(charge_for(lab, "100 Pa", speed=10)) as seat:
+    async with seated(options_for(lab, "100 Pa", speed=10)) as seat:
         await seat.sees("YOUR TURN Which hand valves are open")
         await seat.press("escape", "s")
-        await seat.until(lambda: statuses() and seat.helm.prompter.prompt)
+        await seat.until(lambda: statuses() and seat.controller.prompter.prompt)
         await seat.sees("RUNNING", "Enter answer Esc other keys")
         await seat.press("q", "enter")
         await seat.sees("Not taken: there is no hand valve 'q'")

@@ -9,13 +9,12 @@ from config.loader import load_rig
 from config.rig import Valve, Volume
 from rig.console.mimic.diagram import Diagram
 from rig.console.mimic.plot import plot
-from rig.console.trace import Series
+from rig.console.trace import Curve
 from rig.console.widgets import fitting_diagram
 from rig.console.wording import pascals, pump, volume_pressure
 from rig.runs.status_file import RigStatus, Sensed, snapshot_of
-from rig.simulation.trial import Trial
 from sequences.model.pump_clock import PumpClock
-from tests.helpers import folder_of, planned
+from tests.helpers import Trial, folder_of, planned
 
 RIGS = ("three-chamber", "inrim", "comparison", "orifice", "two-chamber")
 SIGNS = "○╳◊▼▲►◄"
@@ -131,7 +130,7 @@ def test_pressures_keep_their_size_where_rounding_changes_the_unit():
 
 def test_the_plot_is_logarithmic_and_leaves_a_gap_where_nothing_was_read():
     levels = [2.0] * 30 + [None] * 30 + [-1.0] * 30 + [-4.0] * 31
-    lines = plot([Series("C", list(enumerate(levels)))], 68, 8).plain.splitlines()
+    lines = plot([Curve("C", list(enumerate(levels)))], 68, 8).plain.splitlines()
     drawn = {line[:5].strip(): [x - 6 for x, cell in enumerate(line) if "⠀" < cell <= "⣿"] for line in lines[:-1]}
     assert list(drawn) == [f"1e{decade}" for decade in range(2, -5, -1)]
     # Two seconds go to a column.

@@ -82,10 +82,10 @@ async def test_a_killed_run_on_served_wires_is_made_safe_only_on_request(elsewhe
 async def test_hardware_held_with_another_record_is_left_alone_and_its_holder_asked_to_stop(
     tmp_path, opened, monkeypatch
 ):
-    monkeypatch.setattr("rig.station.locks._lock_folder", lambda: tmp_path)
-    charge = find_files(data_folder(None), folder_of("two-chamber"), None, False)
-    with claim_on(charge.setup, "a colleague's run") as claim:
-        async with seated(charge) as seat:
+    monkeypatch.setattr("rig.station.locks._lock_folders", lambda: [tmp_path])
+    options = find_files(data_folder(None), folder_of("two-chamber"), None, False)
+    with claim_on(options.setup, "a colleague's run") as claim:
+        async with seated(options) as seat:
             await seat.sees("REAL RIG", "WATCHING", "Held by a colleague's run", "? V2")
             assert not claim.stop_request()
             await seat.press("c", "!")

@@ -2,7 +2,7 @@ from datetime import UTC, datetime
 
 import pytest
 
-from rig.records.events import RecordError
+from rig.records.errors import RecordError
 from rig.records.store import Record
 from tests.helpers import cli, copy_of
 from tests.recorded import damage, enter, enter_without_points

@@ -6,8 +6,7 @@ from benchmarks.generated_rigs import judge
 from config.loader import load_job, load_rig
 from config.sensors import Piston
 from rig.planning.plan import make_plan
-from rig.simulation.trial import Trial
-from tests.helpers import cli, copy_of, folder_of, planned, simulate
+from tests.helpers import Trial, cli, copy_of, folder_of, planned, simulate
 from tests.variants import assert_true_within_uncertainty, hand_fill, refitted, told, trial_of
 
 

@@ -6,8 +6,7 @@ from rig.metrology.apparatus import Apparatus
 from rig.metrology.flow import pressure_from_flow
 from rig.metrology.inputs import Inputs, value_of
 from rig.metrology.readings import SampleMeans
-from rig.simulation.trial import Trial
-from tests.helpers import cli, copy_of, folder_of, planned, simulate
+from tests.helpers import Trial, cli, copy_of, folder_of, planned, simulate
 
 
 def test_the_check_value_of_a_thin_orifice():

@@ -5,8 +5,7 @@ import math
 import pytest
 
 from config.loader import load_rig
-from rig.simulation.trial import Trial
-from tests.helpers import cli, copy_of, folder_of, planned, simulate
+from tests.helpers import Trial, cli, copy_of, folder_of, planned, simulate
 
 
 def job_on(template, folder, text, **edits):

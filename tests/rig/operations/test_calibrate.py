@@ -9,8 +9,7 @@ from dataclasses import replace
 import pytest
 
 from rig.evaluation.evaluate import evaluate
-from rig.simulation.trial import Trial
-from tests.helpers import cli, copy_of, planned, simulate
+from tests.helpers import Trial, cli, copy_of, planned, simulate
 
 
 def assert_right(report):
@@ -105,10 +104,10 @@ def test_the_gas_model_matters_and_a_crude_one_owns_up_to_it(tmp_path):
     trial = Trial(setup, 1)
     truth = trial.run(plan)["sim"]["true_Pa"][0]
     virial, ideal = (
-        evaluate(replace(setup, job=setup.job.model_copy(update={"gas_model": model})), trial.events)["points"][0]
+        evaluate(replace(setup, job=setup.job.model_copy(update={"gas_model": model})), trial.entries).points[0]
         for model in ("virial", "ideal")
     )
-    assert abs(virial["p_Pa"] - truth) < 2 * virial["U_Pa"] < abs(ideal["p_Pa"] - truth) < ideal["U_Pa"]
+    assert abs(virial.p_Pa - truth) < 2 * virial.U_Pa < abs(ideal.p_Pa - truth) < ideal.U_Pa
 
 
 def test_a_planted_gauge_error_and_accommodation_coefficient_are_found(tmp_path):

@@ -8,9 +8,11 @@ from pathlib import Path
 import pytest
 
 from rig.records import schema
-from rig.records.events import RecordError
+from rig.records.errors import RecordError
+from rig.records.events import RunStarted
 from rig.records.folder import is_on_network
 from rig.records.store import Record
+from sequences.events import Stage
 from tests.helpers import cli
 
 FIRST_FORMAT = Path(__file__).parent / "format-1"
@@ -87,9 +89,9 @@ def test_verify_finds_tampering_and_show_then_gives_no_number(old, script, flaw)
 
 def test_a_write_that_was_cut_short_loses_only_itself(tmp_path):
     with Record(tmp_path / "live", create=True) as record:
-        run = record.create_run("expansion", "", True, {})
+        run = record.create_run(RunStarted("expansion", "", True))
         for number in range(3):
-            record.append(run, 1.0, datetime.now(UTC), "note", {"number": number})
+            record.append(run, 1.0, datetime.now(UTC), Stage(str(number)))
         shutil.copytree(tmp_path / "live", tmp_path / "data", ignore=shutil.ignore_patterns("*-shm", "*.lock"))
     journal = tmp_path / "data" / "record.sqlite-wal"
     journal.write_bytes(journal.read_bytes()[:-100])
@@ -100,10 +102,10 @@ def test_a_write_that_was_cut_short_loses_only_itself(tmp_path):
 
 def test_a_live_run_shows_as_running_cannot_be_taken_over_and_is_not_blocked_by_a_reader(tmp_path):
     with Record(tmp_path / "data", create=True) as writer, Record(tmp_path / "data") as reader:
-        run = writer.create_run("expansion", "'; DROP TABLE runs; --", True, {})
+        run = writer.create_run(RunStarted("expansion", "'; DROP TABLE runs; --", True))
         reader.database.execute("BEGIN")
         assert reader.find(run).status == "running"
-        writer.append(run, 1.0, datetime.now(UTC), "note", {})
+        writer.append(run, 1.0, datetime.now(UTC), Stage(""))
         assert (reader.find(run).events, writer.find(run).events) == (1, 2)
         with pytest.raises(RecordError, match="another process"):
             reader.claim(run)

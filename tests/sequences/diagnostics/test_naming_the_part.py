@@ -32,7 +32,7 @@ def outcome_of(folder, *faults, kind="all"):
 )
 def test_a_fault_is_laid_on_its_part_alone_and_nothing_is_harmed(rig, fault, name):
     outcome = outcome_of(rig, fault)
-    assert [str(check.subject) for check in outcome.verdict.failed] == [name]
+    assert [str(check.subject) for check in outcome.failed] == [name]
     assert outcome.damage == []
 
 
@@ -49,7 +49,7 @@ def test_a_known_leak_is_measured_within_five_per_cent():
 
 
 def test_a_chamber_behind_an_orifice_is_judged_by_its_gas_load():
-    (check,) = outcome_of("orifice", "air-leak:chamber=1e-5", kind="leak").verdict.failed
+    (check,) = outcome_of("orifice", "air-leak:chamber=1e-5", kind="leak").failed
     assert str(check.subject) == "volume chamber: leak"
     assert check.value == pytest.approx(1e-5, rel=0.2)  # sim.toml gives its ion gauges gains of 0.87 and 1.12
 
@@ -63,14 +63,12 @@ def test_a_chamber_behind_an_orifice_is_judged_by_its_gas_load():
     ],
 )
 def test_thermometers(fault, names):
-    assert {
-        str(check.subject) for check in outcome_of("three-chamber", fault, kind="thermometers").verdict.failed
-    } == names
+    assert {str(check.subject) for check in outcome_of("three-chamber", fault, kind="thermometers").failed} == names
 
 
 def test_of_thermometers_that_are_too_far_apart_the_odd_one_fails(tmp_path):
     # The simulated room gets warmer by 0.15 K a metre.
     high_up = copy_of("three-chamber", tmp_path, rig={'"9 L", height = "0.2 m"': '"9 L", height = "7 m"'})
-    assert [str(check.subject) for check in outcome_of(high_up, kind="thermometers").verdict.failed] == [
+    assert [str(check.subject) for check in outcome_of(high_up, kind="thermometers").failed] == [
         "thermometer TB: gradient"
     ]

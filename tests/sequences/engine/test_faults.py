@@ -6,10 +6,9 @@ from itertools import pairwise
 import pytest
 
 from benchmarks.fault_campaign import FURTHEST, Case, draw, judge, worst_miss
-from rig.simulation.trial import Trial
 from sequences.engine.engine import TICK
 from sim.faults import schedule
-from tests.helpers import copy_of, planned
+from tests.helpers import Trial, copy_of, planned
 
 BRIEF = {'timeout = "10 min"': 'timeout = "2 min"\nevacuation_timeout = "5 min"', "attempts = 3": "attempts = 2"}
 
@@ -132,7 +131,7 @@ def test_a_lying_valve_of_a_fragile_gauge_is_found_before_the_gauge_is_exposed(t
 def test_one_silent_instrument_delays_no_guard_by_more_than_two_seconds(brief, instrument):
     setup, plan = planned(brief, "30 Pa")
     trial, rounds = Trial(setup, 1, [f"link-silent:{instrument}@20"]), []
-    trial.engine.controls.on_tick = lambda: rounds.append(trial.world.now())
+    trial.engine.controls.on_tick = lambda _: rounds.append(trial.world.now())
     assert instrument in trial.run(plan)["reason"]
     assert rounds[-1] > 100
     assert max(later - earlier for earlier, later in pairwise(rounds)) - TICK <= 2.0
@@ -171,7 +170,7 @@ def test_a_pause_asked_for_at_any_step_shortens_no_wait_and_repeats_no_expansion
                 end[0] = event.time + 50
 
         trial.on_event = watch
-        controls.on_tick = lambda: setattr(controls, "paused", controls.paused and trial.world.now() < end[0])
+        controls.on_tick = lambda _: setattr(controls, "paused", controls.paused and trial.world.now() < end[0])
         assert trial.run(plan)["status"] == "completed"
         assert (end[0] < math.inf) == bool(pause_at)
         entered = [event for event in trial.events if event.kind == "state"]

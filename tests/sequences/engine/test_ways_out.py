@@ -10,10 +10,10 @@ import pytest
 
 from benchmarks.kill_campaign import campaign
 from rig.records.store import Record
-from rig.simulation.trial import Trial
 from sequences.commands import Move
+from sequences.errors import CTRL_C
 from sim.world import World
-from tests.helpers import cli, copy_of, planned
+from tests.helpers import Trial, cli, copy_of, planned
 
 SHORT = ("demo", "--target", "133 Pa", "--json")
 
@@ -26,7 +26,7 @@ def at_event(monkeypatch, number, action):
         count[0] += 1
         if count[0] >= number:
             action()
-        append(self, *arguments)
+        return append(self, *arguments)
 
     monkeypatch.setattr(Record, "append", counted)
 
@@ -78,7 +78,7 @@ def test_a_full_disk_stops_the_run_and_the_valves_go_safe_without_it(monkeypatch
         count[0] += 1
         if count[0] > event:
             raise sqlite3.OperationalError("database or disk is full")
-        insert(self, *arguments)
+        return insert(self, *arguments)
 
     with monkeypatch.context() as patch:
         patch.setattr(Record, "_insert", fill_up)
@@ -103,7 +103,7 @@ def test_a_dead_device_does_not_keep_the_others_from_being_made_safe():
     def die(event):
         if event.data.get("valve") == "inlet" and event.kind == "valve":
             trial.world.ports["pressure-controller"].silent = True
-            trial.engine.controls.stop_reason = "stop"
+            trial.engine.controls.request_stop(CTRL_C)
 
     trial.on_event = die
     report = trial.run(plan)

@@ -5,14 +5,13 @@ from itertools import pairwise
 import pytest
 
 from config.loader import load_rig
-from rig.simulation.trial import Trial
 from sequences.commands import Enter
 from sequences.states import State
 from sequences.steps.filling import fill
 from sequences.steps.measuring import seen_by, zero_of, zero_references
 from sequences.steps.points import JobContext
 from sim.faults import schedule
-from tests.helpers import cli
+from tests.helpers import Trial, cli
 from tests.variants import assert_true_within_uncertainty, dosing_valve, refitted, told, trial_of
 
 # The valves furthest from their data sheet that the simulator makes: (crack, bow, gain).

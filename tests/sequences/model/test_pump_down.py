@@ -48,7 +48,7 @@ def test_no_valve_is_opened_with_a_bound_under_the_true_pressure(name, target):
             known, vessels = trial.engine.known, trial.world.plant.vessels
             for volume in known.rig.valves[event.data["valve"]].between:
                 if vessels[volume].pressure > known.rig.limits.base_pressure:
-                    shares.append(vessels[volume].pressure / known.section(volume).high)
+                    shares.append(vessels[volume].pressure / known.section(volume).upper)
 
     trial.on_event = compare
     assert trial.run(plan)["status"] == "completed"
@@ -71,7 +71,7 @@ def pump_for(known, seconds, **readings):
         for name, value in readings.items():
             known.observe(name, Channel(name, "", 1, "Pa").observe(Reading.good(value, "Pa", now)))
         known.advance(now)
-    return known.section("C").high
+    return known.section("C").upper
 
 
 def test_time_lowers_a_bound_only_where_no_gauge_should_be_reading():

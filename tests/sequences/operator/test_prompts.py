@@ -4,12 +4,11 @@ import pytest
 
 from config.units import PRESSURE, THROUGHPUT
 from drivers.operator import Nobody
-from rig.simulation.trial import Trial
 from sequences.commands import SwitchPump
 from sequences.operator.prompts import PromptRunner, read_typed
 from sequences.steps.points import JobContext
 from sequences.waits.pumping import AtSpeed
-from tests.helpers import planned
+from tests.helpers import Trial, planned
 
 
 def ask_for_flow(*answers, faults=(), away_until=0.0):
@@ -70,7 +69,7 @@ def test_the_operator_can_end_a_run(answers, status, reason):
 
 def test_nobody_is_waited_for_where_nobody_can_answer():
     trial, procedure, _ = ask_for_flow()
-    trial.engine.desk = PromptRunner(Nobody(), trial.world, lambda *_: None)
+    trial.engine.prompts = PromptRunner(Nobody(), trial.world, lambda *_: None)
     assert "an operator is needed (Read the flowmeter." in trial.engine.run(procedure).reason
     assert trial.world.now() < 60
 

@@ -8,12 +8,11 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
-from rig.simulation.trial import Trial
 from sequences.commands import Move, SetFill, SwitchPump
 from sequences.engine.safe_state import make_safe
 from sequences.errors import Failure, Forbidden, Spoiled
 from sequences.waits.basic import Pause
-from tests.helpers import planned
+from tests.helpers import Trial, planned
 
 
 @cache

@@ -4,11 +4,10 @@ import pytest
 
 from config.loader import load_job
 from drivers.reading import Reading, Status
-from rig.simulation.trial import Trial
 from sequences.model.channels import Observation
 from sequences.model.state import RigState
 from sequences.waits.leak_checks import GateShutCheck
-from tests.helpers import copy_of, folder_of, planned, simulate
+from tests.helpers import Trial, copy_of, folder_of, planned, simulate
 
 FRAGILE = {'max_pressure = "10 kPa"': 'max_pressure = "500 Pa"'}
 COARSE = {'max_pressure = "10 kPa"': 'max_pressure = "500 Pa"\nresolution = "0.1 Pa"'}

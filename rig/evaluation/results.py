@@ -1,0 +1,175 @@
+"""The results of runs. Every table, export and certificate is made from these, and their fields are the JSON keys.
+
+Values are SI and unrounded. `u` is a standard uncertainty and `U` an expanded one; a `dof` of None is infinite.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from config.documents import leading, optional
+from rig.methods.method import BudgetLine, MethodResults
+from rig.records.certificates import Issued
+from rig.records.events import Change
+from rig.records.outcome import Outcome
+from sequences.events import Names, NotShown
+
+
+@dataclass(frozen=True, kw_only=True)
+class GaugeError:
+    """How far a gauge is off. Its reading is less its zero."""
+
+    reading_Pa: float
+    error_Pa: float
+    relative_error: float
+    u_Pa: float
+    U_Pa: float
+    k: float
+    dof: float | None
+    budget: tuple[BudgetLine, ...]
+    ratio: float  # the rise of the reading over the rise of the pressure
+    u_ratio: float
+    U_ratio: float
+    correction_factor: float | None
+    sigma: float | None = optional()  # of a spinning rotor
+    u_sigma: float | None = optional()
+    U_sigma: float | None = optional()
+    includes_transpiration: bool | None = optional()  # of a heated head
+    error_without_transpiration_Pa: float | None = optional()
+    U_without_transpiration_Pa: float | None = optional()
+
+
+@dataclass(frozen=True, kw_only=True)
+class GaugeAtPoint(GaugeError):
+    indication_Pa: float = leading()  # as it was read
+    zero_Pa: float = leading()
+
+
+@dataclass(frozen=True, kw_only=True)
+class GaugeAtTarget(GaugeError):
+    """The mean of a gauge's points at one target, as a certificate gives it."""
+
+    target_Pa: float = leading()
+    p_Pa: float = leading()
+    points: int = leading()
+    runs: int = leading()
+    zero_Pa: float = leading()
+    s_ratio: float | None  # the scatter of one run
+    cmc_Pa: float | None
+    U_reported_Pa: float  # no less than the CMC
+    U_reported_ratio: float
+    U_reported_sigma: float | None = optional()
+
+
+@dataclass(frozen=True)
+class GaugeResult:
+    kind: str
+    manufacturer: str
+    model: str
+    serial: str
+    results: tuple[GaugeAtTarget, ...]
+    zero_drift_Pa_per_s: float | None = optional()
+    u_zero_drift_Pa_per_s: float | None = optional()
+    # The rest is of a spinning rotor.
+    diameter_m: float | None = optional()
+    density_kg_per_m3: float | None = optional()
+    residual_drag_per_s: float | None = optional()
+    frequency_Hz: float | None = optional()
+    drag_slope_per_s_per_Hz: float | None = optional()
+    u_drag_slope_per_s_per_Hz: float | None = optional()
+    sigma0: float | None = optional()
+    u_sigma0: float | None = optional()
+    U_sigma0: float | None = optional()
+    k_sigma0: float | None = optional()
+    slope_per_Pa: float | None = optional()
+    u_slope_per_Pa: float | None = optional()
+    U_slope_per_Pa: float | None = optional()
+    cmc_sigma0: float | None = optional(beside="sigma0")
+    U_reported_sigma0: float | None = optional()
+
+
+@dataclass(frozen=True, kw_only=True)
+class PointResult:
+    run: str
+    point: int
+    target_Pa: float
+    pass_: int  # through the targets
+    p_Pa: float
+    u_Pa: float
+    U_Pa: float
+    k: float
+    dof: float | None
+    budget: tuple[BudgetLine, ...]
+    expansions: int
+    paths: Names
+    reference: str | None
+    references: Names
+    fill_Pa: float
+    T_K: float
+    rise_Pa_per_s: float
+    gauges: Mapping[str, GaugeAtPoint]
+    ratio: float | None = optional()
+    u_ratio: float | None = optional()
+    U_ratio: float | None = optional()
+    volume_m3: float | None = optional()
+    u_volume_m3: float | None = optional()
+    U_volume_m3: float | None = optional()
+    utc: str
+    method: str
+    gas: str
+    not_shown: tuple[NotShown, ...]  # the checks that this rig has no gauge for
+
+
+@dataclass(frozen=True, kw_only=True)
+class RejectedPoint(PointResult):
+    by: str
+    reason: str
+    rejected_utc: str
+
+
+@dataclass(frozen=True)
+class SpoiledAttempt:
+    run: str
+    point: int
+    target_Pa: float
+    reason: str
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation(MethodResults):
+    """What one run, or several together, have measured."""
+
+    gas: str
+    gas_model: str
+    points: tuple[PointResult, ...]  # the accepted ones
+    spoiled: tuple[SpoiledAttempt, ...]
+    rejected: tuple[RejectedPoint, ...]
+    type_a: str
+    gauges: Mapping[str, GaugeResult]
+
+
+@dataclass(frozen=True)
+class Correction:
+    """Why a run has a further evaluation."""
+
+    evaluation: int
+    utc: str
+    by: str
+    reason: str
+    changes: tuple[Change, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class JobOutcome(Outcome):
+    procedure: str
+    rig: str
+    planned_points: int
+    warnings: Names
+    evaluation: int
+    corrections: tuple[Correction, ...]
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunResult(Evaluation, JobOutcome):
+    """How a job's run ended, what it measured, and the certificates that rest on it."""
+
+    certificates: tuple[Issued, ...]
