@@ -16,7 +16,7 @@ def flaws_of(record: Record, run: str) -> list[str]:
     with record.guarded("read"), record.database as database:
         database.execute("BEGIN")  # one consistent view, even while the run goes on
         count, head, *listed = database.execute(
-            "SELECT events, head, kind, title, simulated, status FROM runs WHERE run = ?", (run,)
+            "SELECT events, head, kind, title, simulated, started_utc, status FROM runs WHERE run = ?", (run,)
         ).fetchone()
         rows = database.execute(
             "SELECT seq, time, utc, kind, data, hash FROM events WHERE run = ? ORDER BY seq", (run,)
@@ -33,14 +33,14 @@ def flaws_of(record: Record, run: str) -> list[str]:
             ):
                 flaws.append(f"event {seq} ({kind}) was altered or moved")
             elif kind.startswith("run_") and not flaws:
-                start = start or json.loads(data)
+                start = start or json.loads(data) | {"utc": utc}
                 status = status_after(status, kind, json.loads(data))
             previous, expected = str(digest), seq + 1
     if expected <= count:
         flaws.append(_missing(expected, count))
     elif previous != head or expected != count + 1:
         flaws.append("the last event is not the one that the list of runs names")
-    if not flaws and listed != [start.get("kind"), start.get("title"), start.get("simulated"), status]:
+    if not flaws and listed != [*map(start.get, ("kind", "title", "simulated", "utc")), status]:
         flaws.append("the list of runs differs from the run's own events")
     return flaws
 
