@@ -216,6 +216,9 @@ class Pumping(PumpSwitching):
             keener = self._way_to_a_more_sensitive_gauge(line, way, held, goal)
             yield from self.join(line | keener, held, but=[valve] if through else ())
             unbacked = yield from self.spare(way.pump, through)
+            if through and self.objections(valve):
+                # The gas before a pump is known to go only once that pump is known to be at rest.
+                yield from self.await_below(way.route[-1].volume, way.pump, goal)
             yield from self.open(valve)
             portion = min([self._time_between_looks(here, goal), *map(self.topology.holding_time, unbacked)])
             yield (wait := Below(here, way.pump, CROSSOVER * goal, self.waits.evacuation_timeout, portion))
