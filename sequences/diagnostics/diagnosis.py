@@ -116,6 +116,19 @@ class Diagnosis:
         yield NeedsNoProof(self._rig.valves)  # no gas is let in
         yield from self._pumping.isolate(but=self._pumping.jammed)
         yield from self._pumping.restore_backing([*filter(self._known.is_pumping, self._known.topology.backing)])
+        for name in sorted(self._known.pumps_stopped):
+            # The next run would take one that has no instrument as running.
+            if self._rig.pump_control(name) == "none" and not self._is_near_a_fault(name):
+                yield from self._pumping.start(name)
+
+    def _is_near_a_fault(self, pump: str) -> bool:
+        """Whether a check has failed of it, of a pump behind it, or of a volume, valve or gauge on one of those."""
+        topology, stages = self._known.topology, self._known.topology.stages(pump)
+        pumps = [self._rig.pumps[name] for name in stages]
+        volumes = {volume for each in pumps for volume in (each.inlet, each.outlet) if volume}
+        valves_there = (hop.valve for volume in volumes for hop in topology.neighbours[volume])
+        near = {*stages, *volumes, *valves_there, *topology.gauges_on(volumes)}
+        return any(check.failed and subject.part in near for subject, check in self.findings.checks().items())
 
     def _examine(self) -> Steps:
         pumping, findings, topology = self._pumping, self.findings, self._known.topology

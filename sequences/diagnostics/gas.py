@@ -150,8 +150,11 @@ def _regulate(pumping: DiagnosticPumping, pressure: float) -> Steps:
     for valve in set(cylinder) - pumping.hand_valves:
         yield from pumping.close(valve)
     detail = f"set to {pressure:.4g} Pa, {known.describe(FILL_SENSOR)}"
-    subject, has_arrived = Aspect.SUPPLY.of(rig.fill.instrument), miss() <= 4 * tolerance
-    if not has_arrived or subject not in pumping.findings.measured:
+    subject = Aspect.SUPPLY.of(rig.fill.instrument)
+    has_arrived = known.value(FILL_SENSOR) is not None and miss() <= 4 * tolerance
+    if has_arrived and supply_pressure(known) <= 2 * rig.fill.accuracy:
+        pumping.findings.excuse(subject.part, f"its sensor cannot tell {pressure:.3g} Pa from none", Aspect.SUPPLY)
+    elif not has_arrived or subject not in pumping.findings.measured:
         pumping.findings.add(
             Check(subject, Answer.of(has_arrived), detail, supply_pressure(known), pressure - tolerance, "Pa")
         )

@@ -2,9 +2,11 @@
 
 import math
 import statistics
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
+from config.sensors import Gauge
 from drivers.reading import Status
 from sequences.answers import Answer
 from sequences.commands import Steps, Yielding
@@ -19,7 +21,8 @@ from sequences.model.trend import trend, usual_scatter
 
 _ZERO_WATCH, _LEVEL_WATCH = 20.0, 6.0  # s
 _NOISIEST = 5.0  # times its usual scatter
-_MOST_WATCHES = 8  # while the pressure is still falling
+_MOST_WATCHES = 8  # while the pressure is still falling, or a gauge seems noisy
+_FEW, _ENOUGH = 4, 8  # readings: that can show a gauge to be quiet, and to be noisy
 _ROOM = 293.0  # K
 
 
@@ -44,9 +47,12 @@ class Gauges:
         yield from pumping.light_up(section.volumes, pump)
         names = [name for name in pumping.gauges_on(section.volumes) if not self._is_unlit(name)]
         keen = [name for name in names if self.rig.is_watched(name) and self.rig.gauges[name].is_linear]
+        noisy: list[str] = []
         for _ in range(_MOST_WATCHES):
-            residual, readings = section.upper, (yield from pumping.read(keen, _ZERO_WATCH))
-            if not any(self._is_falling(name, readings[name]) for name in keen):
+            residual = section.upper
+            readings = yield from pumping.read(keen, _ZERO_WATCH, _ENOUGH if noisy else _FEW)
+            noisy = [name for name in keen if (check := self._noise(name, readings[name])) and not check.passed]
+            if not (noisy or any(self._is_falling(name, readings[name]) for name in keen)):
                 break
         readings |= yield from pumping.read([name for name in names if name not in keen], 2.0, least=1)
         for name in names:
@@ -105,19 +111,22 @@ class Gauges:
         line = trend(readings, gauge)
         return bool(line and line.slope < 0 and not gauge.rotor and line.excess_slope(0.0, 4) > 4 * gauge.zero_drift)
 
+    def _noise(self, name: str, readings: list[Observation]) -> Check | None:
+        return noise_check(name, self.rig.gauges[name], readings)
+
     def _judge_noise(self, name: str, readings: list[Observation]) -> None:
-        gauge = self.rig.gauges[name]
-        if line := trend(readings, gauge):
-            scatter, usual = statistics.stdev(seen.value or 0.0 for seen in readings), usual_scatter(gauge, line.mean)
-            # Where the rig file states no noise, the gauge may be far quieter than is usual.
-            if scatter == 0 and usual > (30 if gauge.noise is None and not gauge.rotor else 3) * line.step:
-                text = f"{self.known.describe(name)}, with no scatter at all"
-                self.findings.suspect(text, [Aspect.RESPONSE.of(name)])
-                return
-            # About the line, since a keen gauge still sees the pressure fall.
-            scatter, limit = min(scatter, line.scatter), _NOISIEST * usual + line.step
-            detail = f"the standard deviation of {len(readings)} readings on the pump is {scatter:.2g} Pa"
-            self.findings.add(Check(Aspect.NOISE.of(name), Answer.of(scatter <= limit), detail, scatter, limit, "Pa"))
+        gauge, check = self.rig.gauges[name], self._noise(name, readings)
+        if check is None:
+            return
+        # Where the rig file states no noise, the gauge may be far quieter than is usual.
+        steps = 30 if gauge.noise is None and not gauge.rotor else 3
+        usual = usual_scatter(gauge, readings[-1].value or 0.0)
+        if check.value == 0 and usual > steps * max(gauge.resolution, *(seen.step for seen in readings)):
+            self.findings.suspect(f"{self.known.describe(name)}, with no scatter at all", [Aspect.RESPONSE.of(name)])
+        elif check.answer is Answer.CANNOT_TELL:
+            self.findings.excuse(name, check.detail, Aspect.NOISE)
+        else:
+            self.findings.add(check)
 
     def _judge_zero(self, name: str, readings: list[Observation], residual: float) -> None:
         """`residual` is the most that the pump may have left."""
@@ -164,6 +173,21 @@ class Gauges:
         # `pressure` comes from nominal volumes.
         top = limits.top / (1.3 if gauge.is_linear else 2 * limits.factor)
         return _Level(name, factor, slack) if max(5 * slack, 2 * gauge.range[0]) < pressure < top else None
+
+
+def noise_check(name: str, gauge: Gauge, readings: Sequence[Observation]) -> Check | None:
+    """From the scatter about a line, since a keen gauge still sees the pressure fall. None with no such line."""
+    if (line := trend(readings, gauge)) is None:
+        return None
+    subject, values = Aspect.NOISE.of(name), [seen.value or 0.0 for seen in readings]
+    scatter = min(statistics.stdev(values), line.scatter)
+    limit = _NOISIEST * usual_scatter(gauge, line.mean) + line.step
+    if scatter > limit and len(values) < _ENOUGH:
+        return Check(subject, Answer.CANNOT_TELL, f"it gave only {len(values)} readings on the pump")
+    if scatter > limit and all(later < earlier for earlier, later in pairwise(values)):
+        return Check(subject, Answer.CANNOT_TELL, "the pressure was still falling")
+    detail = f"the standard deviation of {len(values)} readings on the pump is {scatter:.2g} Pa"
+    return Check(subject, Answer.of(scatter <= limit), detail, scatter, limit, "Pa")
 
 
 def _allowed(level: _Level, other: _Level) -> float:

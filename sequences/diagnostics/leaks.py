@@ -11,7 +11,7 @@ from sequences.answers import Answer
 from sequences.commands import Steps, Yielding
 from sequences.diagnostics.checks import Aspect, Check
 from sequences.diagnostics.rate_of_rise import RiseTest, bluntest_leak
-from sequences.diagnostics.readings import Approach, Watch, is_working
+from sequences.diagnostics.readings import Approach, Watch, has_reading, is_working
 from sequences.diagnostics.steps import DiagnosticPumping
 from sequences.diagnostics.views import View, best_view, sections_for
 from sequences.model.channels import Observation
@@ -64,7 +64,9 @@ def rise_of_each(pumping: DiagnosticPumping, zone: Zone, whole: RiseTest | None)
         if test is None:
             continue
         done[view[:2]] = test
-        if not test.is_leaking and not test.volumes.isdisjoint(pumping.topology.open_getters):
+        if test.tightness is Answer.CANNOT_TELL:
+            findings.excuse(volume, f"{test.gauge} gave no readings while it was sealed", Aspect.LEAK)
+        elif not test.is_leaking and not test.volumes.isdisjoint(pumping.topology.open_getters):
             findings.excuse(volume, "a getter that is open to it would take up the air", Aspect.LEAK)
         elif test.blur * test.size <= 2 * bluntest(test.volumes) or test.is_leaking:
             findings.rises[volume] = test.leak(volume)
@@ -175,6 +177,9 @@ def load_of_pumped_chambers(pumping: DiagnosticPumping) -> Steps:
             continue
         limit = walls + fed + speed * (2 * rig.pumps[pump].lowest_pressure + limits.band)
         yield _falling(pumping, name, limit / speed)
+        if not has_reading(known, name):
+            pumping.findings.excuse(chamber, known.describe(name), Aspect.LEAK)
+            continue
         load = shown(known, name) * speed
         detail = f"always pumped, {known.describe(name)}: a gas load of {load:.2g} Pa m3/s"
         pumping.findings.add(Check(Aspect.LEAK.of(chamber), Answer.of(load <= limit), detail, load, limit, "Pa m3/s"))

@@ -26,6 +26,7 @@ class _Mark(NamedTuple):
     expected: dict[Subject | None, float]
     other_gas: float
     step: float
+    owed: float  # Pa of earlier steps that it has not shown yet
 
 
 class Ledger:
@@ -87,8 +88,8 @@ class Ledger:
         if span := span_of(self._known, gauge):
             volume = self._rig.gauges[gauge].volume
             expected = {fault: pressures[volume] for fault, pressures in self._cases.items()}
-            step = abs(expected[None] - self._marks[gauge].expected[None]) if gauge in self._marks else 0.0
-            self._marks[gauge] = _Mark(span, self._known.now, expected, self._other_gas[volume], step)
+            step, owed = (abs(self.step(gauge)), self._owed(gauge)) if gauge in self._marks else (0.0, 0.0)
+            self._marks[gauge] = _Mark(span, self._known.now, expected, self._other_gas[volume], step, owed)
 
     def step(self, gauge: str, fault: Subject | None = None) -> float:
         """By how much the pressure at it should have changed since its mark."""
@@ -125,10 +126,19 @@ class Ledger:
         (low, high), before = span_of(self._known, gauge) or (-math.inf, math.inf), self._marks[gauge].span
         return low - before[1], high - before[0]
 
+    def _factor(self, gauge: str) -> float:
+        return _NOMINAL * (1 + self._rig.gauges[gauge].largest_error) ** 2
+
+    def _owed(self, gauge: str) -> float:
+        """A small step is not waited for behind a narrow valve, so all of it may come during the next."""
+        step, (low, high) = self.step(gauge), self._seen(gauge)
+        has_come = (high if step > 0 else -low) >= abs(step) / self._factor(gauge)
+        return 0.0 if has_come else self._marks[gauge].owed + abs(step) * self._factor(gauge)
+
     def _allowed(self, name: str, fault: Subject | None) -> Span:
         gauge, mark, step = self._rig.gauges[name], self._marks[name], self.step(name, fault)
-        factor = _NOMINAL * (1 + gauge.largest_error) ** 2
-        slack = _THERMAL * max(mark.expected[fault], mark.expected[fault] + step) + _LATE * mark.step
+        factor = self._factor(name)
+        slack = _THERMAL * max(mark.expected[fault], mark.expected[fault] + step) + _LATE * mark.step + mark.owed
         slack += 4 * gauge.zero_drift * (self._known.now - mark.time)
         low, high = sorted((step / factor, step * factor))
         return low - slack - factor * mark.other_gas, high + slack + factor * self._other_gas[gauge.volume]

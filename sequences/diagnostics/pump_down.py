@@ -22,6 +22,7 @@ _LATE = 2.0  # times the pressure that the slowest sound pump would have left
 _GAS = 0.05  # Pa; a pressure that stands above this is no small leak
 _STIRRING = 0.05  # Pa m³ that no foreline gauge can miss
 _THROTTLED = 0.005  # of a pump's speed; if its valves need leave no more, a fall says nothing of the pump
+_HELPED = 2.0  # times its speed: a turbo pump that is running down in front of it still pumps
 _TAIL = 1e-3  # Pa, under which gas from the walls and from side branches bends the curve
 _GAUGE_LAG = 1.0  # s
 
@@ -67,6 +68,7 @@ class Observer:
         self.pumping = pumping
         self.known, self.rig, self.findings = pumping.known, pumping.rig, pumping.findings
         self._started: dict[str, float] = {}  # the pumps that are running up from rest
+        self._at_speed: dict[str, float] = {}  # since when each is known to be
         self._opened = -math.inf  # when a valve to a pump was told to open, if that was the last move
         self._curves: dict[str, tuple[float, int]] = {}  # the best of each pump so far: its volume and points
 
@@ -102,6 +104,7 @@ class Observer:
             yield from note_status(self.pumping, name)
             raise Obstructed(f"pump {name} reports a fault")
         yield switch
+        self._at_speed.pop(name, None)
         if self.rig.pump_control(name) == "drive" and state.speed <= 0.1 * state.nominal_speed:
             self._started[name] = self.known.now
 
@@ -124,6 +127,7 @@ class Observer:
             note(wait.pump) if wait.pump in self._started else self.findings.fail(Aspect.SPIN_UP.of(wait.pump), late)
             yield from note_status(self.pumping, wait.pump)
             raise Obstructed(late)
+        self._at_speed.setdefault(wait.pump, known.now)
 
     def _descend(self, wait: Below) -> Steps:
         known, descent = self.known, _Descent(wait)
@@ -165,13 +169,14 @@ class Observer:
             self.findings.stirred.update(name for name in pirani if self.rig.gauges[name].kind == "pirani")
 
     def _note_speed(self, wait: Below, gauges: list[str]) -> None:
-        """From the top of the pump-down curve, where the walls give off too little to matter."""
+        """From the top of the pump-down curve at full speed, where the walls give off too little to matter."""
         known, rated, section = self.known, self.rig.pumps[wait.pump], self.known.section(wait.volume)
         slowest, subject = section.pump_down, Aspect.SPEED.of(wait.pump)
         if slowest is None or section.is_bare:
             return
+        start = max(section.disturbed - _POLL, self._opened, self._at_speed.get(wait.pump, math.inf))
         for name in (name for name in gauges if not self.rig.gauges[name].is_slow):
-            gauge, start = self.rig.gauges[name], max(section.disturbed - _POLL, self._opened)
+            gauge = self.rig.gauges[name]
             curve = [(seen.time, seen.value) for seen in known.since(name, start) if seen.value]
             highest = max((pressure for _, pressure in curve), default=0.0)
             floor = max(highest / 1000, 3 * slowest.floor, _TAIL, 3 * gauge.zero_band)
@@ -184,8 +189,11 @@ class Observer:
             if least < _THROTTLED * rated.speed:
                 self.findings.excuse(wait.pump, "narrow valves, and not the pump, set the pace", Aspect.SPEED)
                 continue
-            self._curves[wait.pump] = merit
             speed = section.size * math.log(first / last) / (ended - began)
+            if speed > _HELPED * rated.speed:
+                self.findings.excuse(wait.pump, "the gas went faster than this pump alone can take it", Aspect.SPEED)
+                continue
+            self._curves[wait.pump] = merit
             detail = (
                 f"{' + '.join(sorted(section.volumes))} fell from {first:.3g} to {last:.3g} Pa in "
                 f"{ended - began:.0f} s, by {name}: {speed / rated.speed:.0%} of the rated speed"
@@ -203,7 +211,7 @@ class Observer:
         stuck = [name for name, (low, _) in spans.items() if low > 10 * lowest or (low and is_frozen(known, name))]
         for name in stuck:
             pumping.doubt_gauge(name, self.rig.pumps[pump].inlet, f"with pump {pump} on it")
-        if not stuck and spans:
+        if not stuck and any(low for low, _ in spans.values()):
             highest = max(spans, key=lambda name: spans[name][0])
             text = f"with pump {pump} on {wait.volume}, " + "; ".join(map(known.describe, spans))
             way = self._way(pump, self.rig.gauges[highest].volume)

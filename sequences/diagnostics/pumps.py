@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from sequences.answers import Answer
 from sequences.commands import AskPump, Steps
 from sequences.diagnostics.checks import Aspect, Check
-from sequences.diagnostics.readings import Approach, Glance, is_working
+from sequences.diagnostics.readings import Approach, Glance, has_reading, is_working
 from sequences.diagnostics.steps import DiagnosticPumping, Obstructed
 from sequences.model.state import limits_of
 from sequences.model.zones import Zone
@@ -100,6 +100,9 @@ def note_base(pumping: DiagnosticPumping, name: str) -> Steps:
         return
     if pumping.rig.is_typed(gauge):
         yield Glance([gauge])
+    if not has_reading(known, gauge):
+        pumping.findings.excuse(name, known.describe(gauge), Aspect.BASE)
+        return
     pressure, limit = shown(known, gauge), _base_limit(pumping, name, gauge)
     detail = f"{known.describe(gauge)}; the pump is rated for {rated.lowest_pressure:g} Pa"
     pumping.findings.bases[name] = Check(

@@ -37,9 +37,13 @@ def is_working(known: RigState, name: str) -> bool:
     """A typed gauge is taken to be, until somebody has looked."""
     if known.rig.gauges[name].kind == "ion" and name not in known.lit:
         return False
+    return known.rig.is_typed(name) or has_reading(known, name)
+
+
+def has_reading(known: RigState, name: str) -> bool:
+    """Whether it has just shown a pressure, or that the pressure is beyond one end of its range."""
     seen = known.latest(name)
-    is_valid = seen is not None and seen.status in (Status.OK, Status.UNDER_RANGE, Status.OVER_RANGE)
-    return is_valid or known.rig.is_typed(name)
+    return seen is not None and seen.status in (Status.OK, Status.UNDER_RANGE, Status.OVER_RANGE)
 
 
 def why_unreadable(rig: Rig, name: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 from config.conductance import least_conductance
 from config.job import Waits
+from config.topology import volumes_of
 from drivers.reading import Status
 from sequences.commands import Move, Steps, SwitchEmission, Yielding
 from sequences.diagnostics.checks import Aspect
@@ -12,11 +13,20 @@ from sequences.diagnostics.findings import Findings
 from sequences.diagnostics.ledger import Ledger
 from sequences.diagnostics.policy import Jammed, TimedOut
 from sequences.diagnostics.rate_of_rise import AIR, RiseTest
-from sequences.diagnostics.readings import Glance, Watch, blur_of, intervals, is_frozen, is_steady, why_unreadable
+from sequences.diagnostics.readings import (
+    Glance,
+    Watch,
+    blur_of,
+    has_reading,
+    intervals,
+    is_frozen,
+    is_steady,
+    why_unreadable,
+)
 from sequences.errors import Cause, Spoiled
 from sequences.model.bounds import EQUALISING, UNKNOWN
 from sequences.model.channels import Observation
-from sequences.model.pump_down import Pipework
+from sequences.model.pump_down import Pipework, pump_down_by
 from sequences.model.state import RigState
 from sequences.model.trend import trend
 from sequences.model.zones import frontier, only_way
@@ -120,6 +130,19 @@ class DiagnosticPumping(Pumping):
         to = 0.0 if self.topology.base_monitors(near) else min(self.rig.limits.base_pressure * 10, _CLEAN)
         yield from self.evacuate(volumes, held, to, steady=steady)
 
+    def lowest_reached(self, volumes: frozenset[str], held: Collection[str]) -> float:
+        """The ultimate pressure of the pump that `pump_out` would use. Infinite if it might wait for ever.
+
+        It would, for an ion gauge to be lit, where a poor pump or narrow valves may leave too much gas for that.
+        """
+        if (way := self.way_from(volumes, held)) is None:
+            return math.inf
+        near = volumes | volumes_of(way.route) | self.topology.way_to_a_monitor(volumes, held)
+        monitors = [self.rig.gauges[name] for name in self.topology.base_monitors(near)]
+        lowest = pump_down_by(self.topology, volumes, way).lowest
+        is_stuck = any(gauge.kind == "ion" and gauge.sure_top < lowest for gauge in monitors)
+        return math.inf if is_stuck else self.rig.pumps[way.pump].lowest_pressure
+
     def lag(self, volume: str, moved: float = math.inf) -> float:
         """The longest time constant with which gas evens out in the section of `volume`.
 
@@ -218,7 +241,7 @@ class DiagnosticPumping(Pumping):
         rate, noise, blur = yield from self._rate(name, seconds)
         last, is_sudden = shown(known, name), False
         pressure = gas or min(last, section.upper, self.pressure_in(gauge.volume)[1])
-        if before is not None:
+        if before is not None and has_reading(known, name):
             has_left = last < before / 1.5 if gas else last > 3 * before + 10 * rig.limits.base_pressure
             overall = (last - before) / (known.now - section.disturbed)
             if is_sudden := has_left and abs(overall) > 3 * abs(rate):
@@ -253,7 +276,8 @@ class DiagnosticPumping(Pumping):
             yield Glance([name])
         else:
             yield Watch([name], seconds, most_rise=min(_MOST_RISE, gauge.range[1] / 4))
-        good = [seen for seen in known.since(name, began) if seen.value is not None]
+        readings = known.since(name, began)
+        good = [seen for seen in readings if seen.value is not None]
         if line := trend(good, gauge):
             noise = math.hypot(line.scatter / line.spread, gauge.zero_drift)
             return line.slope, noise, SIGMAS * noise + 1.5 * line.step / line.span
@@ -262,9 +286,9 @@ class DiagnosticPumping(Pumping):
             span = good[1].time - good[0].time
             blur = blur_of(known, name, abs(last)) / span + SIGMAS * gauge.zero_drift
             return (last - first) / span, blur / SIGMAS, blur
-        if not good and known.history[name][-1].status not in (Status.UNDER_RANGE, Status.OVER_RANGE):
+        if not readings or readings[-1].status not in (Status.OK, Status.UNDER_RANGE):
             return 0.0, math.inf, math.inf
-        # It is out of range, which says only that the rise is too small to show, or huge.
+        # Too few readings for a line, or none in its range: it has risen by no more than it shows.
         return 0.0, gauge.range[0] / seconds, shown(known, name) / seconds
 
     def _has_no_bypass(self, pump: str) -> bool:

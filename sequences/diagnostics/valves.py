@@ -15,7 +15,16 @@ from sequences.diagnostics.gas import Charge, let_in
 from sequences.diagnostics.gauges import Gauges
 from sequences.diagnostics.ledger import Ledger
 from sequences.diagnostics.rate_of_rise import bluntest_seat
-from sequences.diagnostics.readings import AtMost, blur_of, is_frozen, is_steady, is_working, span_of, supply_pressure
+from sequences.diagnostics.readings import (
+    AtMost,
+    blur_of,
+    has_reading,
+    is_frozen,
+    is_steady,
+    is_working,
+    span_of,
+    supply_pressure,
+)
 from sequences.diagnostics.steps import DiagnosticPumping, Obstructed
 from sequences.diagnostics.views import best_view, prompts_for, sections_for
 from sequences.model.bounds import UNKNOWN
@@ -158,7 +167,7 @@ class Tracing:
             # A small branch may have filled up before it was watched.
             self.findings.doubt_seat(valve)
             self._note_surprise(view.gauge, f"gas was put behind {valve}")
-        return True
+        return test.tightness is not Answer.CANNOT_TELL
 
     def _hold_gas(self, valve: str, volume: str, among: frozenset[str]) -> Steps:
         """Watches the full side of `valve`, and then opens again what was shut for that."""
@@ -237,7 +246,7 @@ class Tracing:
             step = self._ledger.pressure(pocket) / (1 + rig.size(volumes) / rig.volumes[pocket].volume)
             least = max(_VISIBLE * blur_of(self.known, name, 0.0), 0.0 if gauge.is_linear else 3 * gauge.range[0])
             is_lit = gauge.kind != "ion" or (name in self.topology.base_monitors(volumes) and 5 * step < gauge.range[1])
-            if is_lit and step > max(least, 3 * rig.limits.base_pressure) and pumping.way_from(volumes, pockets):
+            if is_lit and step > max(least, 3 * rig.limits.base_pressure, 3 * pumping.lowest_reached(volumes, pockets)):
                 choices.append(((prompts_for(pumping, volumes, name), gauge.is_slow, least / step), volumes, name))
         return min(choices, key=lambda choice: choice[0])[1:] if choices else None
 
@@ -270,7 +279,8 @@ class Tracing:
         before = {name: known.value(name) or 0.0 for name in gauges}
 
         def left() -> float:
-            return min((1 + (shown(known, name) - first) / gas for name, first in before.items()), default=1.0)
+            falls = (first - shown(known, name) for name, first in before.items() if has_reading(known, name))
+            return 1 - max(falls, default=0.0) / gas if before else 1.0
 
         if obstacle := pumping.obstacle(hop.valve):
             self.findings.excuse(hop.valve, obstacle, *_STROKES)
@@ -281,7 +291,7 @@ class Tracing:
             yield AtMost(_DRAINING, lambda: left() < _DRAINED or not before)
             if left() < _DRAINED:
                 self.findings.saw_open(hop.valve, f"pump {pump} took gas through it")
-            elif must_fall and rig.pumps[pump].kind != "diffusion":
+            elif must_fall and any(has_reading(known, name) for name in before) and rig.pumps[pump].kind != "diffusion":
                 text = f"with pump {pump} on {near}, {known.describe(gauges[0])} and does not fall"
                 silent = [Aspect.STATUS.of(pump)] * (rig.pump_control(pump) != "drive")
                 self.findings.suspect(text, [Aspect.OPENING.of(hop.valve), *silent])
