@@ -1,7 +1,11 @@
-"""Seeded simulated runs, each with one random fault at a random time, judged by the simulator's truth.
+"""Seeded simulated runs, each with random faults at random times, judged by the simulator's truth.
 
 python -m benchmarks.fault_campaign --runs 1000
-python -m benchmarks.fault_campaign --runs 1000 --unprotected
+python -m benchmarks.fault_campaign --runs 500 --two-faults
+python -m benchmarks.fault_campaign --runs 250 --unprotected
+
+With two faults, the second is in a third of the runs a link that drops as a proof begins, and in another third one
+that drops as the safe state begins.
 """
 
 import argparse
@@ -10,18 +14,25 @@ from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
+from itertools import count
 from random import Random
-from typing import Any
+from typing import Any, NamedTuple
 from unittest.mock import patch
 
 from config.documents import as_json
 from config.loader import Setup, load_job
 from config.templates import template_folder
+from config.topology import Topology
 from rig.planning.plan import Plan, make_plan
 from rig.simulation.trial import Trial
-from sim.faults import faults_of
+from sequences.commands import Proof, Wait
+from sequences.engine import safe_state
+from sequences.engine.instruments import Instruments
+from sequences.errors import Trouble
+from sequences.model.state import RigState
+from sim.faults import faults_of, schedule
 from sim.world import World
 
 JOBS = (
@@ -36,12 +47,21 @@ JOBS = (
 FURTHEST = 2.5  # times U
 
 
+class Outage(NamedTuple):
+    """A link that drops as the `proof` of that number begins, or with none as the safe state does."""
+
+    instrument: str
+    seconds: float
+    proof: int | None
+
+
 @dataclass(frozen=True)
 class Case:
     seed: int
     template: str
     targets: tuple[str, ...]
-    fault: str
+    faults: tuple[str, ...]
+    outage: Outage | None = None
 
 
 @dataclass(frozen=True)
@@ -53,7 +73,12 @@ class Verdict:
     spoiled: int
     damage: list[str]
     worst: float  # the largest miss of a pressure or a gauge's error, in units of its U
-    is_safe: bool
+    left_unsafe: list[str]  # by the simulator's truth
+    reported: list[str]  # after CHECK THE RIG
+
+    @property
+    def is_unreported(self) -> bool:
+        return bool(self.left_unsafe) and not self.reported
 
 
 @cache
@@ -65,13 +90,64 @@ def planned(template: str, targets: tuple[str, ...]) -> tuple[Setup, Plan, dict[
     return setup, make_plan(setup), kinds
 
 
-def draw(seed: int) -> Case:
+def draw(seed: int, *, two_faults: bool = False) -> Case:
     random = Random(seed)
     template, targets = random.choice(JOBS)
     _, plan, kinds = planned(template, targets)
-    # Half the draws favour no part, and half no kind, so that a lone fault such as a power cut is met too.
-    names = random.choice([[name for names in kinds.values() for name in names], random.choice(list(kinds.values()))])
-    return Case(seed, template, targets, f"{random.choice(names)}@{random.uniform(0, 0.95 * sum(plan.durations)):.1f}")
+
+    def fault() -> str:
+        # Half the draws favour no part, and half no kind, so that a lone fault such as a power cut is met too.
+        names = random.choice(
+            [[name for names in kinds.values() for name in names], random.choice(list(kinds.values()))]
+        )
+        return f"{random.choice(names)}@{random.uniform(0, 0.95 * sum(plan.durations)):.1f}"
+
+    case = Case(seed, template, targets, (fault(),))
+    if not two_faults:
+        return case
+    if (when := random.choice(["any", "proof", "safe"])) == "any":
+        return replace(case, faults=(*case.faults, fault()))
+    instrument = random.choice(kinds["link-dropped"]).partition(":")[2]
+    proof = random.randint(1, 3 * len(targets)) if when == "proof" else None
+    return replace(case, outage=Outage(instrument, round(random.uniform(1, 40), 1), proof))
+
+
+def left_unsafe(world: World) -> Iterator[str]:
+    plant = world.plant
+    if not world.valves_are_safe():
+        yield "a valve is open"
+    if plant.regulator.controlling:
+        yield "the gas supply is on"
+    yield from (f"{name} is emitting" for name, g in plant.gauges.items() if g.rated.kind == "ion" and g.powered)
+    for name, pump in plant.pumps.items():
+        if pump.outlet and pump.switched_on and pump.has_power and not pump.tripped:
+            opened = [valve for valve, each in plant.valves.items() if each.position]
+            reached = Topology(plant.rig).spread(pump.rated.outlet, opened)
+            if not any(p.rated.inlet in reached and p.switched_on and not p.tripped for p in plant.pumps.values()):
+                yield f"{name} runs with no backing"
+
+
+@contextmanager
+def with_outage(world: World, outage: Outage | None) -> Iterator[None]:
+    proofs = count(1)
+
+    def drop() -> None:
+        assert outage
+        world.ports[outage.instrument].unplugged = True
+        schedule(world, f"link-dropped:{outage.instrument}@{world.now()}+{outage.seconds}")
+
+    def begin(proof: Proof, known: RigState) -> None:
+        Wait.begin(proof, known)
+        if outage and next(proofs) == outage.proof:
+            drop()
+
+    def make_safe(instruments: Instruments) -> list[Trouble]:
+        if outage and outage.proof is None:
+            drop()
+        return safe_state.make_safe(instruments)
+
+    with patch.object(Proof, "begin", begin), patch("sequences.engine.engine.make_safe", make_safe):
+        yield
 
 
 def worst_miss(report: dict[str, Any]) -> float:
@@ -95,37 +171,39 @@ def without_protection() -> Iterator[None]:
 
 def judge(case: Case, protected: bool = True) -> Verdict:
     setup, plan, _ = planned(case.template, case.targets)
-    with ExitStack() if protected else without_protection():
-        report = Trial(setup, case.seed, [case.fault]).run(plan)
-        report = as_json(report)
+    trial = Trial(setup, case.seed, case.faults)
+    with ExitStack() if protected else without_protection(), with_outage(trial.world, case.outage):
+        report = as_json(trial.run(plan))
     counts = len(report["points"]), len(report["spoiled"])
-    sim = report["sim"]
-    return Verdict(case, report["status"], report["reason"], *counts, sim["damage"], worst_miss(report), sim["safe"])
+    truth = report["sim"]["damage"], worst_miss(report), list(left_unsafe(trial.world))
+    return Verdict(case, report["status"], report["reason"], *counts, *truth, report["unsafe"])
 
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--two-faults", action="store_true")
+    parser.add_argument("--workers", type=int)
     parser.add_argument("--unprotected", action="store_true", help="remove the interlocks and guards")
     parser.add_argument("--verbose", action="store_true", help="print how every run ended")
     options = parser.parse_args()
-    cases = [draw(options.first_seed + number) for number in range(options.runs)]
+    cases = [draw(options.first_seed + number, two_faults=options.two_faults) for number in range(options.runs)]
     verdicts = []
-    with ProcessPoolExecutor() as pool:
+    with ProcessPoolExecutor(options.workers) as pool:
         for verdict in pool.map(partial(judge, protected=not options.unprotected), cases):
             verdicts.append(verdict)
-            if options.verbose or verdict.damage or verdict.worst > FURTHEST:
+            if options.verbose or verdict.damage or verdict.worst > FURTHEST or verdict.is_unreported:
                 print(verdict, flush=True)
     damaged = sum(bool(verdict.damage) for verdict in verdicts)
     wrong = sum(verdict.worst > FURTHEST for verdict in verdicts)
-    left_open = Counter(verdict.case.fault.split(":")[0].split("@")[0] for verdict in verdicts if not verdict.is_safe)
+    unsafe, unreported = sum(bool(v.left_unsafe) for v in verdicts), sum(v.is_unreported for v in verdicts)
     print(f"{len(verdicts)} simulated runs: {dict(Counter(verdict.status for verdict in verdicts))}")
     print(f"{sum(v.accepted for v in verdicts)} points accepted, {sum(v.spoiled for v in verdicts)} attempts spoiled")
     print(f"damage in {damaged} runs; a result beyond {FURTHEST} U in {wrong}")
     print(f"largest miss: {max(verdict.worst for verdict in verdicts):.2f} U")
-    print(f"runs that ended with a valve open, by fault: {dict(left_open)}")
-    return int(bool(damaged or wrong))
+    print(f"{unsafe} runs ended unsafe; {unreported} of them did not say CHECK THE RIG")
+    return int(bool(damaged or wrong or unreported))
 
 
 if __name__ == "__main__":

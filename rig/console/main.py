@@ -45,7 +45,7 @@ def run_console(app: Console) -> int:
             controller.wait()
         with suppress(OSError):
             _sum_up(controller)
-    return _exit_code(controller)
+    return exit_code(controller)
 
 
 def _mind_the_terminal(controller: Controller, has_closed: threading.Event) -> None:
@@ -54,10 +54,10 @@ def _mind_the_terminal(controller: Controller, has_closed: threading.Event) -> N
         if not os.isatty(0):
             controller.close(HUNG_UP)
     if not has_closed.wait(_GRACE):
-        os._exit(_exit_code(controller))
+        os._exit(exit_code(controller))
 
 
-def _exit_code(controller: Controller) -> int:
+def exit_code(controller: Controller) -> int:
     if controller.board.unsafe or controller.closing is _CRASH:
         return 1
     return (controller.last_result.exit_code if controller.last_result else 0) or (

@@ -10,7 +10,7 @@ from config.documents import leading, optional
 from rig.methods.method import BudgetLine, MethodResults
 from rig.records.certificates import Issued
 from rig.records.events import Change
-from rig.records.outcome import Outcome
+from rig.records.outcome import JobTruth, Outcome
 from sequences.events import Names, NotShown
 
 
@@ -160,6 +160,7 @@ class Correction:
 
 @dataclass(frozen=True, kw_only=True)
 class JobOutcome(Outcome):
+    sim: JobTruth | None = optional()
     procedure: str
     rig: str
     planned_points: int

@@ -89,6 +89,11 @@ class _DiagnosticWork(Work):
             bookmark,
         )
         note(self.verdict)
+        leaking = [subject.part for subject in failed if subject.aspect is Aspect.SEAT]
+        doubts = (
+            Trouble(Cause.SEAT, name, f"valve {name} may not be shut, whatever its switches say") for name in leaking
+        )
+        ending = replace(ending, unsafe=(*ending.unsafe, *doubts))
         if ending.status == "completed" and failed:
             trouble = Trouble(Cause.DIAGNOSIS, failed[0].part, "; ".join(map(str, failed)))
             return replace(ending, status="failed", troubles=(trouble,))

@@ -15,10 +15,16 @@ LEFT_AS_IT_WAS = f"{KILLED}, so nothing shows that the rig was made safe"
 
 @dataclass(frozen=True)
 class Truth:
-    """The simulator's own account of a run. The lists have an item for each accepted point."""
+    """The simulator's own account of a run: the harm done, and whether its valves really stand in the safe state."""
 
     damage: Names
     safe: bool
+
+
+@dataclass(frozen=True)
+class JobTruth(Truth):
+    """The same of a job. The lists have an item for each accepted point."""
+
     true_Pa: tuple[float, ...]
     true_errors_Pa: tuple[Mapping[str, float], ...]
     true_ratios: Mapping[str, float]

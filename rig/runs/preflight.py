@@ -78,10 +78,9 @@ def setup_to_resume(earlier: Earlier, rewired: Setup | None) -> tuple[Setup, lis
         return _with_addresses(setup, rewired.rig), _require_same_parts(setup.rig, rewired.rig, str(rewired.rig_file))
     if not (file := earlier.start.rig_file):
         return setup, []
-    try:
-        now = load_rig(Path(file)).rig
-    except InputError as error:
-        return setup, [f"nothing tells whether the rig has changed since the run began: {error.problems[0]}"]
+    if not Path(file).exists():
+        return setup, [f"nothing tells whether the rig has changed since the run began: {file} is gone"]
+    now = load_rig(Path(file)).rig
     warnings = _require_same_parts(setup.rig, now, file)
     if now.instruments != setup.rig.instruments:
         warnings.append(f"{file} has other `instruments` than the run began with: to use those, give it with --rig")

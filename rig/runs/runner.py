@@ -13,7 +13,7 @@ from drivers.operator import Operator
 from rig.records.errors import RecordError
 from rig.records.events import Entry, PointRejected, RunEnded, RunResumed, Simulate
 from rig.records.log import RunLog
-from rig.records.outcome import Outcome, outcome_of
+from rig.records.outcome import Outcome, Truth, outcome_of
 from rig.records.store import Record, Run, stamp
 from rig.runs import preflight
 from rig.runs.signals import stop_requests
@@ -97,9 +97,8 @@ class _RecordedRun:
             return outcome
         accepted = [entry.event.point for entry in self._record.events(self._run.run, PointAccepted)]
         rejected = {entry.event.point for entry in self._record.events(self._run.run, PointRejected)}
-        return replace(
-            outcome, sim=self._station.backend.truth_of(self._truth, [n for n in accepted if n not in rejected])
-        )
+        truth = self._station.backend.truth_of(self._truth, [number for number in accepted if number not in rejected])
+        return replace(outcome, sim=truth if self._work.plan or not truth else Truth(truth.damage, truth.safe))
 
     def _enter(self) -> None:
         """Makes the run in the record, or takes the earlier one up, and opens its log and its status file."""

@@ -9,7 +9,7 @@ from rig.evaluation.evaluate import evaluate
 from rig.evaluation.results import Evaluation
 from rig.planning.plan import Plan, procedure_for
 from rig.records.events import Entry
-from rig.records.outcome import Truth
+from rig.records.outcome import JobTruth
 from rig.station.in_process import SimulatedRig
 from rig.station.wiring import build_instruments
 from sequences.engine.engine import EndStatus, Engine
@@ -22,7 +22,7 @@ class TrialResult(Evaluation):
     reason: str
     unsafe: Names
     duration_s: float
-    sim: Truth
+    sim: JobTruth
 
 
 class Trial:

@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from rig.records.events import RunStarted, Simulate
-from rig.records.outcome import Truth
+from rig.records.outcome import JobTruth
 from sequences.events import Event
 
 Checkpoint = dict[str, Any]
@@ -38,6 +38,6 @@ class Backend:
     def truth_beside(self, event: Event) -> dict[str, Any]:
         return self.truth_at(event.KIND, event.to_record())
 
-    def truth_of(self, truth: Mapping[str, Any], points: Sequence[int]) -> Truth | None:
+    def truth_of(self, truth: Mapping[str, Any], points: Sequence[int]) -> JobTruth | None:
         account = self.account(dict(truth), [{"point": number} for number in points])
-        return TypeAdapter(Truth).validate_python(account) if account else None
+        return TypeAdapter(JobTruth).validate_python(account) if account else None

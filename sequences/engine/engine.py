@@ -26,6 +26,8 @@ from sequences.waits.basic import Dwell
 
 TICK = 1.0  # s between rounds of the guards
 _SWITCH_POLL = 0.25  # s
+# Gas where it should not be may have come through a valve whose switches say that it is shut.
+_GAS_ASTRAY = (Cause.SEAT, Cause.PRESSURE, Cause.DRIFT, Cause.OVERPRESSURE, Cause.FLOODED, Cause.PUMPING)
 Journal = Callable[[Event], None]  # returns once the event is on disk
 Review = Callable[[list[Contradiction]], list[Contradiction]]  # sees each round's readings before the guards
 EndStatus = Literal["completed", "failed", "interrupted"]
@@ -94,6 +96,7 @@ class Engine:
         # Instruments that would not connect may be in another program's hands, and so may the valves.
         had_the_rig = self.instruments.are_taken_over
         unsafe = make_safe(self.instruments) if had_the_rig else []
+        unsafe += [_valves_in_doubt(trouble) for trouble in troubles if trouble.cause in _GAS_ASTRAY]
         self.instruments.close()
         return Ending(status, troubles, tuple(unsafe), unforeseen, had_the_rig)
 
@@ -393,3 +396,8 @@ class Engine:
             self.tick()
             if self._clock.now() - began > GRACE + 2 * TICK:
                 return
+
+
+def _valves_in_doubt(trouble: Trouble) -> Trouble:
+    valve = f"valve {trouble.part}" if trouble.cause is Cause.SEAT else "a valve"
+    return trouble._replace(text=f"the pressures suggest that {valve} may not be shut, whatever its switches say")

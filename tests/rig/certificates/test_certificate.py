@@ -179,10 +179,10 @@ def test_a_real_certificate_passes_ptbs_schema_and_rules():
 
 @pytest.mark.parametrize(
     ("error", "guarded", "simple"),
-    [(0.75, "pass", "pass"), (-0.875, "noPass", "pass"), (1.125, "noPass", "fail"), (-1.375, "fail", "fail")],
+    [(0.75, "yes", "yes"), (-0.875, "cannot tell", "yes"), (1.125, "cannot tell", "no"), (-1.375, "no", "no")],
 )
 def test_decision_rules(error, guarded, simple):
-    assert (decide(error, 0.25, 1.0, "guarded"), decide(error, 0.25, 1.0, "simple")) == (guarded, simple)
+    assert (decide(error, 0.25, 1.0, "guarded").value, decide(error, 0.25, 1.0, "simple").value) == (guarded, simple)
 
 
 def test_simulated_and_unfinished_stand_on_every_page_and_in_the_xml():
@@ -243,7 +243,7 @@ def test_numbers_stay_distinct_when_issued_at_once(tmp_path):
 
     def work(run):
         with Record(tmp_path / "data") as record:
-            return Issuer(record, placeholders(), tmp_path / "out").issue([run], ["SRG"])[0]["number"][-4:]
+            return Issuer(record, placeholders(), tmp_path / "out").issue([run], ["SRG"])[0].number[-4:]
 
     with ThreadPoolExecutor(3) as pool:
         assert sorted(pool.map(work, runs)) == ["0001", "0002", "0003"]

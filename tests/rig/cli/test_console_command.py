@@ -78,7 +78,7 @@ def test_every_way_out_of_a_run_ends_safe(way):
     finally:
         console.kill()
     events, valves = last_run()
-    assert (events[-1].data["reason"], console.wait()) == WAYS_OUT[way]
+    assert (events[-1].event.reason, console.wait()) == WAYS_OUT[way]
     assert {name for name, (_, position) in valves.items() if position} <= {"V7"}  # the foreline
 
 

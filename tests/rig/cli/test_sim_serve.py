@@ -21,6 +21,7 @@ from rig.station.remote import ServedRig
 from rig.station.station import open_station
 from rig.terminal.operator import TerminalOperator
 from sequences.errors import Failure
+from sequences.events import LinkLost
 from tests.helpers import cli, copy_of, folder_of, planned, simulate
 from tests.variants import assert_true_within_uncertainty, hand_fill, hand_valves, refitted
 
@@ -152,8 +153,8 @@ def test_link_faults_reach_the_client_and_are_ridden_out(serve, tmp_path):
     assert cli("run", server.facts["job"], "--target", "1 kPa").code == 0
 
     with Record(tmp_path / "data") as record:
-        losses = list(record.events(record.find("last").run, ["link_lost"]))
-    causes = {event.data["instrument"]: event.data["error"] for event in reversed(losses)}
+        losses = list(record.events(record.find("last").run, LinkLost))
+    causes = {each.event.instrument: each.event.error for each in reversed(losses)}
     assert causes.keys() >= {"tpg", "tc", "io", "daq"}
     assert "no reply" in causes["tpg"]
     assert "no reply" in causes["tc"]

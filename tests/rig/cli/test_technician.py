@@ -90,7 +90,7 @@ def test_strokes_are_counted_over_all_runs_of_one_rig(tmp_path):
     assert counted() == 2
     with Record(tmp_path / "data") as record:
         real = PartHistory(record, "three-chamber", simulated=False)
-        assert (real.strokes()[0], real.previous(Aspect.SENSOR.of("TA"))) == ({}, [])
+        assert (real.strokes()[0], real.previous(Aspect.SENSOR.of("TA"))) == ({}, ())
 
     # What a diagnostic has counted is not read again, unless its bookmark no longer fits.
     with closing(sqlite3.connect(tmp_path / "data" / "record.sqlite", isolation_level=None)) as database:

@@ -13,6 +13,7 @@ from rig.console.trace import Curve
 from rig.console.widgets import fitting_diagram
 from rig.console.wording import pascals, pump, volume_pressure
 from rig.runs.status_file import RigStatus, Sensed, snapshot_of
+from sequences.errors import CTRL_C
 from sequences.model.pump_clock import PumpClock
 from tests.helpers import Trial, folder_of, planned
 
@@ -97,7 +98,7 @@ def test_the_pressures_on_show_while_measuring_are_the_simulators_own(name, targ
     setup, plan = planned(name, *[target] * bool(target))
     trial, kinds = Trial(setup, 1), set()
 
-    def compare():
+    def compare(_):
         if trial.engine.state == "measure":
             now = snapshot_of(trial.engine)
             for volume, vessel in trial.world.plant.vessels.items():
@@ -108,7 +109,7 @@ def test_the_pressures_on_show_while_measuring_are_the_simulators_own(name, targ
                 else:
                     # The roughest gauge is good to 50 %.
                     assert shown_value(text) == pytest.approx(vessel.pressure, rel=0.5), volume
-            trial.engine.controls.stop_reason = "seen"
+            trial.engine.controls.request_stop(CTRL_C)
 
     trial.engine.controls.on_tick = compare
     assert trial.run(plan)["reason"] == "seen"

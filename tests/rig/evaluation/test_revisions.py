@@ -3,7 +3,9 @@ from datetime import UTC, datetime
 import pytest
 
 from rig.records.errors import RecordError
+from rig.records.events import PointRejected
 from rig.records.store import Record
+from sequences.events import Stage
 from tests.helpers import cli, copy_of
 from tests.recorded import damage, enter, enter_without_points
 
@@ -65,9 +67,9 @@ def test_a_revision_of_a_run_that_changed_meanwhile_is_refused(tmp_path):
     run = enter()
     with Record(tmp_path / "data") as record:
         stale = record.find(run)
-        record.append(run, 0.0, datetime.now(UTC), "note", {})
+        record.append(run, 0.0, datetime.now(UTC), Stage(""))
         with pytest.raises(RecordError, match="changed meanwhile"):
-            record.annotate(stale, "point_rejected", {})
+            record.annotate(stale, PointRejected(1, "", ""))
 
 
 def test_a_corrected_ratio_acts_once_for_each_use_and_both_results_are_kept(tmp_path):

@@ -4,7 +4,9 @@ from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
 
+from rig.records.events import RunStarted
 from rig.records.store import Record
+from sequences.events import Stage
 from tests.helpers import cli
 from tests.recorded import damage, enter
 
@@ -12,14 +14,14 @@ from tests.recorded import damage, enter
 def test_a_backup_during_a_run_is_whole_and_holds_nobody_up(tmp_path):
     stop, written = threading.Event(), []
     with Record(tmp_path / "data", create=True) as writer:
-        run = writer.create_run("expansion", "", True, {})
+        run = writer.create_run(RunStarted("expansion", "", True))
 
         def write():
             while not stop.is_set() and len(written) < 5000:
-                writer.append(run, 1.0, datetime.now(UTC), "note", {})
+                writer.append(run, 1.0, datetime.now(UTC), Stage(""))
                 written.append(True)
 
-        writer.append(run, 1.0, datetime.now(UTC), "note", {})
+        writer.append(run, 1.0, datetime.now(UTC), Stage(""))
         thread = threading.Thread(target=write)
         thread.start()
         try:

@@ -35,7 +35,7 @@ def test_every_format_holds_the_numbers_of_show_and_the_raw_readings(tmp_path):
     budget = [row for row in table(out, "budgets") if (row["point"], row["of"]) == ("1", "pressure")]
     assert math.hypot(*(float(row["contribution_Pa"]) for row in budget)) == pytest.approx(report["points"][0]["u_Pa"])
 
-    samples = [event.data["readings"] for event in trial_of("three-chamber", TARGETS)[2] if event.kind == "samples"]
+    samples = [event.event.readings for event in trial_of("three-chamber", TARGETS)[2] if event.kind == "samples"]
     readings = table(out, "readings")
     raw = [row[1] for sample in samples for rows in sample.values() for row in rows]
     assert [float(row["value"]) if row["value"] else None for row in readings] == raw

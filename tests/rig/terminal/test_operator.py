@@ -9,6 +9,7 @@ import pytest
 
 from drivers.operator import Question, Task
 from rig.terminal.operator import TerminalOperator
+from rig.terminal.output import catch_up
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
 QUESTION = Question("Open the hand valve [b]V1\x1b[2J.", Task.OPEN, "V1")
@@ -43,6 +44,7 @@ def test_what_was_typed_before_a_question_is_not_its_answer(terminal):
     os.write(keys, b"yes\n")
     assert b"yes" in os.read(keys, 100)  # its echo: the line has arrived
     operator.post(QUESTION)
+    catch_up()
     assert (operator.absence(), operator.poll()) == ("", None)
     os.write(keys, b"no\n")
     assert eventually(operator.poll) == "no\n"
@@ -54,6 +56,7 @@ def test_a_question_after_a_withdrawn_one_gets_its_answer(terminal):
     operator.post(QUESTION)
     operator.withdraw()
     operator.post(QUESTION)
+    catch_up()
     os.write(keys, b"no\n")
     assert eventually(operator.poll) == "no\n"
 
@@ -61,6 +64,7 @@ def test_a_question_after_a_withdrawn_one_gets_its_answer(terminal):
 def test_the_end_of_input_is_noticed(terminal):
     operator, keys = terminal()
     operator.post(QUESTION)
+    catch_up()
     os.write(keys, b"\x04")
     assert "has ended" in eventually(operator.absence)
 

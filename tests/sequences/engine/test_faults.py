@@ -196,14 +196,14 @@ def test_two_links_that_come_back_swapped_are_refused(brief):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_a_slice_of_the_campaign(seed):
-    verdict = judge(draw(seed))
+    verdict = judge(draw(seed, two_faults=seed % 2 == 1))
     assert verdict.damage == []
     assert verdict.worst <= FURTHEST
     assert verdict.status == "completed" or verdict.reason
 
 
 def test_without_the_interlocks_and_guards_a_lying_valve_does_damage():
-    case = Case(1, "three-chamber", ("30 Pa",), "valve-lying-open:gate@0")
+    case = Case(1, "three-chamber", ("30 Pa",), ("valve-lying-open:gate@0",))
     assert judge(case).damage == []
     assert "pump turbo" in judge(case, protected=False).damage[0]
 

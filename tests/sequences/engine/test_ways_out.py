@@ -12,6 +12,7 @@ from benchmarks.kill_campaign import campaign
 from rig.records.store import Record
 from sequences.commands import Move
 from sequences.errors import CTRL_C
+from sim.faults import schedule
 from sim.world import World
 from tests.helpers import Trial, cli, copy_of, planned
 
@@ -162,3 +163,18 @@ def test_rig_safe_is_not_held_up_by_a_mistake_that_has_no_bearing_on_it(tmp_path
     assert "paths.A-into-B.ratio" in result.err
     folder = copy_of("three-chamber", tmp_path, rig={"output = 1,": "ouptut = 1,"})
     assert cli("safe", "--rig", folder, "--sim").code == 2
+
+
+def test_the_safe_state_waits_for_a_link_and_then_stops_the_gas_supply():
+    setup, plan = planned("three-chamber", "133 Pa")
+    trial = Trial(setup, 1)
+
+    def fail_in_the_fill(event):
+        if event.data.get("pressure") and event.time > 100 and not trial.engine.controls.stop:
+            schedule(trial.world, f"link-dropped:pressure-controller@{event.time + 3}+6")
+            trial.world.at(event.time + 3.5, lambda: trial.engine.controls.request_stop(CTRL_C))
+
+    trial.on_event = fail_in_the_fill
+    report = trial.run(plan)
+    assert "link_lost" in [event.kind for event in trial.events]
+    assert (report["status"], report["unsafe"], trial.world.plant.regulator.controlling) == ("interrupted", [], False)

@@ -48,7 +48,7 @@ class Dosed:
         self.valve.crack, self.valve.bow, self.valve.gain = valve
         self.course = []
 
-        def look():
+        def look(_):
             self.course.append((trial.world.plant.time, vessel.pressure / pressure))
             if len(self.course) > 1 and self.course[-2][1] < 0.5 <= self.course[-1][1]:
                 halfway(trial)

@@ -4,6 +4,7 @@ import pytest
 
 from config.loader import load_rig
 from sequences.commands import Move, SwitchPump
+from sequences.errors import CTRL_C
 from sequences.model.state import RigState
 from sequences.safety.interlocks import refusals
 from tests.helpers import cli, folder_of, planned, simulate
@@ -141,7 +142,7 @@ def test_a_pump_that_was_stopped_by_hand_is_reported_if_the_run_ends_there():
 
     def interrupt(event):
         if event.kind == "action" and event.data["action"] == "open valve V3-hv3":
-            trial.engine.controls.stop_reason = "stopped"
+            trial.engine.controls.request_stop(CTRL_C)
 
     trial.on_event = interrupt
     assert any("start tmp3 again" in line for line in trial.run(plan)["unsafe"])
