@@ -11,6 +11,14 @@ from sequences.model.bounds import Regime
 from sequences.model.pump_down import throughput_limit
 from sequences.model.state import AT_REST, OVERSHOOT, SPINNING, RigState
 
+# Helium passes an inlet √(28/4) = 2.6 times as fast as nitrogen. The rest is a margin, our own assumption.
+_LIGHT_GAS = 3.0
+_SIZE_MARGIN = 1.05  # on a pressure worked out from nominal volumes; our own assumption
+# Gas that flows into a vacuum warms by up to the ratio of its specific heats, 5/3 for a noble gas. That these two
+# describe how much of it is left at the peak is our own assumption.
+_HOT_GAS = 0.6  # of the pressure, in gas too dense for the walls to cool it in time
+_HALF_AS_HOT_AT = 3000.0  # Pa
+
 
 @dataclass(frozen=True)
 class _Limit:
@@ -81,7 +89,8 @@ def _opening(known: RigState, name: str) -> Iterator[Refusal]:
             if known.may_be_spinning(pump):
                 yield Refusal("air to pump", pump, f"it would let air into {pump}", "Valve the pump off, or stop it")
     for turbo, rated in rig.pumps.items():
-        if rated.outlet and rated.inlet in joined and known.is_pumping(turbo) and not known.is_backed(turbo):
+        may_be_pumping = known.pump(turbo) is None or known.is_pumping(turbo)
+        if rated.outlet and rated.inlet in joined and may_be_pumping and not known.is_backed(turbo):
             reason = f"{turbo} has no backing, so it would pack the gas into its foreline"
             yield Refusal(f"{rated.kind} backing", turbo, reason, "Start the backing pump and open the foreline")
     if one is other:
@@ -151,8 +160,8 @@ def _seeping(known: RigState, volumes: frozenset[str], pressure: float) -> Itera
             continue
         section, pump = known.section(downstream), known.topology.pump_behind(downstream)
         orifices = [r.conductance for r in rig.restrictions.values() if r.back_streaming and r.between[0] == downstream]
-        # Helium passes more quickly, and so does any gas once its flow is no longer molecular.
-        inflow = 3 * inlet.conductance * (1 + pressure / inlet.molecular_up_to)
+        # Any gas passes more quickly once its flow is no longer molecular.
+        inflow = _LIGHT_GAS * inlet.conductance * (1 + pressure / inlet.molecular_up_to)
         steady = pressure * min(inflow / sum(orifices), 1.0) if pump and known.is_pumping(pump) else pressure
         for limit in _limits(known):
             if limit.volume in section.volumes and not steady <= limit.pressure:
@@ -164,7 +173,7 @@ def _seeping(known: RigState, volumes: frozenset[str], pressure: float) -> Itera
 
 def _overshoot(pressure: float) -> float:
     """Sizes are nominal, and incoming gas is hot: the denser it is, the longer the walls take to cool it."""
-    return 1.05 + 0.6 * pressure / (pressure + 3000.0)
+    return _SIZE_MARGIN + _HOT_GAS * pressure / (pressure + _HALF_AS_HOT_AT)
 
 
 def _basis(known: RigState, volume: str) -> str:
