@@ -5,12 +5,12 @@ again until its link has been out for too long. Nobody is asked: what only a han
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import NamedTuple
 
 from drivers.base import FillDriver, PumpDriver, Sensor
-from drivers.errors import InstrumentError, WrongInstrument
+from drivers.errors import WrongInstrument
 from sequences.answers import Answer
 from sequences.engine.connection import Connection
 from sequences.engine.instruments import Instruments
@@ -29,6 +29,15 @@ class _Task(NamedTuple):
 def make_safe(instruments: Instruments) -> list[Trouble]:
     """Takes the rig to its safe state, and gives what could not be done or confirmed."""
     return _SafeState(instruments).reach()
+
+
+@contextmanager
+def _noting(errors: list[Exception]) -> Iterator[None]:
+    """Adds what is raised to `errors`, so that the next step still runs."""
+    try:
+        yield
+    except Exception as error:
+        errors.append(error)
 
 
 class _SafeState:
@@ -115,21 +124,20 @@ class _SafeState:
 
     def _shut(self, name: str) -> None:
         bank, topology = self._instruments.banks[name], self._known.topology
+        errors: list[Exception] = []
         try:
             bank.feed()
             bank.told_open = bank.read_outputs()
-        except InstrumentError:
-            # An expired watchdog blocks the outputs until it is cleared.
+        except Exception:
+            # An expired watchdog blocks the outputs until it is cleared. From here on, only we can shut the valves.
             bank.disarm()
-            bank.told_open = bank.read_outputs()
+            with _noting(errors):
+                bank.told_open = bank.read_outputs()
         # Those on a pump or on the gas supply first. An output that refuses keeps no other valve open.
         valves = sorted(bank.valves, key=lambda valve: topology.dead_ends.isdisjoint(bank.valves[valve].between))
-        errors = []
         for valve in (valve for valve in valves if valve not in topology.foreline_valves):
-            try:
+            with _noting(errors):
                 bank.tell(valve, False)
-            except InstrumentError as error:
-                errors.append(error)
         self._instruments.shut_doser_on(bank)
         if errors:
             raise errors[0]
