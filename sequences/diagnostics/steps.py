@@ -85,7 +85,7 @@ class DiagnosticPumping(Pumping):
                 raise Barred(Cause.INTERLOCK, valve, f"valve {valve}: {obstacle}")
             if not self.was_opened(valve):
                 self.findings.doubt_seat(valve)
-            yield from self.spare_filaments(Move(valve, True))
+            yield from self.make_way(valve)
             yield from self._move(Move(valve, True))
 
     def close(self, valve: str) -> Steps:

@@ -18,6 +18,7 @@ class ManualValveBounds:
         sides = {end: known.section(end) for end in self._ends}
         self._bounds = {end: (side.lower, side.upper, side.highest_plausible) for end, side in sides.items()}
         self._disturbed = {end: side.disturbed for end, side in sides.items()}
+        known.release_held(valve)
 
     def review(self, contradictions: list[Contradiction]) -> list[Contradiction]:
         """Beside the valve, only a pressure that neither of its positions explains is a contradiction."""

@@ -15,7 +15,8 @@ from sequences.model.pump_clock import PumpClock
 from sequences.model.pump_down import Pipework
 
 SPINNING = 0.5  # of its nominal speed: above this, gas can harm a turbo pump
-AT_REST = 0.1  # of its nominal speed: under this, it no longer compresses gas to speak of
+AT_REST = 0.1  # of its nominal speed: under this, it may be started as if from rest
+STANDSTILL = 0.01  # of its nominal speed: under this, it no longer compresses gas to speak of
 OVERSHOOT = 1.03  # of a filling device
 _SEEPAGE = 10.0  # times a restriction's stated conductance, at most
 _HISTORY = 600  # readings of each sensor
@@ -186,6 +187,10 @@ class RigState:
 
     def note_held(self, gauge: str, held: Held) -> None:
         self.held[gauge] = held
+
+    def release_held(self, valve: str) -> None:
+        """Expects no gas to stay behind `valve` any more: it may be open from now on."""
+        self.held = {gauge: held for gauge, held in self.held.items() if held.valve != valve}
 
     def forget_typed_temperatures(self) -> None:
         for name in self._typed_thermometers:

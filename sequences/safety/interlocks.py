@@ -9,7 +9,7 @@ from sequences.commands import Action, Move, SetFill, SwitchEmission, SwitchPump
 from sequences.errors import Refusal
 from sequences.model.bounds import Regime
 from sequences.model.pump_down import throughput_limit
-from sequences.model.state import AT_REST, OVERSHOOT, SPINNING, RigState
+from sequences.model.state import AT_REST, OVERSHOOT, SPINNING, STANDSTILL, RigState
 
 # Helium passes an inlet √(28/4) = 2.6 times as fast as nitrogen. The rest is a margin, our own assumption.
 _LIGHT_GAS = 3.0
@@ -107,6 +107,23 @@ def _opening(known: RigState, name: str) -> Iterator[Refusal]:
     for near, far in (valve.between, valve.between[::-1]):
         yield from _exposures(known, far, near)
     yield from _flooding(known, joined, mixed)
+    yield from _packing(known, joined, mixed)
+
+
+def _packing(known: RigState, volumes: frozenset[str], pressure: float) -> Iterator[Refusal]:
+    """What a turbo pump that is slow enough to bear the gas in `volumes` could still compress it to."""
+    rig, topology = known.rig, known.topology
+    for name, pump in rig.pumps.items():
+        is_coasting = known.may_be_spinning(name, STANDSTILL) and not known.may_be_spinning(name)
+        if pump.kind == "turbo" and pump.inlet in volumes and is_coasting:
+            # The pumps that back it in tandem are only pipes.
+            outlets = [rig.pumps[stage].outlet or "" for stage in topology.stages(name)[:-1]]
+            foreline = {volume for outlet in outlets for volume in topology.spread(outlet, known.open_valves)}
+            peak = pressure * rig.size(volumes) / rig.size(frozenset(foreline))
+            for gauge in topology.gauges_on(foreline):
+                if not peak <= (most := rig.gauges[gauge].max_pressure):
+                    reason = f"{name} still turns, and could press {peak:.3g} Pa on {gauge}, which bears {most:.3g} Pa"
+                    yield Refusal("coasting", name, reason, f"Let {name} come to a standstill")
 
 
 def _flooding(known: RigState, volumes: frozenset[str], pressure: float, share: float = SPINNING) -> Iterator[Refusal]:

@@ -2,12 +2,12 @@
 
 from collections.abc import Collection
 
-from sequences.commands import Caution, Steps, SwitchPump, Yielding
-from sequences.model.state import AT_REST
+from sequences.commands import Caution, Steps, SwitchEmission, SwitchPump, Yielding
+from sequences.model.state import AT_REST, SPINNING
 from sequences.operator.prompts import ConfirmBelow
 from sequences.safety.interlocks import refusals
 from sequences.steps.valving import Valving
-from sequences.waits.pumping import AtSpeed, Below, SlowedDown
+from sequences.waits.pumping import AtSpeed, Below
 
 CROSSOVER = 0.8  # of the pressure that a pump may be opened to, or started at
 _PACKING = 0.1  # of what its foreline bears
@@ -44,7 +44,7 @@ class PumpSwitching(Valving):
         """Stops it until gas cannot harm it, and before it the pumps that it backs."""
         for name in (*self.topology.served_by(pump), pump):
             yield from self._switch_off(name)
-            yield SlowedDown(name, self.waits.evacuation_timeout + self.rig.pumps[name].run_down_time)
+            yield self.slowed_down(name, SPINNING)
 
     def spare(self, backing: str, through: Collection[str] = ()) -> Yielding[list[str]]:
         """Readies a backing pump for a load of gas, which comes `through` these pumps.
@@ -121,11 +121,16 @@ class PumpSwitching(Valving):
                 yield from self.stop(name) if state and not state.running else ()
             yield from self.await_below(pump.inlet, backing.pump, self.starting_pressure(name))
             if any(refusal.rule == "throughput" for refusal in refusals(known, SwitchPump(name, True))):
-                yield SlowedDown(name, self.waits.evacuation_timeout + pump.run_down_time, AT_REST)
+                yield self.slowed_down(name, AT_REST)
         yield SwitchPump(name, True)
 
     def _switch_off(self, name: str) -> Steps:
-        state = self.known.pump(name)
+        known, pump = self.known, self.rig.pumps[name]
+        # As it slows or cools, the gas of its foreline comes back to its inlet.
+        for gauge in self.topology.gauges_on(known.section(pump.inlet).volumes) if pump.outlet else ():
+            if gauge in known.emitting:
+                yield SwitchEmission(gauge, False)
+        state = known.pump(name)
         if state is None or state.running:
             yield SwitchPump(name, False)
 

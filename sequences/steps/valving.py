@@ -7,10 +7,11 @@ from sequences.answers import beyond_the_rig
 from sequences.commands import Caution, GasShutIn, Move, NeedsNoProof, SetFill, Steps, SwitchEmission
 from sequences.errors import Cause, Refusal
 from sequences.model.bounds import EQUALISING, Regime
-from sequences.model.state import RigState
+from sequences.model.state import STANDSTILL, RigState
 from sequences.safety.interlocks import refusals
 from sequences.safety.trapped_gas import gas_shut_in
 from sequences.waits.leak_checks import GateShutCheck, unprovable
+from sequences.waits.pumping import SlowedDown
 
 
 class Valving:
@@ -23,13 +24,24 @@ class Valving:
         self.hand_valves = frozenset(n for n, valve in self.rig.valves.items() if self.rig.is_manual(valve.instrument))
 
     def objections(self, valve: str) -> list[Refusal]:
-        """What keeps it from being opened. A filament does not: it is switched off first."""
-        return [refusal for refusal in refusals(self.known, Move(valve, True)) if refusal.rule != "emission"]
+        """What keeps it from being opened. What `make_way` sees to does not."""
+        refused = refusals(self.known, Move(valve, True))
+        return [refusal for refusal in refused if refusal.rule not in ("emission", "coasting")]
 
     def open(self, valve: str) -> Steps:
         if valve not in self.known.open_valves:
-            yield from self.spare_filaments(Move(valve, True))
+            yield from self.make_way(valve)
             yield Move(valve, True)
+
+    def make_way(self, valve: str) -> Steps:
+        """Lets the rotors stand still, and puts the filaments out, that its gas would be too much for."""
+        for refusal in refusals(self.known, Move(valve, True)):
+            if refusal.rule == "coasting":
+                yield self.slowed_down(refusal.part, STANDSTILL)
+        yield from self.spare_filaments(Move(valve, True))
+
+    def slowed_down(self, pump: str, share: float) -> SlowedDown:
+        return SlowedDown(pump, self.waits.evacuation_timeout + self.rig.pumps[pump].run_down_time, share)
 
     def spare_filaments(self, action: Move | SetFill) -> Steps:
         for refusal in refusals(self.known, action):

@@ -13,6 +13,7 @@ from sequences.waits.settling import recent_trend
 _NEAR_BASE = 5e-3  # 1/s; a pressure that falls more slowly than this has as good as arrived
 _BASE_WINDOW = 8.0  # s
 _AMPLE = {True: 20.0, False: 50.0}  # times their least, which usual valves pass: to a backing pump, or to another
+_COASTING = 3.0  # times its run-up, which a turbo pump on its own drive usually takes to stop
 UNSEEN_BASE = 0.01  # of the base pressure: a residual that nothing reads goes into U whole, so it is pumped further
 _LEVELLING, _LEVEL = 300.0, 1e-3  # s of pumping, and the fall in 1/s, after which a pressure has levelled out
 
@@ -102,11 +103,14 @@ class SlowedDown(Wait):
     def rehearse(self, known: RigState) -> float:
         if self.is_met(known):
             return 0.0
-        rated = known.rig.pumps[self.pump]
-        known.set_pump(self.pump, False, is_settled=True)
-        known.regroup()
-        is_told = known.rig.pump_control(self.pump) == "drive" and not rated.run_down
-        return 1.5 * rated.spin_up_time if is_told else SPINNING * rated.run_down_time
+        clock, control = known.clocks[self.pump], known.rig.pump_control(self.pump)
+        rated, is_watched_by_hand = clock.pump, clock.pump.kind == "turbo" and control in ("hand", "none")
+        coasting = _COASTING * rated.spin_up_time if control == "drive" and not rated.run_down else rated.run_down_time
+        seconds = (clock.state(known.now).speed - self.share) * coasting
+        left = 0.0 if is_watched_by_hand else 0.99 * self.share
+        # The clock is set to show that speed when the wait is over.
+        clock.since = known.now + seconds - (1 - left) * rated.run_down_time
+        return seconds
 
 
 @dataclass

@@ -126,6 +126,8 @@ class Sample(Conversation):
         rate = statistics.median(jump / seconds for jump, seconds in jumps)
         misses = [abs(jump - rate * seconds) for jump, seconds in jumps]
         floor = max(1.5 * usual_scatter(known.rig.gauges[name], max(map(abs, values))), line.step)
-        if max(misses) > _OUTLIER * max(1.5 * statistics.median(misses), floor):
+        # An instrument renews its value by its own clock, so one poll may get the last value again, or miss one.
+        renewal = abs(rate) * max(seconds for _, seconds in jumps)
+        if max(misses) > renewal + _OUTLIER * max(1.5 * statistics.median(misses), floor):
             text = f"the readings of {name} jump by {max(misses):.3g} Pa, far beyond their scatter"
             raise Spoiled(Cause.READING, name, text)

@@ -3,10 +3,14 @@
 import pytest
 
 from config.loader import load_rig
+from drivers.reading import Reading, Status
 from sequences.commands import Move, SwitchPump
 from sequences.errors import CTRL_C
-from sequences.model.state import RigState
+from sequences.model.channels import Observation
+from sequences.model.manual_valve import ManualValveBounds
+from sequences.model.state import Held, RigState
 from sequences.safety.interlocks import refusals
+from sequences.safety.trapped_gas import escapes
 from tests.helpers import cli, folder_of, planned, simulate
 from tests.variants import assert_true_within_uncertainty, refitted, told, trial_of
 
@@ -93,6 +97,63 @@ def test_the_turbo_pump_is_reopened_on_a_calibration_pressure_that_it_bears():
     known.set_valve("C-pump", True)
     known.section("C").assume(0.0, 9.0)
     assert [refusal.rule for refusal in refusals(known, Move("gate", True))] == ["throughput"]
+
+
+def tandem(rig):
+    rig["volumes"]["between"] = {"volume": "0.3 L"}
+    keys = {"instrument": "coupler", "output": 13, "run_down": "3 min", "speed": "70 L/s", "max_inlet": "100 Pa"}
+    rig["pumps"]["second"] = {"kind": "turbo", "inlet": "between", "outlet": "foreline", **keys}
+    rig["pumps"]["turbo"]["outlet"] = "between"
+
+
+@pytest.mark.parametrize("changes", [[], [tandem]], ids=["alone", "in tandem"])
+def test_air_waits_for_a_coasting_rotor_that_would_press_it_on_the_forelines_gauge(tmp_path, changes):
+    folder = refitted("three-chamber", tmp_path, no_roughing_pump, relay("turbo", 12, run_down="20 min"), *changes)
+    known = RigState(load_rig(folder).rig)
+    known.emitting.clear()
+    for name in known.rig.pumps:
+        known.set_pump(name, name == "backing", is_settled=name != "turbo")
+    known.set_valve("C-pump", True)
+    # 92 L at 100 Pa make under 20 kPa in the foreline, and at 10 kPa over 1 MPa; its gauge bears 200 kPa.
+    for minutes, pressure, rules in ((11, 100.0, []), (11, 1e4, ["coasting"]), (19, 1e4, ["coasting"]), (20, 1e4, [])):
+        known.now = 60.0 * minutes
+        known.regroup()
+        known.section("turbo-inlet").assume(0.0, 1.0)
+        known.section("C").assume(0.0, pressure)
+        assert [refusal.rule for refusal in refusals(known, Move("gate", True))] == rules
+
+
+def test_a_vented_rig_is_roughed_through_a_turbo_pump_that_was_found_at_speed(tmp_path):
+    folder = refitted("three-chamber", tmp_path, no_roughing_pump)
+    (folder / "sim.toml").write_text('format = 1\nstart_pressure = "100 kPa"\npumps_running = true\n')
+    assert_true_within_uncertainty(simulate(folder, "133 Pa"))
+
+
+def test_a_filament_on_a_pump_is_put_out_before_the_pump_is_stopped(tmp_path):
+    def ion_gauge(rig):
+        rig["instruments"]["ion"] = {"driver": "leybold-im540", "address": "socket://127.0.0.1:47110"}
+        keys = {"instrument": "ion", "channel": 1, "range": ["1e-7 Pa", "1e-2 Pa"], "max_pressure": "200 kPa"}
+        rig["gauges"]["ion"] = {"kind": "ion", "role": "monitor", "volume": "turbo-inlet", **keys}
+        del rig["gauges"]["C-monitor"], rig["gauges"]["manifold-monitor"]
+        rig["pumps"]["turbo"]["run_down"] = "4 min"
+
+    trial, plan = trial_of(
+        refitted("three-chamber", tmp_path, no_roughing_pump, relay("turbo", 12), ion_gauge), "30 Pa"
+    )
+    assert_true_within_uncertainty(trial.run(plan))
+    done = [action for action in actions(trial) if "emission" in action or action == "stop pump turbo"]
+    lit = done.index("switch on the emission of ion")
+    assert done[lit + 1 : lit + 3] == ["switch off the emission of ion", "stop pump turbo"]
+
+
+def test_gas_that_was_shut_in_with_a_gauge_may_leave_while_its_hand_valve_is_being_opened():
+    known = RigState(load_rig(folder_of("three-chamber")).rig)
+    known.now = 100.0
+    known.observe("CDG", Observation(2.0, Status.OK, 100.0, 100.0, 0.0, Reading(2.0, "Pa", Status.OK, 100.0)))
+    for turned, leaking in (("CDG-valve", []), ("SRG-valve", ["CDG-valve"])):
+        known.note_held("CDG", Held("CDG-valve", "C", 9.0, 4.5, emptied_at=50.0))
+        ManualValveBounds(known, turned)
+        assert [trouble.part for trouble in escapes(known)] == leaking
 
 
 def test_a_pump_with_no_instrument_that_stands_still_is_named_and_gives_no_point(tmp_path):
