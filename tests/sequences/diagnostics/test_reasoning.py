@@ -5,9 +5,16 @@ import pytest
 
 from config.loader import load_rig
 from drivers.reading import Reading, Status
+from rig.station.in_process import SimulatedRig
+from rig.station.wiring import build_instruments
+from sequences.answers import Answer
 from sequences.diagnostics.blame import Symptom, blame
 from sequences.diagnostics.checks import Aspect
+from sequences.diagnostics.findings import Findings
+from sequences.diagnostics.gauges import noise_check
 from sequences.diagnostics.leaks import rate_from_step, shape_of
+from sequences.diagnostics.readings import Watch
+from sequences.diagnostics.steps import DiagnosticPumping
 from sequences.model.channels import Observation
 from tests.helpers import folder_of
 
@@ -60,3 +67,46 @@ def test_a_drifting_zero_is_not_taken_for_gas():
 def test_a_rise_that_slows_is_told_from_a_straight_one(pressure, words):
     monitor = load_rig(folder_of("three-chamber")).rig.gauges["C-monitor"]
     assert words in shape_of(readings(range(120), pressure), monitor)
+
+
+@pytest.mark.parametrize(
+    ("count", "pressure", "answer"),
+    [
+        (4, lambda time: 1e-3 + 2e-6 * (-1) ** (time // 10), Answer.YES),
+        (8, lambda time: 1e-3 + 1e-4 * (-1) ** (time // 10), Answer.NO),
+        (4, lambda time: 1e-3 + 1e-4 * (-1) ** (time // 10), Answer.CANNOT_TELL),
+        (8, lambda time: 1e-3 + 1e-3 * math.exp(-time / 15), Answer.CANNOT_TELL),
+    ],
+    ids=["quiet", "noisy", "too few readings", "still falling"],
+)
+def test_a_gauge_is_called_noisy_only_from_enough_readings_of_a_steady_pressure(count, pressure, answer):
+    rotor = next(gauge for gauge in load_rig(folder_of("three-chamber")).rig.gauges.values() if gauge.rotor)
+    assert noise_check("rotor", rotor, readings(range(0, 10 * count, 10), pressure)).answer is answer
+
+
+@pytest.mark.parametrize(
+    ("status", "answer"),
+    [
+        (Status.UNDER_RANGE, Answer.YES),
+        (Status.OVER_RANGE, Answer.CANNOT_TELL),
+        (Status.FAULT, Answer.CANNOT_TELL),
+        (None, Answer.CANNOT_TELL),
+    ],
+)
+def test_a_section_is_tight_only_by_what_its_gauge_shows_while_it_is_sealed(status, answer):
+    setup = load_rig(folder_of("three-chamber"))
+    simulated = SimulatedRig(setup, 1)
+    known = build_instruments(setup.rig, "N2", simulated.world, simulated.wire, None, simulated.world.operator).known
+
+    def show(status):
+        now = known.now
+        known.observe("C-monitor", Observation(None, status, now, now, 0.0, Reading.bad(status, "Pa", now)))
+
+    show(Status.UNDER_RANGE)
+    known.advance(known.now + 100)
+    findings = Findings()
+    for command in DiagnosticPumping(known, findings).test_rise("C-monitor", 20.0):
+        known.advance(known.now + 20)
+        if status and isinstance(command, Watch):
+            show(status)
+    assert [test.tightness for test in findings.rise_tests] == [answer]
