@@ -90,7 +90,7 @@ class Section:
     pump_down: PumpDown | None = None  # if a pump is known to be at work on it
     is_bare: bool = False  # only a pump's own pipework, which needs no gauge
     spreading: float = 0.0  # s that gas may need to pass its narrow valves, if that is far beyond GRACE
-    _shown: dict[str, float | None] = field(default_factory=dict)
+    _shown: dict[str, list[Observation]] = field(default_factory=dict)  # each gauge's last two readings
 
     def assume(self, low: float, high: float) -> None:
         self.lower, self.upper, self.highest_plausible = low, high, high
@@ -152,9 +152,12 @@ class Section:
 
     def _is_steady(self, limits: GaugeLimits, seen: Observation, floor: float) -> bool:
         """While gas is still on its way, one gauge does not speak for the whole section."""
-        before, self._shown[limits.name] = self._shown.get(limits.name), seen.value
+        # A reading may be the latest for several rounds, and must not be held against itself.
+        earlier = [other for other in self._shown.get(limits.name, []) if other.time < seen.time][-1:]
+        self._shown[limits.name] = [*earlier, seen]
         if limits.is_slow or seen.value is None:
             return True
+        before = earlier[0].value if earlier else None
         return before is not None and abs(seen.value - before) <= _STEADY * abs(before) + limits.band + floor
 
     def _narrow(self, limits: GaugeLimits, low: float, high: float) -> None:

@@ -83,3 +83,16 @@ def test_a_customers_gauge_that_shows_more_overrules_the_time():
     known = roughing("ion-only")
     known.set_valve("CDG-valve", True)
     assert pump_for(known, 3600, CDG=50.0) > 50 / 1.1**2
+
+
+def test_one_reading_of_gas_on_its_way_does_not_become_the_bound_by_growing_old():
+    known = RigState(rig_of("two-chamber"))
+    known.section("leitung").assume(1e5, 1e5)
+    known.section("klein").assume(0.0, 0.0)
+    known.set_valve("V2", True)
+    shared = 1e5 * 80 / 480
+    for now, value in enumerate([None, 1.4 * shared, None, None, None, *[shared] * 20]):
+        if value:
+            known.observe("quarz", Channel("quarz", "", 1, "Pa").observe(Reading.good(value, "Pa", now)))
+        assert not known.advance(now)
+        assert known.section("klein").lower <= shared * 1.001
