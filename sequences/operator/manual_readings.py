@@ -26,6 +26,7 @@ _ROOM = 278.15, 318.15  # K
 _BELL = 0.0, 50.0  # Pa over the masses
 _LOAD_TOLERANCE = 0.04  # a fill by hand misses by 1 %
 _DRIFT = 2e-4  # of the pressure, from one reading to the next
+_WARMING = 3e-6  # of the pressure each second: shut-in gas whose walls change by 3 K an hour
 
 
 class TypedGauge:
@@ -117,7 +118,9 @@ class TypedGauge:
             return one.status is other.status or all(is_lowest)
         size, step = abs(one.value), max(min(one.step, other.step), gauge.resolution)
         section = self._known.section(gauge.volume)
-        drift = _DRIFT * size + section.rise * abs(one.time - other.time)
+        # A null gauge shows little, but follows every change of the whole pressure.
+        rate = section.rise + (_WARMING * section.upper if gauge.role == "null" else 0.0)
+        drift = _DRIFT * size + rate * abs(one.time - other.time)
         return abs(one.value - other.value) <= 8 * usual_scatter(gauge, size) + 2 * step + drift
 
     def _accept(self, readings: list[Observation]) -> None:

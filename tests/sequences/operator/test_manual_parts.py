@@ -156,3 +156,19 @@ def test_without_a_terminal_a_real_run_is_refused_before_any_port_is_opened(some
     result = cli("run", some_by_hand, "--target", "20 Pa", "--yes")
     assert result.code == 2
     assert "an operator is needed for V3, V8, Prüfling, the gas supply" in result.err
+
+
+def test_a_typed_null_gauge_may_follow_the_rooms_temperature(tmp_path):
+    def balance_and_null(rig):
+        gauge = rig["gauges"]["quarz"]
+        null = {"kind": "differential-cdg", "role": "null", "range": ["-133 Pa", "133 Pa"], "instrument": "operator"}
+        rig["gauges"]["null"] = null | {"volume": gauge["volume"], "max_pressure": "2 bar"}
+        gauge["kind"] = "piston"
+
+    folder = refitted("two-chamber", tmp_path, typed("quarz"), balance_and_null)
+    trial, plan = trial_of(folder, "1 kPa")
+    assert_true_within_uncertainty(trial.run(plan))
+    assert not [question for question in told(trial, "question", part="null") if question["complaint"]]
+    (fill,) = told(trial, "samples", label="fill")
+    shown = [row[1] for row in fill["readings"]["null"]]
+    assert max(shown) - min(shown) > 0.1  # ten of its last digit
