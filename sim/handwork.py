@@ -10,6 +10,7 @@ from sim.operator import Job, SimulatedOperator
 from sim.plant import Plant
 from sim.pumps import Pump, TurboPump
 from sim.sensors import GaugeHead
+from sim.vessel import Vessel
 
 _FILL_TIME = 6.0  # s; they let gas in as if to close the rest of the gap in this time
 _STAYS, _MOST_TOP_UPS = 4.0, 60  # s for which they watch the display afterwards
@@ -73,14 +74,25 @@ class Handwork:
     def _bleed_to(self, gauge: GaugeHead, aim: float) -> Generator[float, None, float]:
         regulator, before, idle_looks = self._plant.regulator, -math.inf, 0
         while (shown := _absolute(gauge)) < aim and idle_looks < _PATIENCE:
-            before, idle_looks = shown, 0 if abs(shown - before) > 1e-4 * aim else idle_looks + 1
+            size = self._felt_size(regulator.vessel, set())
+            pace = size / sum(vessel.volume for vessel in self._plant.joined_to(regulator.vessel))
+            before, idle_looks = shown, 0 if abs(shown - before) > 1e-4 * aim * pace else idle_looks + 1
             rise = min((1.01 * aim - shown) / _FILL_TIME * self._random.uniform(0.5, 1.2), regulator.slew)
             # With no sign on the display, they do not open up any further.
-            size = sum(vessel.volume for vessel in self._plant.joined_to(regulator.vessel))
             regulator.bleed = rise / 4**idle_looks * size / (regulator.bottle - shown)
             yield 1.0
         self._let_go()
         return shown
+
+    def _felt_size(self, vessel: Vessel, counted: set[Vessel]) -> float:
+        """The volume that they open up for. Gas backs up before a narrow pipe, so they go no faster than it passes."""
+        counted.add(vessel)
+        size = vessel.volume
+        for valve in self._plant.valves.values():
+            if valve.position and not valve.gas and vessel in valve.ends:
+                for beyond in set(valve.ends) - counted:
+                    size += min(self._felt_size(beyond, counted), valve.passes() * _FILL_TIME / 2)
+        return size
 
     def _let_go(self) -> None:
         self._plant.regulator.bleed = 0.0

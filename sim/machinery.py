@@ -77,11 +77,14 @@ class Valve:
     def shows_closed(self) -> bool:
         return (self.actuator if self.switches_lie else self.position) == 0.0
 
-    def connect(self, passages: list[Passage], openings: list[Opening]) -> None:
-        one = self.ends[0]
+    def passes(self) -> float:
+        """Its conductance as it stands, at the present pressures."""
         other = self.ends[1].pressure if len(self.ends) > 1 else ATMOSPHERE
-        viscous = min((one.pressure + other) / (2 * _VISCOUS_FROM), _CHOKED)
-        conductance = self.conductance * self.position**2 * (1 + viscous) + self.seat_leak
+        viscous = min((self.ends[0].pressure + other) / (2 * _VISCOUS_FROM), _CHOKED)
+        return self.conductance * self.position**2 * (1 + viscous) + self.seat_leak
+
+    def connect(self, passages: list[Passage], openings: list[Opening]) -> None:
+        one, conductance = self.ends[0], self.passes()
         if len(self.ends) > 1:
             passages.append(Passage(one, self.ends[1], conductance))
         else:
