@@ -1,16 +1,23 @@
 """Waits for a fill to arrive and to settle."""
 
+import math
 from dataclasses import dataclass
 
+from config.chains import FILL_TOLERANCE
 from sequences.commands import Admit, Wait
 from sequences.errors import Cause, Failure, Spoiled, Trouble
 from sequences.model.channels import FILL_SENSOR
+from sequences.model.pump_down import Pipework
 from sequences.model.state import OVERSHOOT, RigState
 from sequences.waits.settling import recent_trend
 
 _QUICKLY_FILLED = 3e-3  # m³
 _WINDOW = 8.0  # s
 _COOLED = 5e-5  # 1/s
+_LOOK = 4.0  # s of readings that show a controller at rest
+_ARRIVED = FILL_TOLERANCE / 4  # of the pressure: what may still be on its way
+# Viscous flow doubles what a 4 mm tube passes at 25 Pa. It is trusted to give no more than five times.
+_VISCOUS_FROM, _MOST_VISCOUS = 25.0, 5.0
 
 
 def supply_trouble(known: RigState, text: str) -> Trouble:
@@ -23,16 +30,48 @@ def filling_time(known: RigState, pressure: float) -> float:
     return slowing * (1.3 * pressure / known.rig.fill.rate + 6)
 
 
+@dataclass(frozen=True)
+class Tubing:
+    """How slowly the volumes that are open to the supply may follow it."""
+
+    lag: float = 0.0  # the longest time constant, in s
+    seen: float = 0.0  # the share of that lag which the fill's gauge has too: none on the supply line, or if typed
+    opened: float = 0.0  # when the gas began to flow
+
+    @classmethod
+    def of(cls, known: RigState, pressure: float, gauge: str | None) -> "Tubing":
+        supply, topology = known.rig.fill.volume, known.topology
+        valves = known.open_valves.intersection(topology.inner_valves(known.section(supply).volumes))
+        pipework = Pipework(topology, supply, valves)
+        lag = pipework.lag()
+        seen = 1 - pipework.lag(known.rig.gauges[gauge].volume) / lag if gauge and lag else 0.0
+        return cls(lag / min(1 + pressure / _VISCOUS_FROM, _MOST_VISCOUS), seen, known.now)
+
+    def time_for(self, step: float) -> float:
+        """Gives the longest time to follow a step by that share of the pressure."""
+        return self.lag * math.log(max(abs(step) / _ARRIVED, 1.0))
+
+
 @dataclass
 class Filled(Wait):
-    """Until the filling device stands at its set-point, and `gauge` too has stopped moving."""
+    """Until the filling device stands at its set-point, and `gauge` too has stopped moving.
+
+    Gas has `flowing` seconds to pass the `tubing`, unless the gauge shows sooner that it has.
+    """
 
     setpoint: float
     gauge: str | None
     minimum: float
     timeout: float
+    tubing: Tubing = Tubing()
+    flowing: float = 0.0
     on_timeout = Failure
     reading: float | None = None
+
+    def __post_init__(self) -> None:
+        self.timeout += self.flowing
+        if not self.tubing.seen:
+            self.minimum = max(self.minimum, self.flowing)
 
     def is_met(self, known: RigState) -> bool:
         own = known.latest(FILL_SENSOR)
@@ -41,11 +80,23 @@ class Filled(Wait):
             return False
         if self.gauge is None:
             return True
-        line = recent_trend(known, self.gauge, self.began, 4.0)
+        line = recent_trend(known, self.gauge, self.began, _LOOK)
         self.reading = line.mean if line else None
         # A pressure that still swings scatters so much that no slope looks real.
         is_calm = line is not None and line.scatter <= tolerance + 3 * known.rig.gauges[self.gauge].scatter + line.step
-        return line is not None and is_calm and line.excess_slope(0.0, 3) <= 2e-4 * self.setpoint
+        is_still = line is not None and is_calm and line.excess_slope(0.0, 3) <= 2e-4 * self.setpoint
+        return is_still and (known.now - self.began >= self.flowing or self._has_arrived(known, self.gauge))
+
+    def _has_arrived(self, known: RigState, gauge: str) -> bool:
+        """Whether little is still to come: the slope times the time constant."""
+        # The longer the stretch, the smaller the slope that a coarse gauge can rule out.
+        line = recent_trend(known, gauge, self.began, max(_LOOK, (known.now - self.began - self.minimum) / 2))
+        if line is None:
+            return False
+        steepest = abs(line.slope) + line.scatter / line.spread + line.step / line.span
+        # With a longer time constant than this, the gas would still be rising steeply.
+        lag = min(self.tubing.lag, (known.now - self.tubing.opened) / -math.log(_ARRIVED))
+        return steepest * lag <= self.tubing.seen * _ARRIVED * self.setpoint
 
     def shortfall(self, known: RigState) -> Trouble:
         readings = "; ".join(known.describe(name) for name in (FILL_SENSOR, self.gauge) if name)

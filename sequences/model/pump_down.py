@@ -77,9 +77,13 @@ class Pipework:
             for pipe in way[:-1]:
                 self._behind[pipe.beyond].append(name)
 
-    def lag(self) -> float:
-        """The longest time constant with which a volume follows the root. Elmore's sum bounds it from above."""
-        return max(self._lag(way) for way in self._ways.values())
+    def lag(self, behind: str = "") -> float:
+        """The longest time constant with which a volume follows the root. Elmore's sum bounds it from above.
+
+        With `behind`, the part of it that this volume does not share.
+        """
+        shared = self._ways.get(behind, ())
+        return max(self._lag([pipe for pipe in way if pipe not in shared]) for way in self._ways.values())
 
     def on(self, pump: str) -> PumpDown:
         """With `pump` at the root."""

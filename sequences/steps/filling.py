@@ -8,7 +8,7 @@ from sequences.commands import Admit, Caution, MayHoldAnything, SetFill, Steps
 from sequences.errors import Cause, Failure, Spoiled
 from sequences.events import Flushed
 from sequences.fill.dosing import why_not_dosable
-from sequences.fill.waits import Filled, FillSettled, filling_time
+from sequences.fill.waits import Filled, FillSettled, Tubing, filling_time
 from sequences.model.channels import FILL_SENSOR
 from sequences.model.state import OVERSHOOT
 from sequences.steps.pumping import Pumping
@@ -130,7 +130,8 @@ def _regulate(pumping: Pumping, inlet: list[str], pressure: float, gauge: str, z
     for valve in inlet:
         yield from pumping.open(valve)
 
-    setpoint = pressure
+    followed = gauge if rig.is_watched(gauge) else None
+    tubing, setpoint, step = Tubing.of(known, pressure, followed), pressure, pressure
     for _ in range(_MOST_TRIMS):
         yield from pumping.spare_filaments(SetFill(setpoint))
         yield SetFill(setpoint)
@@ -138,11 +139,13 @@ def _regulate(pumping: Pumping, inlet: list[str], pressure: float, gauge: str, z
         # A large chamber creeps after a small step, too slowly to be seen but enough to mislead the next one.
         ramp += 0.0 if setpoint == pressure else filling_time(known, 0.0)
         patience = timeout + 3 * filling_time(known, setpoint)
-        yield (filled := Filled(setpoint, gauge if rig.is_watched(gauge) else None, ramp + hold, patience))
+        flowing = ramp + tubing.time_for(step / pressure)
+        yield (filled := Filled(setpoint, followed, ramp + hold, patience, tubing, flowing))
         reached = pressure if filled.reading is None else filled.reading - zero
         if abs(reached / pressure - 1) <= FILL_TOLERANCE / 2:
             break
-        wanted = setpoint + pressure - reached
+        step = pressure - reached
+        wanted = setpoint + step
         if abs(wanted - pressure) > _LARGEST_TRIM * pressure + 2 * rig.fill.accuracy:
             such_as = f" ({inlet[0]}, for one)" if inlet else ""
             raise Failure(
