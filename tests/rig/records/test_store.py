@@ -6,10 +6,12 @@ import os
 import shutil
 import sqlite3
 import threading
+import time
 from contextlib import closing
 from dataclasses import fields, replace
 from datetime import UTC, datetime, timedelta, timezone
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -89,7 +91,8 @@ def test_a_writer_waits_for_another_but_not_until_the_watchdog_bites(record):
     assert setting(record, "busy_timeout") == 3000
 
 
-def test_looking_into_an_empty_folder_leaves_it_empty(tmp_path):
+def test_looking_into_an_empty_folder_leaves_it_empty(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     for place in (tmp_path, tmp_path / "absent"):
         with Record(place) as record:
             assert (record.runs(), record.endings()) == ([], {})
@@ -123,8 +126,8 @@ def test_a_record_that_cannot_be_opened_is_named(record, folder, script, words):
     assert str(refusal(RecordError, Record, folder, create=True)).startswith(words.format(folder / "record.sqlite"))
 
 
-@pytest.mark.parametrize("lets_go", [True, False])
-def test_making_a_record_waits_three_seconds_for_someone_who_holds_it(tmp_path, monkeypatch, lets_go):
+@pytest.mark.parametrize(("held_for", "is_made"), [(0.01, True), (2.9, True), (2.99, False)])
+def test_making_a_record_waits_under_three_seconds_for_someone_who_holds_it(tmp_path, monkeypatch, held_for, is_made):
     slept = []
     with closing(sqlite3.connect(tmp_path / "record.sqlite", isolation_level=None)) as other:
         schema.migrate(other, "")
@@ -132,16 +135,16 @@ def test_making_a_record_waits_three_seconds_for_someone_who_holds_it(tmp_path, 
 
         def sleep(seconds):
             slept.append(seconds)
-            if lets_go:
+            if sum(slept) >= held_for:
                 other.rollback()
 
         monkeypatch.setattr("rig.records.store.sleep", sleep)
-        if lets_go:
+        if is_made:
             with Record(tmp_path, create=True) as record:
-                assert (setting(record, "journal_mode"), len(slept)) == ("wal", 1)
+                assert setting(record, "journal_mode") == "wal"
         else:
             assert "locked" in str(refusal(RecordError, Record, tmp_path, create=True))
-            assert sum(slept) == pytest.approx(3, abs=0.1)
+    assert sum(slept) == pytest.approx(held_for, abs=0.05)
 
 
 @pytest.mark.parametrize("locked", ["data", "record.sqlite"])
@@ -149,7 +152,7 @@ def test_making_a_record_waits_three_seconds_for_someone_who_holds_it(tmp_path, 
 def test_a_read_only_copy_is_read_whole_and_not_changed(folder, tmp_path, monkeypatch, locked, was_killed):
     copy = tmp_path / "archive" / "data"
     with Record(folder, create=True) as record:
-        run = enter(record, Paused())
+        ended, run = enter(record, DONE), enter(record, Paused())
         if not was_killed:
             record.database.execute("PRAGMA wal_checkpoint")
         shutil.copytree(folder, copy, ignore=shutil.ignore_patterns("locks", "*-shm", "" if was_killed else "*-wal"))
@@ -157,6 +160,7 @@ def test_a_read_only_copy_is_read_whole_and_not_changed(folder, tmp_path, monkey
     monkeypatch.setattr(os, "access", lambda path, mode: not (mode == os.W_OK and path.name == locked))
     with Record(copy) as archive:
         assert (archive.find(run).status, archive.find(run).events, flaws_of(archive, run)) == ("interrupted", 2, [])
+        assert archive.find(ended).status == "completed"
         assert "readonly" in str(refusal(RecordError, archive.append, run, 2.0, NOON, DONE))
     assert {path: path.read_bytes() for path in before} == before
     assert was_killed or set(copy.iterdir()) == set(before)
@@ -168,6 +172,7 @@ def test_a_read_only_copy_is_read_whole_and_not_changed(folder, tmp_path, monkey
 def test_runs_are_named_by_day_and_number_and_listed_in_order(record):
     before = datetime.now(UTC) - timedelta(milliseconds=1)
     names = [enter(record, DONE), enter(record, start=RunStarted("bake", "another", True))]
+    record.database.execute("PRAGMA reverse_unordered_selects = ON")
     first, second = record.runs()
     assert before <= datetime.fromisoformat(first.started_utc) <= datetime.now(UTC)
     assert names == [f"{run.started_utc[:10].replace('-', '')}-000{n}" for n, run in ((1, first), (2, second))]
@@ -176,6 +181,20 @@ def test_runs_are_named_by_day_and_number_and_listed_in_order(record):
     assert first.simulated is False
     assert second.simulated is True
     assert list(record.events(names[1], Event)) == [Entry(1, 0.0, second.started_utc, record.start_of(names[1]))]
+
+
+@pytest.mark.skipif(not hasattr(time, "tzset"), reason="sets the time zone")
+@pytest.mark.parametrize("zone", ["EAST-14", "WEST+12"])  # at any hour, one of them has another date than UTC
+def test_names_and_stamps_are_in_utc_wherever_the_laboratory_is(record, monkeypatch, zone):
+    try:
+        with monkeypatch.context() as local:
+            local.setenv("TZ", zone)
+            time.tzset()
+            run = record.find(enter(record))
+            entry = record.append(run.run, 1.0, NOON, Paused())
+    finally:
+        time.tzset()
+    assert (run.run[:8], entry.utc) == (run.started_utc[:10].replace("-", ""), "2026-03-04T12:00:00.123Z")
 
 
 def test_the_number_of_a_deleted_run_is_not_used_again(record):
@@ -243,9 +262,9 @@ def test_events_are_chosen_by_class_and_place(record, kinds, options, numbers):
 
 
 def test_an_event_of_a_newer_version_is_passed_over(record):
-    run = enter(record, Stage("a"), Paused())
-    record.database.execute("UPDATE events SET kind = 'novelty' WHERE seq = 2")
+    run = enter(record, SimpleNamespace(KIND="run_renamed", to_record=dict), Paused())
     assert [entry.event for entry in record.events(run, Event)] == [START, Paused()]
+    assert flaws_of(record, run) == []
 
 
 @pytest.mark.parametrize("data", ["no JSON", '{"status":"unheard of"}'])
@@ -261,8 +280,9 @@ def test_a_damaged_ending_is_named_and_counts_as_none(record, data):
 
 def test_a_run_that_has_lost_its_events_has_no_start_and_no_duration(record):
     run = enter(record, DONE)
-    record.database.execute("DELETE FROM events")
+    record.database.execute("DELETE FROM events WHERE seq = 1")
     assert str(refusal(RecordError, record.start_of, run)).startswith(f"the first event of run {run} is missing")
+    record.database.execute("DELETE FROM events")
     assert record.elapsed(run) == 0
 
 
@@ -327,12 +347,19 @@ def test_a_run_is_running_only_while_its_program_lives(folder):
         assert reader.find(run).status == "running"
 
 
+def test_looking_at_a_live_run_does_not_wait_for_it(record, folder, monkeypatch):
+    run = enter(record)
+    monkeypatch.setattr(time, "sleep", lambda seconds: pytest.fail("it waited"))
+    with Record(folder) as reader:
+        assert reader.find(run).status == "running"
+
+
 def test_a_run_that_ends_while_it_is_looked_at_is_not_taken_for_killed(folder):
     writer = Record(folder, create=True)
     run = enter(writer)
 
     def end_before_the_second_look(statement):
-        if statement.startswith("SELECT status"):
+        if statement.lower().startswith("select status"):
             writer.append(run, 1.0, NOON, DONE)
 
     writer._claims.pop(run).release()
@@ -465,7 +492,7 @@ def test_a_run_that_goes_on_while_it_is_verified_is_sound(record, folder):
     run = enter(record)
 
     def append_between_the_two_looks(statement):
-        if "FROM events" in statement:
+        if "from events" in statement.lower():
             record.append(run, 1.0, NOON, Paused())
 
     with Record(folder) as reader:
@@ -495,7 +522,7 @@ def test_the_outcome_as_json(record):
         "started_utc": run.started_utc,
         "duration_s": 3.0,
     }
-    assert replace(outcome, sim=Truth((), True, (1.5,), (), {}, {})).as_json()["sim"]["true_Pa"] == [1.5]
+    assert replace(outcome, sim=Truth(("CDG",), True)).as_json()["sim"] == {"damage": ["CDG"], "safe": True}
 
 
 @pytest.mark.parametrize(
