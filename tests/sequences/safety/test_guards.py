@@ -185,6 +185,7 @@ def test_emission_that_goes_off_by_itself_spoils_one_point():
     assert raised(guards) is None
     show(known, "ion", Status.OFF)
     assert kind_of(raised(guards)) == (Spoiled, Cause.EMISSION, "ion")
+    assert known.lit == known.emitting == set()
     assert raised(guards) is None
 
 

@@ -190,7 +190,7 @@ def restriction(upstream, downstream, conductance, **keys):
 SEEPING = {
     "volumes": {"cell": LITRE, "sump": LITRE},
     "restrictions": {
-        "other-orifice": restriction("cell", "sump", "10 L/s", back_streaming="1 %"),
+        "other-orifice": restriction("cell", "sump", "30 L/s", back_streaming="1 %"),
         "other-leak": restriction("vessel", "cell", "10 L/s"),
         "leak": restriction("start", "vessel", "0.001 L/s"),
         "orifice": restriction("vessel", "throat", "10 L/s", back_streaming="1 %"),
@@ -395,6 +395,12 @@ CASES = {
     ),
     "a gate onto a pump that has only just started": case(
         opening("gate"), pumps={"turbo": running(0.01)}, vessel=50, refused="turbo inlet: turbo"
+    ),
+    "gas that passes a slow pump reaches its foreline": case(
+        opening("gate"),
+        pumps={"turbo": running(0.01)},
+        vessel=1000,
+        refused=["turbo inlet: turbo", "turbo foreline: turbo"],
     ),
     "a flood that the inlet's limit already refuses": case(opening("gate"), vessel=200, refused="turbo inlet: turbo"),
     "a flood far from the pump": case(opening("expand"), WEAK_FORELINE, vessel=200),
