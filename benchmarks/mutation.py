@@ -51,7 +51,7 @@ AREAS = {
 
 # Where words for a person stand: these arguments of these calls, and what is assigned to these names.
 MESSAGE_ARGUMENTS = {"Refusal": (2, 3), "_Limit": (4, 5), "Trouble": (2,), "Problem": (2,), "RecordError": (0,)}
-MESSAGE_NAMES = {"message", "reason", "remedy", "subject", "text"}
+MESSAGE_NAMES = {"message", "reason", "remedy", "subject", "text", "why"}
 
 # mutmut's exit codes: a test failed or broke pytest; the time ran out.
 KILLED = {1, 3, 36, -24, 24, 152, 255}
