@@ -7,11 +7,13 @@ from typing import NamedTuple
 from config.topology import volumes_of
 from sequences.diagnostics.readings import blur_of, is_working, last_digit
 from sequences.diagnostics.steps import SIGMAS, THERMAL_DRIFT, DiagnosticPumping
+from sequences.model.pump_down import Pipework
 from sequences.model.trend import usual_scatter
 from sequences.model.zones import frontier
 from sequences.waits.basic import reading_interval
 
 _DURATIONS = 15.0, 60.0, 180.0  # s
+_SLOWEST = 300.0  # s: the time constant with which gas may even out in a section that is watched
 _AIM = 0.25  # of the bluntest test that is worth making
 
 
@@ -25,16 +27,20 @@ class View(NamedTuple):
 def sections_for(
     pumping: DiagnosticPumping, volume: str, among: Collection[str]
 ) -> Iterator[tuple[frozenset[str], str]]:
-    """Each gauge that can be opened to `volume` within `among`: by the shortest way, and as the valves stand."""
+    """Each gauge that can be opened to `volume` within `among`: by the shortest way, and as the valves stand.
+
+    Not one beyond valves so narrow that it would miss a leak, or take gas that is still spreading for one.
+    """
     topology = pumping.topology
     inner = topology.inner_valves(among)
     ways = topology.spread(volume, inner)
     standing = frozenset(topology.spread(volume, pumping.known.open_valves.intersection(inner)))
     for name in pumping.gauges_on(ways):
         home = pumping.rig.gauges[name].volume
-        yield volumes_of(ways[home]) | {volume}, name
-        if home in standing:
-            yield standing, name
+        for volumes in (volumes_of(ways[home]) | {volume}, standing):
+            largest = max(sorted(volumes), key=lambda each: pumping.rig.volumes[each].volume)
+            if home in volumes and Pipework(topology, largest, topology.inner_valves(volumes)).lag() <= _SLOWEST:
+                yield volumes, name
 
 
 def prompts_for(pumping: DiagnosticPumping, volumes: frozenset[str], gauge: str) -> int:

@@ -15,8 +15,9 @@ from sequences.diagnostics.gauges import noise_check
 from sequences.diagnostics.leaks import rate_from_step, shape_of
 from sequences.diagnostics.readings import Watch
 from sequences.diagnostics.steps import DiagnosticPumping
+from sequences.diagnostics.views import sections_for
 from sequences.model.channels import Observation
-from tests.helpers import folder_of
+from tests.helpers import copy_of, folder_of
 
 ONE, TWO, WALL = Aspect.SEAT.of("one"), Aspect.SEAT.of("two"), Aspect.LEAK.of("chamber")
 
@@ -40,6 +41,12 @@ def test_a_test_clears_a_part_only_of_a_fault_that_it_would_have_seen():
 
 def test_a_symptom_is_never_dropped_for_want_of_a_cause():
     assert causes([{ONE: 1}], {ONE: 0}) == [[ONE]]
+
+
+def state_of(folder):
+    setup = load_rig(folder)
+    simulated = SimulatedRig(setup, 1)
+    return build_instruments(setup.rig, "N2", simulated.world, simulated.wire, None, simulated.world.operator).known
 
 
 def readings(times, pressure):
@@ -94,9 +101,7 @@ def test_a_gauge_is_called_noisy_only_from_enough_readings_of_a_steady_pressure(
     ],
 )
 def test_a_section_is_tight_only_by_what_its_gauge_shows_while_it_is_sealed(status, answer):
-    setup = load_rig(folder_of("three-chamber"))
-    simulated = SimulatedRig(setup, 1)
-    known = build_instruments(setup.rig, "N2", simulated.world, simulated.wire, None, simulated.world.operator).known
+    known = state_of(folder_of("three-chamber"))
 
     def show(status):
         now = known.now
@@ -110,3 +115,12 @@ def test_a_section_is_tight_only_by_what_its_gauge_shows_while_it_is_sealed(stat
         if status and isinstance(command, Watch):
             show(status)
     assert [test.tightness for test in findings.rise_tests] == [answer]
+
+
+@pytest.mark.parametrize(("conductance", "is_watched"), [("1 L/s", True), ("0.01 L/s", False)])
+def test_a_chamber_is_not_watched_through_a_narrow_valve(tmp_path, conductance, is_watched):
+    # The 9 L of B follow C in 9 s, or in 900 s.
+    between = 'between = ["B", "C"]'
+    known = state_of(copy_of("three-chamber", tmp_path, rig={between: f'{between}, conductance = "{conductance}"'}))
+    gauges = [gauge for _, gauge in sections_for(DiagnosticPumping(known, Findings()), "B", {"B", "C"})]
+    assert ("C-monitor" in gauges) == is_watched
