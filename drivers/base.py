@@ -32,6 +32,8 @@ S = TypeVar("S", bound=Settings)
 
 
 class Measurand(StrEnum):
+    """What a channel of a sensor measures."""
+
     PRESSURE = "Pa"
     DECELERATION = "1/s"
     RESISTANCE = "ohm"
@@ -40,6 +42,8 @@ class Measurand(StrEnum):
 
 
 class Driver(ABC, Generic[S]):
+    """The code that talks to one instrument over its link."""
+
     models: ClassVar[tuple[str, ...]]
     settings_model: ClassVar[type[Settings]] = Settings
     transport: ClassVar[Literal["serial", "visa", "modbus", "none"]] = "serial"
@@ -68,11 +72,11 @@ class Sensor(Driver[S]):
 
     @abstractmethod
     def watch(self, channels: Mapping[int, Measurand]) -> None:
-        """Says what `poll` is to report. Called after every `connect`."""
+        """Sets what `poll` is to report. Called after every `connect`."""
 
     @abstractmethod
     def poll(self) -> Mapping[int, Reading]:
-        """The results that are new since the last call, by channel: none while it is still measuring."""
+        """Gives the results that are new since the last call, by channel: none while it is still measuring."""
 
     def set_emission(self, channel: int, on: bool) -> None:
         """Switches an ion gauge."""
@@ -80,12 +84,14 @@ class Sensor(Driver[S]):
 
 
 class ValveController(Driver[S]):
+    """A driver for the outputs that work the valves, and the inputs that tell their positions."""
+
     @abstractmethod
     def set_output(self, output: int, on: bool) -> None: ...
 
     @abstractmethod
     def read_outputs(self, count: int) -> list[bool]:
-        """The first `count` outputs as they stand: the command, not the valve's position."""
+        """Gives the first `count` outputs as they stand: the command, not the valve's position."""
 
     @abstractmethod
     def read_inputs(self, count: int) -> list[bool]: ...
@@ -95,13 +101,15 @@ class ValveController(Driver[S]):
         return False
 
     def feed_watchdog(self) -> None:
-        """Raises Refused if it has expired."""
+        """Feeds the watchdog. Raises Refused if it has expired."""
 
     def disarm_watchdog(self) -> None:
-        """Stops it and clears an expiry, so that outputs can be written again."""
+        """Stops the watchdog and clears an expiry, so that outputs can be written again."""
 
 
 class PumpDriver(Driver[S]):
+    """A driver that starts and stops a pump, and reads its state."""
+
     @abstractmethod
     def start(self) -> None: ...
 
@@ -112,11 +120,13 @@ class PumpDriver(Driver[S]):
     def state(self) -> PumpState: ...
 
     def details(self) -> dict[str, float]:
-        """Further figures for diagnostics, in SI, each key ending in its unit, such as `current_A`."""
+        """Gives further figures for diagnostics, in SI, each key ending in its unit, such as `current_A`."""
         return {}
 
 
 class FillDriver(Driver[S]):
+    """A driver for a pressure controller that fills the start volume."""
+
     @abstractmethod
     def control(self, pressure: float, rate: float) -> None:
         """Starts towards `pressure` (Pa, absolute) at no more than `rate` (Pa/s)."""
@@ -127,7 +137,7 @@ class FillDriver(Driver[S]):
 
     @abstractmethod
     def pressure(self) -> Reading:
-        """What the device's own sensor sees."""
+        """Gives what the device's own sensor sees."""
 
 
 class DosingDriver(Driver[S]):
@@ -135,8 +145,8 @@ class DosingDriver(Driver[S]):
 
     @abstractmethod
     def set_opening(self, opening: float | None) -> None:
-        """From 0 for the least flow that it controls to 1 for the most. None shuts it."""
+        """Sets the opening, from 0 for the least flow that it controls to 1 for the most. None shuts it."""
 
     @abstractmethod
     def drive(self) -> Reading:
-        """What it is driven with. Raises Refused if that is not what was set."""
+        """Reads what the valve is driven with. Raises Refused if that is not what was set."""

@@ -7,12 +7,12 @@ from typing import Protocol
 
 class Clock(Protocol):
     def now(self) -> float:
-        """Seconds on a clock that is never adjusted. Every wait and rate uses this."""
+        """Gives seconds on a clock that is never adjusted. Every wait and rate uses this."""
 
     def sleep(self, seconds: float) -> None: ...
 
     def utc(self) -> datetime:
-        """The time of day, for stamps only."""
+        """Gives the time of day, for stamps only."""
 
 
 class SystemClock:

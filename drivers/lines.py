@@ -13,6 +13,6 @@ _LINE = re.compile(rb"[\r\n]*[^\r\n]+[\r\n]")
 
 
 def line_length(data: bytes) -> int | None:
-    """A framer for a line that ends with CR or LF, with whatever was left of the last one's end."""
+    """Gives the length of a line that ends with CR or LF, with whatever was left of the last one's end."""
     match = _LINE.match(data)
     return match.end() if match else None

@@ -18,17 +18,17 @@ Framer = Callable[[bytes], int | None]
 
 
 class Wire(Protocol):
-    """Moves bytes, and raises only WireError."""
+    """A port or a connection. It moves bytes, and raises only WireError."""
 
     def open(self) -> None:
-        """Does nothing if it is open already."""
+        """Opens the wire, unless it is open already."""
 
     def close(self) -> None: ...
 
     def write(self, data: bytes) -> None: ...
 
     def read(self, timeout: float) -> bytes:
-        """Some bytes as soon as there are any, or none after `timeout`; with 0, those already here."""
+        """Gives some bytes as soon as there are any, or none after `timeout`; with 0, those already here."""
 
 
 class Link:
@@ -96,18 +96,18 @@ class Link:
         self._wire.write(request)
 
     def take_waiting(self) -> bytes:
-        """What has come so far, without waiting: for instruments that talk unasked."""
+        """Gives what has come so far, without waiting: for instruments that talk unasked."""
         self._require_trust()
         waiting, self._buffer = self._buffer + self._wire.read(0), b""
         return waiting
 
     def has_frame(self, end: bytes | Framer) -> bool:
-        """Whether `receive` would return at once: for a reply that is too slow to wait for."""
+        """Tells whether `receive` would return at once: for a reply that is too slow to wait for."""
         self._buffer = self.take_waiting()
         return bool(self._buffer) and (len(self._buffer) > MAX_FRAME or self._frame_length(end) is not None)
 
     def receive(self, end: bytes | Framer, timeout: float | None = None) -> bytes:
-        """One whole frame, with its terminator. A part of one is never returned."""
+        """Gives one whole frame, with its terminator. A part of one is never returned."""
         self._require_trust()
         allowed = self.timeout if timeout is None else timeout
         deadline = self.clock.now() + allowed
@@ -130,7 +130,7 @@ class Link:
         return self.receive(end, timeout)
 
     def receive_matching(self, end: bytes | Framer, wanted: Callable[[bytes], bool]) -> bytes:
-        """The first frame that is `wanted`. For connecting, when late replies may come ahead of it."""
+        """Gives the first frame that is `wanted`. For connecting, when late replies may come ahead of it."""
         deadline = self.clock.now() + self.timeout
         frame = self.receive(end)
         for _ in range(_MAX_LATE_FRAMES):

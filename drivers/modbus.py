@@ -49,7 +49,7 @@ class ModbusRefusal(Refused):
 
 
 class Modbus:
-    """One device. Addresses are those on the wire, from zero. Call it inside `with link:`."""
+    """One Modbus device. Addresses are those on the wire, from zero. Call it inside `with link:`."""
 
     def __init__(self, link: Link, settings: ModbusSettings) -> None:
         self._link = link
@@ -101,7 +101,7 @@ class Modbus:
             raise BadReply(f"the write {sent.hex(' ')} was acknowledged as {reply[:20].hex(' ')}")
 
     def _exchange(self, request: ModbusPDU) -> tuple[bytes, bytes]:
-        """The request and its reply, each from the function code on."""
+        """Sends a request, and gives it and its reply, each from the function code on."""
         try:
             sent = bytes([request.function_code]) + self._decoder.encode(request)
         except (ValueError, ModbusException) as error:

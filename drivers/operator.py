@@ -27,7 +27,10 @@ class Task(StrEnum):
 
 
 class Question(NamedTuple):
-    """`text` says all that a person needs. The rest is for the record, and for whatever stands in for a person."""
+    """What the operator is asked.
+
+    `text` says all that a person needs. The rest is for the record, and for whatever stands in for a person.
+    """
 
     text: str
     task: Task
@@ -37,15 +40,18 @@ class Question(NamedTuple):
 
 
 class Operator(Protocol):
-    """No method blocks. There is one question at a time, and what was typed before it is never its answer."""
+    """Whoever answers questions at the rig.
+
+    No method blocks. There is one question at a time, and what was typed before it is never its answer.
+    """
 
     def absence(self) -> str:
-        """Why nobody can be asked; empty if someone can."""
+        """Says why nobody can be asked; empty if someone can."""
 
     def post(self, question: Question) -> None: ...
 
     def poll(self) -> str | None:
-        """The answer as it was typed, once there is one. That closes the question."""
+        """Gives the answer as it was typed, once there is one. That closes the question."""
 
     def show(self, status: str) -> None:
         """Keeps one line up to date beside the open question, such as the pressure during a fill."""

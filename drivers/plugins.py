@@ -13,7 +13,7 @@ GROUP = "rig.drivers"
 
 
 def plugins() -> dict[str, list[EntryPoint]]:
-    """By name, with every package that claims it. Imports none of them."""
+    """Lists the plug-in drivers by name, each with every package that claims it. Imports none of them."""
     found: dict[str, dict[str, EntryPoint]] = {}
     for package in distributions():
         # One package with unreadable metadata must not hide the rest.
@@ -24,7 +24,7 @@ def plugins() -> dict[str, list[EntryPoint]]:
 
 
 def load_plugin(name: str, entries: list[EntryPoint]) -> type[Driver[Any]]:
-    """Never raises: a plug-in that does not work gives a stand-in that says why."""
+    """Imports a plug-in's driver. Never raises: one that does not work gives a stand-in that says why."""
     source = " and ".join(entry.value for entry in entries)
     if len(entries) > 1:
         return unloadable(f"the driver name '{name}' is claimed by both {source}: uninstall one")

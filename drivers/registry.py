@@ -40,7 +40,10 @@ def is_built_in(name: str) -> bool:
 
 
 def driver_class(name: str) -> type[Driver[Any]]:
-    """Raises LookupError, with a suggestion, for an unknown name. A plug-in cannot take a built-in name."""
+    """Gives the driver of that name.
+
+    Raises LookupError, with a suggestion, for an unknown name. A plug-in cannot take a built-in name.
+    """
     if name in _BUILT_IN:
         module, _, attribute = _BUILT_IN[name].partition(":")
         found: type[Driver[Any]] = getattr(import_module(module), attribute)

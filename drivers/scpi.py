@@ -16,7 +16,10 @@ _INFINITY = 9.9e37
 
 
 class Scpi:
-    """Call it inside `with link:`. `terminator` ends our lines, and `end` the instrument's."""
+    """Commands and queries to one SCPI instrument.
+
+    Call it inside `with link:`. `terminator` ends our lines, and `end` the instrument's.
+    """
 
     def __init__(self, link: Link, terminator: bytes = b"\n", end: bytes | Framer = b"\n") -> None:
         self._link = link
@@ -27,7 +30,7 @@ class Scpi:
         self._link.send(line.encode("ascii") + self._terminator, padding=LINE_ENDS)
 
     def query(self, request: str) -> bytes:
-        """The reply without its terminator."""
+        """Sends a request, and gives the reply without its terminator."""
         self.send(request)
         return self._link.receive(self._end).strip(LINE_ENDS)
 
@@ -38,7 +41,7 @@ class Scpi:
         return int(reply)
 
     def identify(self) -> Identity:
-        """Passes over late replies to earlier questions: they all come before this one's."""
+        """Asks what the instrument is, passing over late replies to earlier questions: they all come first."""
         self.send("*IDN?")
         frame = self._link.receive_matching(self._end, lambda frame: bool(_IDENTITY.fullmatch(frame.strip())))
         _, model, serial, firmware = (field.strip() for field in frame.decode().split(","))
@@ -46,7 +49,7 @@ class Scpi:
         return Identity(model, "" if serial == "0" else serial, firmware)
 
     def command(self, request: str) -> None:
-        """Raises Refused if the error queue is not empty afterwards."""
+        """Sends a command. Raises Refused if the error queue is not empty afterwards."""
         # On a line of its own, since an error may discard the rest of a line.
         self.send(request)
         if errors := self.take_errors():
@@ -67,7 +70,7 @@ class Scpi:
 
 
 def value_status(value: float) -> Status:
-    """SCPI writes the infinities as ±9.9E37 and not-a-number as 9.91E37."""
+    """Gives the status that a number stands for. SCPI writes the infinities as ±9.9E37 and not-a-number as 9.91E37."""
     if abs(value) < _INFINITY / 10:
         return Status.OK
     if abs(value) == _INFINITY:

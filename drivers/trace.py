@@ -22,7 +22,9 @@ _READABLE = re.compile(rb"[ -~\t\r\n]*")
 
 
 class TraceFile:
-    """Adds a session to `path`, which must be new, empty or a trace; anything else is an InputError.
+    """A trace that is being written.
+
+    It adds a session to `path`, which must be new, empty or a trace; anything else is an InputError.
 
     Once it is open, nothing raises. After a failed write it stops for good, as a trace with a gap would
     mislead, and `failure` says why. `about` goes into the session's first line.
@@ -61,7 +63,7 @@ class TraceFile:
 
 
 def _separator_after(path: Path) -> bytes:
-    """What ends the file's last line, which a full disk may have cut short."""
+    """Gives what ends the file's last line, which a full disk may have cut short."""
     if not path.exists():
         return b""
     # A device may be an instrument's port, and a pipe can block.
@@ -219,7 +221,7 @@ class ReplayWire:
 
 
 def _read_sessions(path: Path) -> list[tuple[dict[str, Any], dict[str, deque[_Step]]]]:
-    """Each session's first line, and its steps by instrument."""
+    """Gives each session's first line, and its steps by instrument."""
     try:
         lines = path.read_bytes().splitlines()
     except OSError as error:

@@ -75,7 +75,7 @@ class DosingValve(DosingDriver[DosingSettings]):
         return Reading.good(counts / self.settings.counts * _SPAN, "V", self.link.clock.now())
 
     def _require_fitted(self) -> None:
-        """The words after the analogue outputs hold the digital ones, so a write there would move valves."""
+        """Refuses an analogue output that is not fitted: the words after the last one would move valves."""
         if not self._is_fitted:
             fitted = self._modbus.read_register(_ANALOGUE_OUTPUT_BITS) // 16
             if self.settings.output >= fitted:

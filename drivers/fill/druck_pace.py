@@ -36,7 +36,7 @@ class DruckPace(FillDriver[PaceSettings]):
         self._dialogue = Dialogue(link, TERMINATORS[settings.terminator])
 
     def connect(self) -> Identity:
-        """Accepts any range and unit, so that a controller that we cannot use can still be stopped."""
+        """Identifies the controller in any range and unit, so that one that we cannot use can still be stopped."""
         with self.link:
             text = self._dialogue.identify()
             fields = [field.strip() for field in text.split(",")]

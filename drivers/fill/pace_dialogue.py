@@ -15,7 +15,7 @@ _DEFAULT_NODES = (b":LEV:IMM:AMPL", b":STAT")
 
 
 class Dialogue:
-    """Call it inside `with link:`."""
+    """Commands and queries to one PACE. Call it inside `with link:`."""
 
     def __init__(self, link: Link, terminator: bytes) -> None:
         self._link = link
@@ -36,7 +36,7 @@ class Dialogue:
         return _value_in(self._link.receive(line_length), header)
 
     def number(self, header: str) -> tuple[float, float]:
-        """The value, and the worth of its last digit."""
+        """Gives the value, and the worth of its last digit."""
         text = self.query(header)
         match = _NUMBER.fullmatch(text)
         if not match:

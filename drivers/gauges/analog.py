@@ -38,7 +38,7 @@ def as_pressure(output: AnalogOutput, reading: Reading) -> Reading:
 
 
 def gauge_reading(gauge: Gauge, reading: Reading) -> Reading:
-    """In pascals, and judged by the gauge's range as its own controller would."""
+    """Turns volts into pascals, judged by the gauge's range as its own controller would."""
     assert gauge.analog
     reading = as_pressure(gauge.analog, reading)
     if reading.value is not None:
@@ -50,7 +50,7 @@ def gauge_reading(gauge: Gauge, reading: Reading) -> Reading:
 
 
 def sensitivity(output: AnalogOutput, pressure: float) -> float:
-    """In Pa/V."""
+    """Gives the slope of the output's law at `pressure`, in Pa/V."""
     if output.per_decade is None:
         return output.pressure / (output.voltage - output.zero)
     return pressure * math.log(10) / output.per_decade
@@ -67,7 +67,10 @@ class AnalogSettings(AnalogOutput, Settings):
 
 
 class Analog(Sensor[AnalogSettings]):
-    """For `rig read`. In a rig file the law is the gauge's `analog` table, and the scanner's driver reads the volts."""
+    """A gauge's voltage output as a driver of its own, for `rig read`.
+
+    In a rig file the law is the gauge's `analog` table, and the scanner's driver reads the volts.
+    """
 
     models = ("any linear or logarithmic voltage output on a scanner's channel (a gauge's `analog` table)",)
     settings_model = AnalogSettings

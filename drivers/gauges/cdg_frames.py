@@ -20,7 +20,7 @@ class Frame(NamedTuple):
 
     @property
     def toggle(self) -> bool:
-        """It flips with every command that the gauge accepts."""
+        """The bit that flips with every command that the gauge accepts."""
         return bool(self.status & 0x08)
 
     @property
@@ -30,7 +30,7 @@ class Frame(NamedTuple):
 
 
 def frames_in(data: bytes) -> Iterator[tuple[Frame, int]]:
-    """Every run of nine bytes that could be a frame, with where it ends. The stream has no other marks."""
+    """Gives every run of nine bytes that could be a frame, with where it ends. The stream has no other marks."""
     start = data.find(_START)
     while 0 <= start <= len(data) - FRAME_LENGTH:
         if data[start + 1] in _PAGES and sum(data[start + 1 : start + 8]) % 256 == data[start + 8]:
@@ -39,5 +39,5 @@ def frames_in(data: bytes) -> Iterator[tuple[Frame, int]]:
 
 
 def read_command(address: int) -> bytes:
-    """Reading is service 0 with no data, so the checksum is the address."""
+    """Gives the command that reads `address`. That is service 0 with no data, so the checksum is the address."""
     return bytes((3, 0, address, 0, address))

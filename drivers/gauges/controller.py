@@ -33,12 +33,14 @@ _RESULTS = re.compile(rb"%s(?:,%s)*" % (_RESULT, _RESULT))
 
 
 class Controller(PanelGauge[Settings]):
+    """A gauge controller of the TPG or the VGC family."""
+
     family: ClassVar[str]  # for messages
     _channel_count = 0
     _logarithmic: frozenset[int] = frozenset()
 
     def _identify(self, channel_counts: Mapping[str, int]) -> Identity:
-        """Raises Refused on a model that is too old to know AYT."""
+        """Identifies the controller by AYT. Raises Refused on a model that is too old to know that."""
         reply = query(self.link, b"AYT")
         match = _IDENTITY.fullmatch(reply)
         if not match:
@@ -50,7 +52,7 @@ class Controller(PanelGauge[Settings]):
         return Identity(model, serial, firmware)
 
     def _identify_older(self, model: str, most_channels: int, foreign_gauges: tuple[bytes, ...]) -> Identity:
-        """These tell neither model nor serial number. Only the names of their gauges give the maker away."""
+        """Identifies a controller that tells neither model nor serial number: its gauges' names give the maker away."""
         firmware = query(self.link, b"PNR")
         if not _PROGRAM_NUMBER.fullmatch(firmware):
             raise WrongInstrument(f"no {model} has the firmware {firmware[:40]!r}: is it a newer controller?")
@@ -90,7 +92,7 @@ class Controller(PanelGauge[Settings]):
         return readings
 
     def _read_results(self) -> dict[int, tuple[bytes, bytes]]:
-        """Status and number, by channel."""
+        """Reads status and number, by channel."""
         if len(self._watched) == 1:
             first, count, reply = self._watched[0], 1, query(self.link, b"PR%d" % self._watched)
         else:

@@ -87,7 +87,7 @@ class Digiquartz(Sensor[DigiquartzSettings]):
         self.link.send(self._request(b"P3"))
 
     def _fetch(self) -> bytes | None:
-        """The number, once all of it has come."""
+        """Gives the number in the reply, or None until all of it has come."""
         while len(self._received) <= _LONGEST_REPLY and (more := self.link.take_waiting()):
             self._received += more
         reply = self._received.removeprefix(self._request(b"P3"))

@@ -87,7 +87,7 @@ class InficonCdg(Sensor[CdgSettings]):
             return {1: self._reading(self._last, asked, self.link.clock.now())}
 
     def _survey(self) -> Frame:
-        """The latest of a few frames."""
+        """Gives the latest of a few frames."""
         patience = self.link.timeout / 2
         try:
             data = self.link.receive(lambda data: len(data) if len(data) >= _SURVEY else None, patience)
@@ -144,7 +144,7 @@ class InficonCdg(Sensor[CdgSettings]):
             self._last = frame
 
     def _scale(self, frame: Frame) -> tuple[str, int, float]:
-        """The unit that the gauge is set to, the count at full scale, and the pascals in one count."""
+        """Gives the unit that the gauge is set to, the count at full scale, and the pascals in one count."""
         (mantissa, exponent), code = divmod(frame.sensor_type, 16), frame.status >> 4 & 3
         if code not in _UNITS or mantissa >= len(_MANTISSAS) or exponent > 7:
             raise Refused(f"the manual has no unit {code} with the sensor type {frame.sensor_type:#04x}")

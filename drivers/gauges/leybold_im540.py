@@ -79,7 +79,7 @@ class Im540(PanelGauge[Settings]):
         return Identity("IM540", serial.decode().strip(), firmware.decode())
 
     def set_emission(self, channel: int, on: bool) -> None:
-        """The two ion gauges share one supply, so switching one on puts the other out."""
+        """Switches an ion gauge. The two share one supply, so switching one on puts the other out."""
         if channel not in _ION_CHANNELS:
             raise Refused(f"channel {channel} of an IM540 has no emission: ion gauges are on 1 and 2")
         with self.link:
@@ -99,7 +99,7 @@ class Im540(PanelGauge[Settings]):
         self._starting = {channel: self._starting[channel]}
 
     def _switch_off(self, channel: int) -> None:
-        """Returns only when the controller confirms it."""
+        """Switches the emission off, and returns only when the controller confirms it."""
         selected = b"%d" % channel
         emitting, state = (selected, b"1"), self._query(b"EMI", _EMISSION).groups()
         # The command also selects its channel, so a needless one would put the other gauge out.
@@ -143,7 +143,7 @@ class Im540(PanelGauge[Settings]):
         return readings
 
     def _is_coming_on(self, channel: int, flags: int) -> bool:
-        """To say "off" of a filament that is about to glow would let gas in on it."""
+        """Tells whether a filament is still starting. To say "off" of one about to glow would let gas in on it."""
         if channel not in self._starting or flags & (_NO_SENSOR | _SENSOR_ERROR):
             return False
         if flags & _EMITTING:

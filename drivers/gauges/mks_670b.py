@@ -69,7 +69,7 @@ class Mks670B(PanelGauge[Settings]):
         return {channel: pressure_reading(data, unit, began, now)}
 
     def _require_pressure_of(self, channel: int) -> None:
-        """A reading tells neither its channel nor whether it is a pressure."""
+        """Refuses unless the 670B shows the pressure of `channel`. A reading tells neither its channel nor its mode."""
         active, mode = self._number(b"000") + 1, self._number(b"010")
         if active != channel or mode:
             self._unit = ""  # so that the first reading after the way back is dropped
@@ -84,7 +84,7 @@ class Mks670B(PanelGauge[Settings]):
         return int(self._query(parameter, _WHOLE_NUMBER))
 
     def _query(self, parameter: bytes, form: re.Pattern[bytes]) -> bytes:
-        """`parameter` includes the digit for the channel. Every reply repeats it."""
+        """Asks for `parameter`, which includes the digit for the channel. Every reply repeats it."""
         reply = self.link.ask(b"@" + parameter + b"?" + _END, _END)
         lead, echo, data = reply[:1], reply[1:4], reply[4:-1]
         if echo == parameter and lead in _REFUSALS:

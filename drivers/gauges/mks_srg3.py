@@ -46,7 +46,7 @@ def _end_of_write(received: bytes) -> int | None:
 
 
 def _end_of_query(received: bytes) -> int | None:
-    """Prompts in front of the data are left over from earlier lines."""
+    """Finds the end of a reply. Prompts in front of the data are left over from earlier lines."""
     match = _DATA_UP_TO_PROMPT.match(received)
     return match.end() if match else None
 
@@ -113,7 +113,7 @@ class Srg3(Sensor[Settings]):
             return {1: result}
 
     def _fetch_result(self, *, driven: bool) -> Reading | None:
-        """Fetching clears the flag. None if the result has no known age, or may have been disturbed."""
+        """Fetches the result, which clears the flag. None if it has no known age, or may have been disturbed."""
         asked = self.link.clock.now()
         seconds, number, speed = self._query(b"mti dcr rsp", _RESULT).groups()
         if not len(seconds) == len(number) == len(speed):
@@ -148,7 +148,10 @@ class Srg3(Sensor[Settings]):
         return Reading.bad(status, "1/s", self.link.clock.now(), detail)
 
     def _fetch_rotor_error(self) -> str:
-        """An error of the printer, or in some earlier command, says nothing about the rotor."""
+        """Fetches the rotor's error, if any.
+
+        One of the printer, or in an earlier command, says nothing of the rotor.
+        """
         text, code = self._query(b"msg", _MESSAGE).groups()
         return text.decode() if text and int(code) <= _LAST_ROTOR_ERROR else ""
 

@@ -14,7 +14,7 @@ _CAVEAT = "as the gauge shows it, by its own settings for gas, rotor and offset"
 
 
 class Srg3Display(Srg3):
-    """A gauge that is set to 1/s has no pressure to give, and still gives the deceleration."""
+    """An SRG-3, read as the pressure that it shows. One that is set to 1/s has none, and gives the deceleration."""
 
     measurands = (Measurand.PRESSURE, Measurand.DECELERATION)
     _wants_pressure = False

@@ -19,7 +19,7 @@ _ERROR_DIGITS = ("controller error", "no such hardware", "parameter not allowed"
 
 
 def explain_error_word(word: bytes) -> str:
-    """The four binary digits of a TPG or a VGC, in words."""
+    """Puts the four binary digits of a TPG's or a VGC's error word into words."""
     if not _ERROR_WORD.fullmatch(word):
         raise BadReply(f"{word[:40]!r} is not an error word")
     reasons = [reason for digit, reason in zip(word, _ERROR_DIGITS, strict=True) if digit == ord("1")]
@@ -27,7 +27,7 @@ def explain_error_word(word: bytes) -> str:
 
 
 def query(link: Link, mnemonic: bytes, explain: Callable[[bytes], str] = explain_error_word) -> bytes:
-    """The data for `mnemonic`, without its terminator. Call it inside `with link:`."""
+    """Gives the data for `mnemonic`, without its terminator. Call it inside `with link:`."""
     answer = link.ask(mnemonic + b"\r", _END)
     if answer != _ACK and answer != _NAK:
         raise BadReply(f"{mnemonic.decode()} was answered with {answer[:40]!r}, neither ACK nor NAK")

@@ -30,7 +30,7 @@ def unit_of(code: bytes, units: Mapping[bytes, str], unusable: Mapping[bytes, st
 
 
 def pressure_reading(number: bytes, unit: str, asked: float, now: float) -> Reading:
-    """From a number that has been checked to be like `-1.2340E-02` or `760`."""
+    """Makes a reading from a number that has been checked to be like `-1.2340E-02` or `760`."""
     factor = PRESSURE.factors[unit]
     value = float(number) * factor
     if abs(value) > _BEYOND_ANY_GAUGE:
@@ -73,7 +73,7 @@ class PanelGauge(Sensor[S]):
             return readings if before and during else {}
 
     def _note_unit(self) -> bool:
-        """Whether it is what it was when last asked. A unit that is refused counts as a change."""
+        """Reads the panel's unit, and tells whether it is unchanged. A unit that is refused counts as a change."""
         previous, self._unit = self._unit, ""
         self._unit = self._read_unit()
         return self._unit == previous

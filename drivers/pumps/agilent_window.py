@@ -17,7 +17,7 @@ def encode(address: int, body: bytes) -> bytes:
 
 
 def decode(address: int, frame: bytes) -> bytes:
-    """What stands between the address and the end mark."""
+    """Gives what stands between the address and the end mark."""
     match = _FRAME.fullmatch(frame)
     if not match:
         raise BadReply(f"not a frame of the window protocol: {frame[:40]!r}")
@@ -27,7 +27,7 @@ def decode(address: int, frame: bytes) -> bytes:
 
 
 def frame_length(data: bytes) -> int | None:
-    """The checksum follows the end mark."""
+    """Gives the length of the first frame, once it is whole. The checksum follows the end mark."""
     end = data.find(_END)
     return end + 3 if 0 <= end <= len(data) - 3 else None
 

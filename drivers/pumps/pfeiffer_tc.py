@@ -114,7 +114,10 @@ class PfeifferTc(PumpDriver[TcSettings]):
         return data == _ON
 
     def _send(self, telegram: bytes) -> bytes:
-        """Gives what had to go ahead of it: another maker's frame on the bus leaves the drive in mid-line."""
+        """Sends a telegram, and gives what had to go ahead of it.
+
+        Another maker's frame on the bus leaves the drive in mid-line.
+        """
         lead = b"" if self.link.last_request[-1:] in (b"", END) else END
         self.link.send(lead + telegram)
         return lead

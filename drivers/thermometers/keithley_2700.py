@@ -123,7 +123,7 @@ class Keithley2700(Scanner[KeithleySettings]):
         return started + self.longest_sweep() - self.link.clock.now()
 
     def _finish_sweep(self) -> bytes:
-        """The reply to the READ? that is under way, if there is one. Nothing may be sent before it has come."""
+        """Takes the reply to the READ? that is under way, if there is one. Nothing may be sent before it has come."""
         started, self._started = self._started, None
         if started is None:
             return b""

@@ -102,7 +102,10 @@ class Keysight34970A(Scanner[ScannerSettings]):
         return self._time_to_measure(self.settings.nplc) + self._time_on_the_wire(_BYTES_PER_RESULT)
 
     def _setup(self, channels: Mapping[int, Measurand]) -> list[str]:
-        """Each CONF replaces the scan list and turns the extra fields off, so those come after the last."""
+        """Gives the commands that set up a scan.
+
+        Each CONF replaces the scan list and turns the extra fields off, so those come after the last.
+        """
         lines = []
         for measurand, function, kind, options in (
             (Measurand.RESISTANCE, "FRES", f"{self.settings.resistance_range:g}", ()),
@@ -115,7 +118,10 @@ class Keysight34970A(Scanner[ScannerSettings]):
         return [*lines, f"ROUT:SCAN {channel_list(channels)}", *_SWEEP_SETUP]
 
     def _start_sweep(self) -> None:
-        """Only INIT erases the last sweep, so nothing is fetched until one is known to have worked."""
+        """Starts a sweep.
+
+        Only INIT erases the last one, so nothing is fetched until an INIT is known to have worked.
+        """
         self._started = None
         asked = self.link.clock.now()
         self._scpi.command("INIT")
@@ -129,7 +135,7 @@ class Keysight34970A(Scanner[ScannerSettings]):
         return False
 
     def _finish_fetch(self) -> bytes:
-        """The reply to the FETC? that is under way, if there is one. Nothing may be sent before it has come."""
+        """Takes the reply to the FETC? that is under way, if there is one. Nothing may be sent before it has come."""
         due, self._reply_due = self._reply_due, None
         if due is None:
             return b""

@@ -28,7 +28,10 @@ _MAX_STEPS = 30
 
 
 def temperature(sensor: Thermometer, raw: float) -> float:
-    """In kelvin and corrected, from its ohms or kelvins. Raises ValueError for what no such sensor can show."""
+    """Gives a sensor's corrected temperature in kelvin, from its ohms or kelvins.
+
+    Raises ValueError for what no such sensor can show.
+    """
     if sensor.is_resistance:
         return _from_resistance(sensor, raw) + sensor.correction
     if not _CVD_RANGE[0] <= raw - _ICE_POINT <= _CVD_RANGE[1]:
@@ -51,7 +54,7 @@ def _from_resistance(sensor: Thermometer, ohms: float) -> float:
 
 
 def _callendar_van_dusen(sensor: CallendarVanDusen, ohms: float) -> float:
-    """In °C, or NaN if there is no solution."""
+    """Gives the temperature in °C, or NaN if there is no solution."""
     a, b, c = sensor.A, sensor.B, sensor.C
     rise = ohms / sensor.R0 - 1
     discriminant = a * a + 4 * b * rise
@@ -64,7 +67,7 @@ def _callendar_van_dusen(sensor: CallendarVanDusen, ohms: float) -> float:
 
 
 def _its90(sensor: Its90, ohms: float) -> float:
-    """In °C, or NaN. The reference function is solved: its published inverse is good to only 0.13 mK."""
+    """Gives °C, or NaN, by solving the reference function: its published inverse is good to only 0.13 mK."""
     ratio = ohms / sensor.Rtpw
     # Far outside the range the polynomials turn back, and would give a believable second solution.
     if not 0.9 < ratio < 2:
@@ -82,7 +85,7 @@ def _reference_ratio(celsius: float) -> float:
 
 
 def _solve(excess: Callable[[float], float], guess: float) -> float:
-    """The root near `guess`, by the secant method; NaN if none is found."""
+    """Gives the root near `guess`, by the secant method; NaN if none is found."""
     previous, t = guess + 0.01, guess
     previous_excess = excess(previous)
     for _ in range(_MAX_STEPS):

@@ -24,7 +24,7 @@ def measuring(measurand: Measurand, channels: Mapping[int, Measurand]) -> list[i
 
 
 def channel_list(channels: Iterable[int]) -> str:
-    """Like `(@101:110,201,202)`: written out, thirty channels would add an eighth of a second to each command."""
+    """Writes channels like `(@101:110,201,202)`: thirty in full would add an eighth of a second to each command."""
     runs: list[list[int]] = []
     for channel in channels:
         if runs and channel == runs[-1][-1] + 1:
@@ -48,7 +48,7 @@ class Scanner(Sensor[S]):
 
     @abstractmethod
     def longest_sweep(self) -> float:
-        """The seconds after which a sweep of the watched channels, with its reply, counts as lost."""
+        """Gives the seconds after which a sweep of the watched channels, with its reply, counts as lost."""
 
     def _in_scan_order(self, channels: Mapping[int, Measurand], slots: int) -> dict[int, Measurand]:
         for channel, measurand in channels.items():
@@ -64,7 +64,7 @@ class Scanner(Sensor[S]):
         return len(self._watched) * bytes_per_result * _BITS_PER_BYTE / self.settings.baud
 
     def _time_to_measure(self, nplc: float) -> float:
-        """Generous: autozero doubles the integration time, and offset compensation doubles it again."""
+        """Gives a generous measuring time: autozero doubles the integration time, and offset compensation again."""
         return 5.0 + len(self._watched) * (0.2 + 4 * nplc * _MAINS_PERIOD)
 
     def _reading(self, channel: int, number: bytes, started: float) -> Reading:

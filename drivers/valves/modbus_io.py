@@ -51,7 +51,10 @@ class ModbusIo(ValveController[ModbusIoSettings]):
         self._read_back = settings.output_address if settings.read_back_address is None else settings.read_back_address
 
     def connect(self) -> Identity:
-        """A coupler has no identity to ask for. Two different functions show up an RTU reply that is one behind."""
+        """Checks that a coupler answers, as it has no identity to ask for.
+
+        Two different functions show up an RTU reply that is one behind.
+        """
         with self.link:
             self._modbus.resynchronise()
             has_inputs = _exists(self._modbus.read_discrete_inputs, self.settings.input_address)
@@ -83,14 +86,14 @@ class ModbusIo(ValveController[ModbusIoSettings]):
         return declared is not None
 
     def feed_watchdog(self) -> None:
-        """Any request feeds it."""
+        """Feeds the watchdog with a read: any request will do."""
         with self.link:
             if self.settings.watchdog_flag is None:
                 self._modbus.read_coils(self._read_back, 1)
             self._require_no_expiry()
 
     def disarm_watchdog(self) -> None:
-        """Only clears an expiry: the watchdog itself cannot be stopped from here."""
+        """Clears an expiry, and no more: the watchdog itself cannot be stopped from here."""
         flag, clear = self.settings.watchdog_flag, self.settings.watchdog_clear
         with self.link:
             if flag is not None and self._has_expired():

@@ -106,7 +106,7 @@ class Wago750(ValveController[ModbusSettings]):
         return True
 
     def feed_watchdog(self) -> None:
-        """One write. Once in each watchdog period, and after connecting, its state is read as well.
+        """Feeds the watchdog with one write. Once in each period, and after connecting, its state is read as well.
 
         A coupler may acknowledge the write although its watchdog has expired or was lost in a power cut.
         """

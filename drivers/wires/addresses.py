@@ -24,7 +24,10 @@ _EXAMPLES = {
 
 
 def make_wire(transport: str, address: str, settings: Settings) -> Wire:
-    """Opens nothing. The address alone picks the wire; `transport` words the ValueError for a bad one."""
+    """Makes the wire for an address, without opening it.
+
+    The address alone picks the wire; `transport` words the ValueError for a bad one.
+    """
     if transport not in _EXAMPLES:
         raise ValueError(f"a driver with the transport '{transport}' has no wire")
     address = address.strip()
@@ -52,7 +55,7 @@ def make_wire(transport: str, address: str, settings: Settings) -> Wire:
 
 
 def is_serial_line(address: str) -> bool:
-    """Whether the line settings apply. Behind a plain socket they are the device server's own."""
+    """Tells whether the line settings apply. Behind a plain socket they are the device server's own."""
     return any(form.fullmatch(address.strip()) for form in (_SERIAL_PORT, _RFC2217, _VISA_SERIAL))
 
 

@@ -23,7 +23,7 @@ def time_to_open(timeout: float) -> float:
 
 
 def open_in_time(address: str, opener: Callable[[], H], timeout: float) -> H:
-    """What `opener` gives, or WireError. A handle that comes too late is closed, so that it holds no port."""
+    """Gives what `opener` opens, or raises WireError. A handle that comes too late is closed, to free its port."""
     outcome: Future[H] = Future()
 
     def attempt() -> None:

@@ -18,7 +18,7 @@ _READ_SLICE = 0.01
 if sys.platform == "win32":
 
     def _hold_modem_lines(port: serial.Serial) -> None:
-        """Windows drops them on closing, whatever is asked."""
+        """Does nothing: Windows drops DTR and RTS on closing, whatever is asked."""
 
 else:
     import termios
@@ -32,7 +32,7 @@ else:
 
 
 class SerialWire:
-    """pyserial lets errors of many kinds through, termios's among them; each becomes a WireError."""
+    """A serial port. pyserial lets errors of many kinds through, termios's among them; each becomes a WireError."""
 
     def __init__(self, address: str, settings: Settings) -> None:
         self._address = address

@@ -64,7 +64,7 @@ def send_promptly(connection: socket.socket) -> None:
 
 
 def receive(connection: socket.socket, timeout: float, flags: int = 0) -> bytes:
-    """Some bytes, or none after `timeout`. The end of the stream is an OSError."""
+    """Gives some bytes, or none after `timeout`. The end of the stream is an OSError."""
     connection.settimeout(timeout)
     try:
         data = connection.recv(MAX_FRAME, flags)

@@ -21,10 +21,11 @@ _FLOW = {"none": ControlFlow.none, "xon-xoff": ControlFlow.xon_xoff, "rts-cts": 
 
 
 class VisaWire:
-    """A VISA read that times out loses the bytes it had, and the rest would pass for the next reply.
+    """A VISA resource.
 
-    So a stream is never asked for more than can be had whole. The back ends raise errors of many kinds,
-    bare Exception among them; each becomes a WireError.
+    A read that times out loses the bytes it had, and the rest would pass for the next reply. So a stream is never asked
+    for more than can be had whole. The back ends raise errors of many kinds, bare Exception among them; each becomes a
+    WireError.
     """
 
     def __init__(self, address: str, settings: Settings) -> None:
@@ -109,7 +110,7 @@ class VisaWire:
 
 
 def _socket_under(resource: MessageBasedResource) -> socket.socket | None:
-    """The socket of a SOCKET resource, if the library is pyvisa-py."""
+    """Gives the socket of a SOCKET resource, if the library is pyvisa-py."""
     session = getattr(resource.visalib, "sessions", {}).get(resource.session)
     interface = getattr(session, "interface", None)
     return interface if isinstance(interface, socket.socket) else None
