@@ -32,7 +32,7 @@ _RESULT = rb"(?:0,[ +-]?\d\.\d{4}E[+-]\d\d|[1-7],[ +-]?\d\.\d{4}E[+-]\d\d?)"
 _RESULTS = re.compile(rb"%s(?:,%s)*" % (_RESULT, _RESULT))
 
 
-class Controller(PanelGauge[Settings]):
+class GaugeController(PanelGauge[Settings]):
     """A gauge controller of the TPG or the VGC family."""
 
     family: ClassVar[str]  # for messages

@@ -1,12 +1,12 @@
 """Pfeiffer TPG gauge controllers: 361, 362 and 366 (Pfeiffer BG 5510 BEN), 261 and 262 (BG 5195 BEN)."""
 
 from drivers.errors import Refused, WrongInstrument
-from drivers.gauges.controller import INFICON_LINEAR, INFICON_LOGARITHMIC, Controller
+from drivers.gauges.controller import INFICON_LINEAR, INFICON_LOGARITHMIC, GaugeController
 from drivers.gauges.mnemonics import CLEAR_INPUT
 from drivers.reading import Identity
 
 
-class Tpg36x(Controller):
+class Tpg36x(GaugeController):
     models = ("Pfeiffer TPG 361", "Pfeiffer TPG 362", "Pfeiffer TPG 366")
     family = "TPG 361, 362 or 366"
 
@@ -20,7 +20,7 @@ class Tpg36x(Controller):
                 raise WrongInstrument(f"{refusal}; is it a TPG 26x or another older model?") from refusal
 
 
-class Tpg26x(Controller):
+class Tpg26x(GaugeController):
     models = ("Pfeiffer TPG 261", "Pfeiffer TPG 262")
     family = "TPG 26x"
 
