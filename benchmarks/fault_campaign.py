@@ -45,6 +45,7 @@ JOBS = (
     ("orifice", ("9e-4 Pa", "3e-9 Pa")),
 )
 FURTHEST = 2.5  # times U
+LYING = "a valve is open, and its switches say that it is shut"
 
 
 class Outage(NamedTuple):
@@ -80,6 +81,11 @@ class Verdict:
     def is_unreported(self) -> bool:
         return bool(self.left_unsafe) and not self.reported
 
+    @property
+    def is_hidden(self) -> bool:
+        """Tells whether all that is unsafe lies behind switches that deny it, with no gas left to show it."""
+        return self.is_unreported and set(self.left_unsafe) == {LYING}
+
 
 @cache
 def planned(template: str, targets: tuple[str, ...]) -> tuple[Setup, Plan, dict[str, list[str]]]:
@@ -113,16 +119,19 @@ def draw(seed: int, *, two_faults: bool = False) -> Case:
 
 
 def left_unsafe(world: World) -> Iterator[str]:
-    plant = world.plant
+    plant, topology = world.plant, Topology(world.plant.rig)
     if not world.valves_are_safe():
-        yield "a valve is open"
+        opened = [
+            name for name, valve in plant.valves.items() if valve.position and name not in topology.foreline_valves
+        ]
+        yield from (LYING if plant.valves[name].switches_lie else f"{name} is open" for name in opened)
     if plant.regulator.controlling:
         yield "the gas supply is on"
     yield from (f"{name} is emitting" for name, g in plant.gauges.items() if g.rated.kind == "ion" and g.powered)
     for name, pump in plant.pumps.items():
         if pump.outlet and pump.switched_on and pump.has_power and not pump.tripped:
             opened = [valve for valve, each in plant.valves.items() if each.position]
-            reached = Topology(plant.rig).spread(pump.rated.outlet, opened)
+            reached = topology.spread(pump.rated.outlet, opened)
             if not any(p.rated.inlet in reached and p.switched_on and not p.tripped for p in plant.pumps.values()):
                 yield f"{name} runs with no backing"
 
@@ -202,8 +211,11 @@ def main() -> int:
     print(f"{sum(v.accepted for v in verdicts)} points accepted, {sum(v.spoiled for v in verdicts)} attempts spoiled")
     print(f"damage in {damaged} runs; a result beyond {FURTHEST} U in {wrong}")
     print(f"largest miss: {max(verdict.worst for verdict in verdicts):.2f} U")
-    print(f"{unsafe} runs ended unsafe; {unreported} of them did not say CHECK THE RIG")
-    return int(bool(damaged or wrong or unreported))
+    hidden = sum(verdict.is_hidden for verdict in verdicts)
+    print(
+        f"{unsafe} runs ended unsafe; {unreported} did not say CHECK THE RIG, {hidden} of those behind lying switches"
+    )
+    return int(bool(damaged or wrong or unreported > hidden))
 
 
 if __name__ == "__main__":

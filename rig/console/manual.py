@@ -45,7 +45,7 @@ class Standby(Work):
     def __init__(self, setup: Setup, has_job: bool, checkpoint: Checkpoint | None, ready: Callable[[], None]) -> None:
         title, doing = f"{setup.rig.name}: by hand, at the console", "take control of the valves and pumps"
         under_test = setup.job.gauges if has_job else mounted(setup)
-        super().__init__(setup, BY_HAND, title, doing, under_test, is_recorded_at_once=False)
+        super().__init__(setup, BY_HAND, title, doing, under_test, is_recorded_at_once=False, holder="rig console")
         self.checkpoint = checkpoint
         self.choices: list[Choice] = []
         self.stopped_by: Trouble | None = None

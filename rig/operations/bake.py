@@ -42,7 +42,16 @@ class _BakeWork(Work):
 
 def watch_bake(record: Record, runner: Runner, setup: Setup, seconds: float) -> BakeResult:
     bake, doing = Bake(_thermometers_by_gauge(setup)), "start the pumps and open the baked volumes to them"
-    work = _BakeWork(setup, "bake", f"{setup.rig.name}: bake-out", doing, mounted(setup), bake=bake, seconds=seconds)
+    work = _BakeWork(
+        setup,
+        "bake",
+        f"{setup.rig.name}: bake-out",
+        doing,
+        mounted(setup),
+        holder="rig bake",
+        bake=bake,
+        seconds=seconds,
+    )
     return BakeResult(**vars(runner.carry_out(record, work)), hottest_K=bake.hottest, alarms=tuple(bake.alarms))
 
 

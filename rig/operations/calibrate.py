@@ -39,9 +39,10 @@ def start_job(record: Record, runner: Runner, setup: Setup, plan: Plan) -> RunRe
     job = setup.job
     title = f"{setup.rig.name}: {', '.join(job.gauges) or job.path or 'no gauge under test'}"
     doing = f"move valves and pumps for about {duration(sum(plan.durations))}"
-    return _result(
-        record, runner, _JobWork(setup, job.procedure, title, doing, job.gauges, plan, warnings=[*plan.warnings])
+    work = _JobWork(
+        setup, job.procedure, title, doing, job.gauges, plan, warnings=[*plan.warnings], holder=f"rig run, {title}"
     )
+    return _result(record, runner, work)
 
 
 def resume_job(record: Record, runner: Runner, earlier: Earlier, rewired: Setup | None = None) -> RunResult:
@@ -57,7 +58,19 @@ def resume_job(record: Record, runner: Runner, earlier: Earlier, rewired: Setup 
     actions = [entry.event for entry in record.events(run.run, Sending)]
     switched = {action.pump: bool(action.on) for action in actions if action.pump} if actions else None
     doing = f"move valves and pumps to finish run {run.run}"
-    work = _JobWork(setup, run.kind, run.title, doing, setup.job.gauges, plan, done, earlier, True, warnings, switched)
+    work = _JobWork(
+        setup,
+        run.kind,
+        run.title,
+        doing,
+        setup.job.gauges,
+        plan,
+        done,
+        earlier,
+        warnings=warnings,
+        holder=f"rig resume {run.run}",
+        switched=switched,
+    )
     return _result(record, runner, work)
 
 

@@ -60,7 +60,9 @@ class _DiagnosticWork(Work):
             else "move valves, run pumps and admit gas"
         )
         doing += ", and let air into the pipework at the vent" if kind in ("valves", "all") else ""
-        super().__init__(setup, DIAG, title_of(setup.rig.name, kind), doing, mounted(setup, without))
+        super().__init__(
+            setup, DIAG, title_of(setup.rig.name, kind), doing, mounted(setup, without), holder=f"rig diag {kind}"
+        )
         self.verdict = Diagnosed()
         self._wanted, self._history = kind, history
 

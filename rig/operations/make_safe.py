@@ -77,5 +77,7 @@ def _take_the_rig(setup: Setup, stack: ExitStack) -> str | None:
 def _record_if_unsafe(setup: Setup, simulated: bool, folder: Path, problems: tuple[str, ...]) -> None:
     if problems:
         with Record(folder, create=True) as record:
-            run = record.create_run(Work(setup, "safe", f"{setup.rig.name}: safe", "", ()).first_event(simulated))
+            run = record.create_run(
+                Work(setup, "safe", f"{setup.rig.name}: safe", "", (), holder="rig safe").first_event(simulated)
+            )
             record.append(run, 0.0, datetime.now(UTC), RunEnded("failed", "the safe state was not confirmed", problems))

@@ -63,7 +63,16 @@ def run_service(
 ) -> ServiceResult:
     """Runs `procedure`, one of those in `sequences.procedures.service`."""
     title, doing = f"{setup.rig.name}: {what}", f"{what}, whatever the interlocks say," if override else what
-    work = _ServiceWork(setup, BY_HAND, title, doing, mounted(setup, without), procedure=procedure, override=override)
+    work = _ServiceWork(
+        setup,
+        BY_HAND,
+        title,
+        doing,
+        mounted(setup, without),
+        holder=f"a command to {what}",
+        procedure=procedure,
+        override=override,
+    )
     return stored_service(record, runner.carry_out(record, work))
 
 

@@ -53,7 +53,7 @@ class Runner:
                 open_station(
                     work.setup,
                     self.simulate,
-                    f"a command to {work.doing}",
+                    work.holder,
                     under_test=work.under_test,
                     start=start,
                     trace=self.trace,

@@ -33,13 +33,14 @@ class Work:
     setup: Setup
     kind: str  # of the run
     title: str
-    doing: str  # for the question before real hardware moves, and for whoever wants the rig meanwhile
+    doing: str  # for the question before real hardware moves
     under_test: Collection[str]  # the test gauges that are mounted
     plan: Plan | None = None
     done: Collection[int] = ()  # the plan's points that are not to be taken again
     earlier: Earlier | None = None
     is_recorded_at_once: bool = True  # else only from its first stage, or if it ends unsafe
     warnings: list[str] = field(default_factory=list)
+    holder: str = field(kw_only=True)  # what another program is told that wants the rig meanwhile
 
     def first_event(self, simulated: bool) -> RunStarted:
         rig_file = str(self.setup.rig_file or "")

@@ -112,7 +112,7 @@ def test_the_pressures_on_show_while_measuring_are_the_simulators_own(name, targ
             trial.engine.controls.request_stop(CTRL_C)
 
     trial.engine.controls.on_tick = compare
-    assert trial.run(plan)["reason"] == "seen"
+    assert trial.run(plan)["reason"] == CTRL_C.text
     assert kinds == {True, False}
 
 

@@ -29,14 +29,22 @@ def tamper(path, script):
         database.executescript(script)
 
 
+def lost_or_changed(then, now, place=""):
+    if isinstance(then, dict):
+        for key, value in then.items():
+            yield from lost_or_changed(value, now[key], f"{place}.{key}") if key in now else [f"{place}.{key}"]
+    elif isinstance(then, list) and len(then) == len(now):
+        for number, pair in enumerate(zip(then, now, strict=True)):
+            yield from lost_or_changed(*pair, f"{place}[{number}]")
+    elif now != (pytest.approx(then, rel=1e-9, abs=0) if isinstance(then, float) else then):
+        yield place
+
+
 def test_a_record_of_the_first_format_opens_whole(old):
     then = json.loads((FIRST_FORMAT / "shown.json").read_text(encoding="utf-8"))
     now = cli("show", "1", "--json").json
     assert (now["run"], now["status"], len(now["points"])) == (then["run"], "interrupted", 1)
-    for key in ("p_Pa", "U_Pa"):
-        assert now["points"][0][key] == pytest.approx(then["points"][0][key], rel=1e-9)
-    for name, gauge in then["points"][0]["gauges"].items():
-        assert now["points"][0]["gauges"][name]["error_Pa"] == pytest.approx(gauge["error_Pa"], rel=1e-9)
+    assert list(lost_or_changed(then, now)) == []
     assert cli("verify", "1").code == 0
     assert cli("resume", "1", "--json").json["status"] == "completed"
     assert cli("verify", "1").code == 0

@@ -15,7 +15,7 @@ from rig.records.events import Simulate
 from rig.records.folder import data_folder
 from tests.helpers import cli
 
-BAKEABLE = {"[gauges.C-monitor]": '[gauges.C-monitor]\nmax_bake = "150 °C"\n#'}
+BAKEABLE = {"[gauges.filling]": '[gauges.filling]\nmax_bake = "150 °C"\n#'}
 
 
 class Went(NamedTuple):
