@@ -8,10 +8,12 @@ from sequences.commands import Wait
 from sequences.errors import Cause, Failure, Trouble
 from sequences.model.pump_clock import LATE
 from sequences.model.state import SPINNING, RigState
+from sequences.model.trend import usual_scatter
 from sequences.waits.settling import recent_trend
 
 _NEAR_BASE = 5e-3  # 1/s; a pressure that falls more slowly than this has as good as arrived
 _BASE_WINDOW = 8.0  # s
+_NOISIEST = 0.02  # of its reading: the most of a monitor's scatter that is taken for noise
 _AMPLE = {True: 20.0, False: 50.0}  # times their least, which usual valves pass: to a backing pump, or to another
 _COASTING = 3.0  # times its run-up, which a turbo pump on its own drive usually takes to stop
 UNSEEN_BASE = 0.01  # of the base pressure: a residual that nothing reads goes into U whole, so it is pumped further
@@ -209,7 +211,12 @@ class AtBase(Below):
             return True
         is_under = seen.value <= self.pressure
         line = recent_trend(known, name, self.began, _BASE_WINDOW if is_under else _LEVELLING / 5)
-        return line is not None and line.excess_slope(0.0, 2) <= (_NEAR_BASE if is_under else _LEVEL) * abs(line.mean)
+        if line is None:
+            return False
+        # A steep fall bends away from a line, and that must not pass for noise that hides it.
+        most = max(usual_scatter(known.rig.gauges[name], line.mean), _NOISIEST * abs(line.mean))
+        line = line._replace(scatter=min(line.scatter, most))
+        return line.excess_slope(0.0, 2) <= (_NEAR_BASE if is_under else _LEVEL) * abs(line.mean)
 
     def _least_time(self) -> float:
         return _BASE_WINDOW if self.steady else 0.0
