@@ -17,7 +17,7 @@ _HIGHEST_FILL = 1e6  # Pa
 def measured(
     name: str, dimension: units.Dimension, check: Callable[[float], object] | None = None, *, required: bool = True
 ) -> tuple[Column, Column]:
-    """An input and its `u_` column."""
+    """Gives the column of an input, and its `u_` column."""
     column = Column(name, (dimension,), required, check)
     step = units.TEMPERATURE_STEP if dimension is units.TEMPERATURE else dimension
     return column, replace(
@@ -42,7 +42,10 @@ def fill(name: str) -> tuple[Column, Column]:
 
 
 def cell(inputs: Inputs, row: Row, name: str, of: str = "") -> Quantity:
-    """A `u_` column is one error, common to all rows with the same `of`, in the size that each row states."""
+    """Gives a cell with its uncertainty.
+
+    A `u_` column is one error, common to all rows with the same `of`, in the size that each row states.
+    """
     value, u = row.values.get(name, 0.0), row.values.get(f"u_{name}")
     return value + u * inputs(name, 0.0, 1.0, of=of) if u else value
 
@@ -52,7 +55,7 @@ def states_uncertainty(table: Table) -> bool:
 
 
 def pressure_groups(pressures: Sequence[float]) -> list[list[int]]:
-    """The indices of the pressures that count as one, from the lowest group up."""
+    """Gives the indices of the pressures that count as one, from the lowest group up."""
     groups: list[list[int]] = []
     for index in sorted(range(len(pressures)), key=pressures.__getitem__):
         if not groups or pressures[index] > SAME_PRESSURE * pressures[groups[-1][0]]:

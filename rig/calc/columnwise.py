@@ -14,7 +14,7 @@ _IMAGINARY_STEP = 1e-80
 
 
 def values_and_uncertainties(rows: Sequence[Row], names: Sequence[str], options: Options) -> tuple[Columns, Columns]:
-    """Of the inputs `names`, and of the error of the gas's virial coefficient."""
+    """Gives the values and uncertainties of the inputs `names`, and of the error of the gas's virial coefficient."""
     values: Columns = {name: np.array([row.values.get(name, 0.0) for row in rows]) for name in names}
     us: Columns = {name: np.array([row.values.get(f"u_{name}", 0.0) for row in rows]) for name in names}
     # Alone in a budget, the gas's small share would pass for the whole uncertainty.
@@ -23,7 +23,7 @@ def values_and_uncertainties(rows: Sequence[Row], names: Sequence[str], options:
 
 
 def changes(equation: Callable[[Columns], Quantity], values: Columns, steps: Mapping[str, Quantity]) -> Columns:
-    """Each input's step times the result's derivative by it. A complex step gives that derivative exactly."""
+    """Gives each input's step times the result's derivative by it. A complex step makes that derivative exact."""
     return {
         name: equation(values | {name: values[name] + 1j * _IMAGINARY_STEP * step}).imag / _IMAGINARY_STEP
         for name, step in steps.items()

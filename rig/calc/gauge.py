@@ -89,7 +89,7 @@ def _mean_pressure(repeats: Sequence[_Seen]) -> float:
 
 
 def _mean(repeats: Sequence[_Seen], convention: Convention = "mean") -> Quantity:
-    """Its scatter is its own, so it needs no name that others know."""
+    """Gives the mean error of repeated readings. Its scatter is its own, so it needs no name that others know."""
     errors = [[one.error for one in run] for run in _runs(repeats)]
     pressure = _mean_pressure(repeats)
     gain = statistics.fmean(statistics.fmean(map(value_of, run)) for run in errors) / pressure if pressure else 0.0
@@ -111,7 +111,10 @@ def _point(repeats: Sequence[_Seen]) -> Document:
 
 
 def _difference(first: Sequence[_Seen], second: Sequence[_Seen]) -> Document:
-    """Gauges that were read together are compared reading by reading, so that what moved both does not scatter."""
+    """Gives the difference between two gauges.
+
+    Those that were read together are compared reading by reading, so that what moved both does not scatter.
+    """
     first, second = (sorted(repeats, key=lambda one: (one.run, one.pressure)) for repeats in (first, second))
     if [one[1:3] for one in first] == [one[1:3] for one in second]:
         pairs = [a._replace(error=a.error - b.error) for a, b in zip(first, second, strict=True)]

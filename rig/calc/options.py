@@ -10,7 +10,10 @@ from config.job import GAS_MODELS, GASES
 
 @dataclass(frozen=True)
 class Options:
-    """The rotor's `diameter` and `density`, and the Monte Carlo `trials`, are 0 where they do not apply."""
+    """The options of a calculation.
+
+    The rotor's `diameter` and `density`, and the Monte Carlo `trials`, are 0 where they do not apply.
+    """
 
     gas: str
     gas_model: str

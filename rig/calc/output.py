@@ -29,7 +29,7 @@ def coverage_keys(result: Estimate, contribution: str) -> Document:
 
 
 def figures(value: float | None, expanded: float, *, signed: bool = False) -> tuple[str, str]:
-    """A value rounded to its uncertainty, and that uncertainty. A dash stands for what is not known."""
+    """Gives a value rounded to its uncertainty, and that uncertainty. A dash stands for what is not known."""
     if value is None:
         return "-", "-"
     if expanded <= _ROUNDING_NOISE * abs(value) or not expanded:

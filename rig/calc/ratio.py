@@ -69,7 +69,7 @@ def _stroke(x: Columns) -> Stroke:
 
 
 def _with_errors(inputs: Inputs, table: Table, ratios: list[float], options: Options) -> list[Quantity]:
-    """An input's error moves the ratio just so far that the expansion equation still holds."""
+    """Gives the ratios with their inputs' errors: each moves a ratio just so far that the equation still holds."""
 
     def miss(x: Columns) -> Quantity:
         return after_stroke(_stroke(x), x["ratio"], compressibility(options, x[REAL_GAS])) - x["p1"]

@@ -15,7 +15,7 @@ _NEGLIGIBLE = 1e-6
 
 
 def virial_uncertainty(options: Options) -> float:
-    """The other models are taken as exact, so that a budget published with one of them can be reproduced."""
+    """Gives u of the virial coefficient. The other models count as exact, so that published budgets can be matched."""
     return GASES[options.gas].u_B if options.gas_model == "virial" else 0.0
 
 

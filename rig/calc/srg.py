@@ -62,7 +62,7 @@ def calculate(table: Table, options: Options) -> Document:
 
 
 def _line(inputs: Inputs, pressures: Sequence[Quantity], sigmas: Sequence[Quantity]) -> tuple[Quantity, Quantity]:
-    """σ0 and the slope, or None for what the points cannot give."""
+    """Gives σ0 and the slope, or None for what the points cannot give."""
     places = [value_of(pressure) for pressure in pressures]
     if len(columns.pressure_groups(places)) > 1:
         return sigma_line(inputs, "sigma", pressures, sigmas)

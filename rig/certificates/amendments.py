@@ -12,7 +12,10 @@ from rig.records.certificates import Issued
 
 
 def basis_of(calibration: Calibration, letterhead: Letterhead, content: Content) -> dict[str, Any]:
-    """A new version's wording, or a point that only another gauge read, is no reason for an amendment."""
+    """Gives what a certificate rests on, to tell later whether it still holds.
+
+    A new version's wording, or a point that only another gauge read, is no reason for an amendment.
+    """
     laboratory = letterhead.laboratory.model_dump_json(exclude={"logo", "fonts"}, exclude_defaults=True)
     runs = {
         run.name: {

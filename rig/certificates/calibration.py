@@ -23,7 +23,7 @@ from rig.methods.samples import Attempt
 
 @dataclass(frozen=True)
 class Calibration:
-    """Descriptions and the tolerance are those of the newest run."""
+    """One gauge's calibration, from one run or several. Descriptions and the tolerance are the newest run's."""
 
     name: str
     runs: list[StoredRun]
@@ -70,7 +70,7 @@ class Calibration:
 
 
 def calibrations_in(runs: Sequence[StoredRun], wanted: Sequence[str] = ()) -> tuple[list[Calibration], list[str]]:
-    """Of every gauge, or those `wanted`; and warnings of the gauges that have no result."""
+    """Gives the calibration of every gauge, or of those `wanted`; and warnings of the gauges that have no result."""
     last = runs[-1]
     if last.run.kind not in CALIBRATING:
         message = f"is a run of kind '{last.run.kind}', which calibrates no gauge; see it with: rig show {last.name}"

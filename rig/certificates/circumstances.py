@@ -25,7 +25,7 @@ _GASES = {
 
 
 def conditions(calibration: Calibration) -> list[dict[str, Any]]:
-    """Each has `text` for people and, if it is a quantity, SI `values` with their D-SI `unit`.
+    """Lists the conditions, each with `text` for people and, if it is a quantity, SI `values` with a D-SI `unit`.
 
     Those that a reference gauge's user must know have a `kind`, by which they are read back.
     """
@@ -70,7 +70,7 @@ def _controllers(calibration: Calibration) -> Iterator[str]:
 
 
 def standards(calibration: Calibration) -> list[dict[str, str]]:
-    """Only those that the gauge's accepted points used, as each run knew them."""
+    """Lists the standards that the gauge's accepted points used, as each run knew them."""
     found = []
 
     def add(name: str, description: str, source: str, due: date | None = None, used: str = "") -> None:

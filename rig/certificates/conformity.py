@@ -32,7 +32,7 @@ def decide(error: float, expanded: float, limit: float, rule: str) -> Answer:
 
 
 def conformity(tolerance: Tolerance, results: Sequence[GaugeAtTarget], rows: list[dict[str, Any]]) -> dict[str, Any]:
-    """On the unrounded error, and the larger of U and U as printed."""
+    """Gives the statement of conformity, judged on the unrounded error and the larger of U and U as printed."""
     limits = [tolerance.at(result.p_Pa) for result in results]
     decisions = [
         decide(result.error_Pa, max(result.U_reported_Pa, float(row["U"])), limit, tolerance.rule)

@@ -23,7 +23,7 @@ _BUDGET_COLUMNS = 7
 
 
 def content_of(calibration: Calibration, letterhead: Letterhead) -> Content:
-    """Less what only issuing gives: the number, the date and the amendment."""
+    """Gives all that a certificate says, less what only issuing gives: the number, the date and the amendment."""
     gauge, job, item, figures = calibration.gauge, calibration.job, calibration.item, calibration.figures
     laboratory, results = letterhead.laboratory, calibration.results
     rows = [
@@ -98,7 +98,7 @@ def _paragraphs(text: str) -> list[str]:
 
 
 def _budget(results: Sequence[GaugeAtTarget], rows: list[dict[str, str]]) -> dict[str, Any]:
-    """A row for each input and a column for each pressure."""
+    """Gives the budget as a table, with a row for each input and a column for each pressure."""
     columns = [{line.name: line.contribution for line in result.budget} for result in results]
     largest: dict[str, float] = {}
     for column, result in zip(columns, results, strict=True):

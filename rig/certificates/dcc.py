@@ -36,7 +36,7 @@ def dcc_of(content: Content) -> bytes:
 
 
 def validate(xml: bytes) -> bool:
-    """False if the schemas are not installed."""
+    """Refuses a DCC that breaks the schemas, and tells whether it was checked: they may not be installed."""
     if (schema := _schema()) is None:
         return False
     try:

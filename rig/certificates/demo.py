@@ -10,7 +10,10 @@ from rig.reports.tables import print_warnings
 
 
 def demo_certificates(record: Record, run: str) -> list[Issued]:
-    """Into the data folder, with placeholders: the demo reads no file. Its results are shown whatever happens here."""
+    """Issues the demo's certificates into the data folder, with placeholders: the demo reads no file.
+
+    Its results are shown whatever happens here.
+    """
     try:
         Issuer(record, placeholders(), record.folder / "certificates").issue([run])
         return certificates_of(record, run)

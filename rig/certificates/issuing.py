@@ -25,6 +25,8 @@ _TEMPLATE = Path(__file__).with_name("certificate.typ")
 
 @dataclass
 class Issuer:
+    """The office that numbers certificates, keeps them in the record, and writes their files into `out`."""
+
     record: Record
     letterhead: Letterhead
     out: Path
@@ -36,7 +38,7 @@ class Issuer:
         self._typesetter = Typesetter(self.letterhead.fonts)
 
     def issue(self, names: Sequence[str], gauges: Sequence[str] = ()) -> list[Issued]:
-        """Issues one for each gauge. A certificate that still holds is written again, not issued anew."""
+        """Issues a certificate for each gauge. One that still holds is written again, not issued anew."""
         # Read under the lock, or an older view of a run could replace a newer one's certificate.
         self.record.find(names[0])
         with register.numbering(self.record):
@@ -131,7 +133,7 @@ def _label(calibration: Calibration) -> str:
 
 
 def _gaps(calibration: Calibration, content: Content) -> list[str]:
-    """What an assessor would miss on a real certificate."""
+    """Gives what an assessor would miss on a real certificate."""
     if calibration.simulated:
         return []
     wanted = {

@@ -80,7 +80,7 @@ def uncertainty(calibration: Calibration) -> list[str]:
 
 
 def footnotes(calibration: Calibration) -> dict[str, str]:
-    """By the mark that a result bears."""
+    """Gives the footnotes, by the mark that a result bears."""
     cmc = "the laboratory's calibration and measurement capability (CMC)"
     outside = f"Outside the range of {cmc}" if calibration.rig.cmc else "The laboratory states no CMC for this standard"
     return {

@@ -103,7 +103,7 @@ def plan(job: opt.JobFile, targets: opt.Targets = None, runs: opt.Runs = None, a
 
 
 def _planned(job: Path, targets: list[str] | None, runs: int | None) -> "tuple[Setup, Plan]":
-    """Targets that are plainly out of reach do not keep the planner from judging the others."""
+    """Loads and plans a job. Targets that are plainly out of reach do not keep the planner from judging the others."""
     from rig.planning.plan import make_plan
 
     mistakes: list[Problem] = []

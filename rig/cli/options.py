@@ -75,7 +75,7 @@ def open_record(data: Path | None, *, create: bool = False) -> "Record":
 
 
 def is_simulated(setup: "Setup", sim: bool) -> bool:
-    """By --sim, or because the rig file is one that `rig sim serve` wrote."""
+    """Tells whether the rig is simulated: by --sim, or because its file is one that `rig sim serve` wrote."""
     return sim or setup.rig.served is not None
 
 
@@ -89,7 +89,7 @@ def simulation(
 
 
 def check_simulator_options(sim: bool, given: dict[str, Any], *, served: bool = False) -> None:
-    """Whoever gives one of these means to simulate, and must not move real valves by forgetting --sim."""
+    """Refuses the simulator's options without --sim: whoever gives one must not move real valves by mistake."""
     for option, value in given.items():
         if value not in (None, []) and not sim:
             if served:

@@ -27,7 +27,7 @@ _BAR = 16
 
 
 class Progress(Watcher):
-    """A live line on a terminal; elsewhere, a plain line for each point."""
+    """A job's progress: a live line on a terminal; elsewhere, a plain line for each point."""
 
     def __init__(self, simulated: bool) -> None:
         self._mark = "[simulated] " if simulated else ""

@@ -102,7 +102,7 @@ def print_diagnostic(report: DiagnosticResult) -> None:
 
 
 def print_work(report: ServiceResult) -> None:
-    """As the record has it."""
+    """Prints a run of manual work as the record has it."""
     _print_heading(report)
     rows = [[f"{each.time_s:.0f}", each.action] for each in report.actions]
     print_table("", ["Time/s", "Action"], rows, left=(1,))
@@ -116,7 +116,7 @@ def print_work(report: ServiceResult) -> None:
 
 
 def print_outcome(report: ServiceResult, what: str, done: str) -> None:
-    """Of work that has just ended."""
+    """Prints the outcome of work that has just ended."""
     mark = "[simulated] " * report.simulated
     if report.status == "completed":
         _paragraph(mark + (f"Done: {what}. But the rig is NOT in its safe state." if report.unsafe else done))
@@ -208,7 +208,7 @@ def _result(check: CheckMade) -> str:
 
 
 def _before(check: CheckMade, scale: float = 1.0) -> str:
-    """The latest first. A word that has not changed is not repeated."""
+    """Words a check's earlier results, the latest first. A word that has not changed is not repeated."""
     words = [
         "FAIL"
         if not each.passed
@@ -236,7 +236,7 @@ def _state(reading: Document) -> str:
 
 
 def _paragraph(text: str, style: str = "", indent: str = "") -> None:
-    """One line in a pipe; on a terminal, folded between words."""
+    """Prints a paragraph: one line in a pipe; on a terminal, folded between words."""
     screen = console()
     if screen.is_terminal:
         text = textwrap.fill(

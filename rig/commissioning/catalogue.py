@@ -22,7 +22,7 @@ def catalogue() -> list[dict[str, Any]]:
 
 
 def require_loadable(rig: Rig) -> None:
-    """Loading a rig lets a broken plug-in pass, for the sake of `rig safe`."""
+    """Refuses a rig with a broken plug-in. Loading the rig lets that pass, for the sake of `rig safe`."""
     kinds = {name: driver_class(instrument.driver) for name, instrument in rig.instruments.items()}
     problems = [
         Problem("", f"instruments.{name}.driver", kind.reason)

@@ -6,7 +6,7 @@ from drivers.wires import is_serial_line
 
 
 def explain(error: Exception, address: str, settings: Settings) -> str:
-    """A wire that cannot be opened, and an instrument that refuses, have given their cause already."""
+    """Words a failure with its likely cause. A wire that cannot be opened, and a refusal, have given theirs already."""
     if not isinstance(error, InstrumentError):
         return f"its driver failed: {type(error).__name__}: {error}"
     text = str(error).removeprefix(f"{address}: ")

@@ -14,7 +14,7 @@ _POLL = 0.25  # s
 
 @contextmanager
 def handed_back(driver: Driver[Any]) -> Iterator[None]:
-    """Frees its keys afterwards, if it is still listening."""
+    """Frees the instrument's keys afterwards, if it is still listening."""
     try:
         yield
     finally:
@@ -24,7 +24,7 @@ def handed_back(driver: Driver[Any]) -> Iterator[None]:
 
 
 def await_readings(sensor: Sensor[Any], channels: Collection[int], patience: float) -> dict[int, Reading]:
-    """Those that come in time, which for a scanner counts from the end of its sweep.
+    """Gives the readings that come in time, which for a scanner counts from the end of its sweep.
 
     A dead instrument raises at its first time-out.
     """

@@ -60,7 +60,7 @@ def _kind(driver: str) -> type[Driver[Any]]:
 
 
 def _setting(pair: str) -> tuple[str, Any]:
-    """A value is read as in a rig file, but text needs no quotation marks."""
+    """Parses `key=value`. The value is read as in a rig file, but text needs no quotation marks."""
     key, equals, text = (part.strip() for part in pair.partition("="))
     if not (key and equals):
         raise InputError(Problem("--set", pair, "write it as KEY=VALUE, like baud=19200"))

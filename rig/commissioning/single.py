@@ -21,7 +21,7 @@ _ROTOR_PATIENCE = 180.0  # s
 
 
 def read_once(request: Request, trace: Path | None = None) -> dict[str, Any]:
-    """The document of `rig read`. No failure of the instrument is raised: it becomes the status."""
+    """Reads the instrument, and gives the document of `rig read`. Its failure is not raised: it becomes the status."""
     clock, identity = SystemClock(), None
     with ExitStack() as stack:
         try:

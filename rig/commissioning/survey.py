@@ -35,7 +35,7 @@ class _Finding(NamedTuple):
 
 
 def survey(instruments: Instruments) -> dict[str, Any]:
-    """One after the other, since a failure on a shared bus puts it out of step for all."""
+    """Identifies and reads each instrument in turn, since a failure on a shared bus puts it out of step for all."""
     with closing(instruments):
         examined = [_examine(instruments, device) for device in instruments.devices.values()]
     problems = [

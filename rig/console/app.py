@@ -35,6 +35,8 @@ _SIDE = 46  # columns for the log beside the diagram
 
 
 class Console(App[None]):
+    """The console's screen and keys."""
+
     CSS_PATH = "console.tcss"
     TITLE = "rig console"
     ENABLE_COMMAND_PALETTE = False
@@ -61,7 +63,7 @@ class Console(App[None]):
     ]
 
     def __init__(self, controller: Controller, *, may_drive: bool = False, asks_first: bool = True) -> None:
-        """`may_drive` says that taking control of real hardware has been agreed to."""
+        """Sets the screen up. `may_drive` says that taking control of real hardware has been agreed to."""
         super().__init__(ansi_color=True)
         self.theme = "ansi-dark"
         self.controller, self.board = controller, controller.board
@@ -139,7 +141,7 @@ class Console(App[None]):
         self._main.query_one("#upper").styles.height = min(diagram.layout.height + spare, max(height - 5, 3))
 
     def _evaluate(self) -> None:
-        """In a thread of its own, so that neither the guards nor the keys wait for the mathematics."""
+        """Works out the results that are due, in a thread of its own, so that neither guards nor keys wait."""
         due = self.board.results_due
         if due and due != self._evaluated and (self._evaluation is None or self._evaluation.is_finished):
             self._evaluated = due

@@ -37,6 +37,8 @@ Task = Callable[[], None]
 
 
 class Controller:
+    """The thread that carries out the console's requests on the rig, one at a time."""
+
     def __init__(self, options: ConsoleOptions, board: Board, monitor: RunMonitor) -> None:
         self.options, self.board, self.prompter = options, board, Prompter()
         self.closing: Trouble | None = None

@@ -72,7 +72,7 @@ class Help(Dialog):
 
 
 class ByHand(Dialog):
-    """It stands at the foot of the screen, so that the diagram shows what a move does."""
+    """The list of parts to move by hand. It stands at the foot of the screen, so the diagram shows what a move does."""
 
     BINDINGS: ClassVar[list[BindingType]] = [Binding("v,q", "dismiss(False)")]
 

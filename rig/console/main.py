@@ -32,7 +32,7 @@ def take_control(options: ConsoleOptions) -> Controller:
 
 
 def run_console(app: Console) -> int:
-    """Gives the exit code."""
+    """Runs the console to its end, and gives the exit code."""
     controller, has_closed = app.controller, threading.Event()
     with stop_requests(controller.close):
         controller.open()
@@ -49,7 +49,10 @@ def run_console(app: Console) -> int:
 
 
 def _mind_the_terminal(controller: Controller, has_closed: threading.Event) -> None:
-    """A display that writes to a dead terminal can hang for ever, and under nohup no signal tells of that."""
+    """Closes the controller, and if need be the process, once the terminal has gone.
+
+    A display that writes to a dead terminal can hang for ever, and under nohup no signal tells of that.
+    """
     while not controller.wait(0.5):
         if not os.isatty(0):
             controller.close(HUNG_UP)

@@ -40,7 +40,10 @@ class MoveRequest:
 
 
 class Standby(Work):
-    """`checkpoint` is the simulated rig as it was left, and afterwards as this leaves it."""
+    """The work between runs: reading and guarding the rig, and the moves that are asked for.
+
+    `checkpoint` is the simulated rig as it was left, and afterwards as this leaves it.
+    """
 
     def __init__(self, setup: Setup, has_job: bool, checkpoint: Checkpoint | None, ready: Callable[[], None]) -> None:
         title, doing = f"{setup.rig.name}: by hand, at the console", "take control of the valves and pumps"
@@ -79,7 +82,7 @@ class Standby(Work):
                 yield Disturbed(str(upset))
 
     def conclude(self, ending: Ending, note: Journal) -> Ending:
-        """Calls it completed if it was told to stop, since it has no end of its own."""
+        """Calls the standby completed if it was told to stop, since it has no end of its own."""
         self.checkpoint = self._station.backend.checkpoint()
         if ending.status != "interrupted":
             return ending

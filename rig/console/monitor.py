@@ -23,7 +23,7 @@ _REASON = "stopped from another console"
 
 
 def holder_of(addresses: list[str]) -> str:
-    """Who holds any of them; empty if nobody does."""
+    """Says who holds any of the addresses; empty if nobody does."""
     try:
         with HardwareClaim(addresses, "rig console"):
             return ""
@@ -36,6 +36,8 @@ def _addresses(setup: Setup | None) -> list[str]:
 
 
 class RunMonitor:
+    """A read-only view of a rig that another process runs."""
+
     def __init__(self, options: ConsoleOptions) -> None:
         self._options = options
         self._hardware = [] if options.simulate else _addresses(options.setup)
@@ -47,7 +49,7 @@ class RunMonitor:
         self._asked: float | None = None
 
     def survey(self) -> bool:
-        """Whether someone else runs the rig. It tries the hardware's locks, so it is not for polling."""
+        """Tells whether someone else runs the rig. It tries the hardware's locks, so it is not for polling."""
         self._holder = holder_of(self._hardware)
         with suppress(RecordError), Record(self._options.folder) as record:
             self._search(record)

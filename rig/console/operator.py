@@ -7,7 +7,7 @@ from drivers.operator import Question
 
 @dataclass(eq=False)
 class Prompt:
-    """An answer belongs to the prompt that was on the screen, so it can never pass for that to a later one."""
+    """A question on the screen. An answer belongs to its prompt, so it can never pass for that to a later one."""
 
     question: Question
     status: str = ""

@@ -26,7 +26,7 @@ class ConsoleOptions:
 
 
 def find_files(folder: Path, job: Path | None, rig: Path | None, sim: bool) -> ConsoleOptions:
-    """What is not named is the demo's with `sim`, and else what stands in the current folder."""
+    """Finds the console's files. What is not named is the demo's with `sim`, and else that in the current folder."""
     is_named = bool(job or rig or not sim)
     if not (job or rig):
         if not (sim or Path("rig.toml").exists() or Path("job.toml").exists()):

@@ -31,7 +31,7 @@ def line(*parts: Words | str) -> Text:
 
 
 def _apart(left: Text, right: Text, width: int) -> Text:
-    """The left one is kept whole."""
+    """Sets two texts at the two ends of a line. The left one is kept whole."""
     if (room := width - left.cell_len - right.cell_len) > 0:
         left.append(" " * room).append(right)
     return left
@@ -57,7 +57,7 @@ def title_line(board: Board, view: int, width: int) -> Text:
 
 
 def activity(board: Board) -> str:
-    """The mode, with what a run's pause makes of it."""
+    """Gives the mode, with what a run's pause makes of it."""
     progress, is_watching = board.progress, board.mode is Mode.WATCHING
     if is_watching and board.is_stop_asked:
         return "WATCHING, STOP ASKED"
@@ -103,7 +103,7 @@ def banner(board: Board) -> Text:
 
 
 def key_line(keys: Iterable[tuple[str, str]], width: int) -> Text:
-    """The safe key comes first, so no width cuts it off."""
+    """Lists the keys. The safe key comes first, so no width cuts it off."""
     text = line(Words(" F9 SAFE ", BAD))
     for key, meaning in keys:
         more = line("  ", Words(key, "bold yellow"), f" {meaning}")
@@ -113,7 +113,7 @@ def key_line(keys: Iterable[tuple[str, str]], width: int) -> Text:
 
 
 def with_asides(keys: Text, asides: Sequence[str], width: int) -> Text:
-    """As many of them as fit, at the right."""
+    """Adds as many of the asides as fit, at the right."""
     fitting = ("  ".join(asides[:count]) for count in range(len(asides), 0, -1))
     return _apart(keys, line(Words(next((t for t in fitting if keys.cell_len + 2 < width - len(t)), ""), QUIET)), width)
 
@@ -160,7 +160,7 @@ def _widths(columns: list[list[str]]) -> list[int]:
 
 
 def latest_results(board: Board, width: int, height: int) -> RenderableType:
-    """The last points, in as many whole columns as there is room for."""
+    """Gives the last points, in as many whole columns as there is room for."""
     points = board.report.points[-max(height - 2, 1) :] if board.report else ()
     if not points:
         return Group(rule("Results", width), Text("None yet", QUIET))
@@ -216,7 +216,7 @@ def readings(board: Board, width: int) -> RenderableType:
 
 
 def _thermometers(board: Board, names: Collection[str], width: int) -> Iterator[RenderableType]:
-    """Side by side, under the name of their volume."""
+    """Shows thermometers side by side, under the name of their volume."""
     rig, now = board.rig, board.now
     for volume in dict.fromkeys(rig.thermometers[name].volume for name in names):
         there = [name for name in names if rig.thermometers[name].volume == volume]

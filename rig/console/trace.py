@@ -45,7 +45,7 @@ class Trace:
             self._rows.append((now.time + self._offset, {key: math.log10(p) for key, p in values.items() if p}))
 
     def series(self, gauge: str | None) -> list[Curve]:
-        """Of one gauge; or else of the main chamber, by the best gauge that sees it, and of the references."""
+        """Gives one gauge's curve; or else the main chamber's, by the best gauge that sees it, and the references'."""
         rows = list(self._rows)
         gauges, latest = self._rig.gauges, rows[-1][1] if rows else {}
         # Of many, those that tell now, and of these the ones that read nearest to their full scale.

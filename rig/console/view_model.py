@@ -73,6 +73,8 @@ class RunProgress:
 
 
 class Board:
+    """All that the console shows."""
+
     def __init__(self, rig: Rig, simulated: bool) -> None:
         self.rig, self.simulated = rig, simulated
         self.mode = Mode.CONNECTING
@@ -91,7 +93,7 @@ class Board:
         self.unsafe: tuple[str, ...] = ()  # what the last way to the safe state could not confirm
 
     def turn_to(self, rig: Rig, simulated: bool) -> None:
-        """A watched or a resumed run brings its own rig file."""
+        """Turns the board to `rig`: a watched or a resumed run brings its own rig file."""
         if simulated != self.simulated or rig.gauges != self.rig.gauges or rig.volumes != self.rig.volumes:
             self.trace, self.progress, self.results_due, self.report = Trace(rig), None, None, None
         self.now, self.simulated = RigStatus(), simulated
@@ -172,7 +174,7 @@ class Board:
             self.log.append(self.log[-1]._replace(text=f"CHECK THE RIG: {trouble}", is_alarm=True))
 
     def standing_alarms(self) -> list[str]:
-        """These go when their cause goes, and cannot be acknowledged."""
+        """Lists the alarms that go when their cause goes, and cannot be acknowledged."""
         now = self.now
         return [
             *(f"CHECK THE RIG: {trouble}" for trouble in self.unsafe),

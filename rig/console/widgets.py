@@ -20,7 +20,7 @@ _LEAST_BELOW = 6  # lines for the plot and the results
 
 class Panel(Static):
     def __init__(self, name: str, paint: Painter, shows: Callable[[], object] | None = None) -> None:
-        """`shows` gives what the picture depends on. Without it, a Text is compared with the last one."""
+        """Takes what paints it. `shows` gives what the picture depends on; without it, the last Text is compared."""
         super().__init__(id=name, markup=False)
         self._paint, self._shows = paint, shows
         self._drawn: object = None
@@ -41,7 +41,7 @@ class Panel(Static):
 
 
 def fitting_diagram(rig: Rig, width: int, height: int) -> Diagram:
-    """With every sensor named if that leaves a fair plot; else brief; and if even that is too large, to be scrolled."""
+    """Gives a diagram with every sensor named if that leaves a fair plot; else a brief one, scrolled if need be."""
     room = height - max(_LEAST_BELOW + 3, height // 4)
     if width >= 100 and room >= 16 and (diagram := Diagram(rig, width, room, detailed=True)).layout.fits(width, room):
         return diagram

@@ -38,7 +38,7 @@ def _digits(value: float, digits: int) -> str:
 
 
 def _at_most(value: float) -> str:
-    """Rounded up, so that it stays a bound."""
+    """Words an upper bound, rounded up so that it stays one."""
     if not 0 < value < 1e6:
         return UNKNOWN
     step = 10.0 ** (math.floor(math.log10(value)) - (value >= 0.1))
@@ -54,13 +54,13 @@ def in_range(rig: Rig, now: RigStatus, gauge: str) -> float | None:
 
 
 def telling(rig: Rig, now: RigStatus, gauge: str) -> float | None:
-    """A reading in range, unless the gauge's own zero could account for it."""
+    """Gives a reading in range, unless the gauge's own zero could account for it."""
     value = in_range(rig, now, gauge)
     return value if value and value > rig.gauges[gauge].zero_band else None
 
 
 def best_reading(rig: Rig, now: RigStatus, volumes: Collection[str]) -> float | None:
-    """Of the gauges on `volumes` that can tell. A slow one lags, so it comes last."""
+    """Gives the best reading among the gauges on `volumes` that can tell. A slow one lags, so it comes last."""
     able = [name for name, gauge in rig.gauges.items() if gauge.volume in volumes and telling(rig, now, name)]
     able.sort(key=lambda name: (rig.gauges[name].is_slow, rig.gauges[name].largest_error))
     return in_range(rig, now, able[0]) if able else None
@@ -79,7 +79,7 @@ def volume_pressure(rig: Rig, now: RigStatus, volume: str) -> Words:
 
 
 def volume_temperature(now: RigStatus, thermometers: Collection[str]) -> Words:
-    """Their mean, but only if all of them read: a dead one must show."""
+    """Words the mean of the thermometers, but only if all of them read: a dead one must show."""
     sensed = [now.sensors[name] for name in thermometers if name in now.sensors]
     values = [each.value for each in sensed if each.value is not None]
     if len(values) == len(thermometers):
@@ -112,7 +112,7 @@ def gas_supply(now: RigStatus) -> Words:
 
 
 def pump(rig: Rig, now: RigStatus, name: str, *, brief: bool = False) -> Words:
-    """Only a drive gives a speed. Brackets mark what nothing but the rig file, or a person, has said."""
+    """Words a pump's state. Only a drive gives a speed. Brackets mark what only the rig file, or a person, has said."""
     state, control = now.pumps.get(name), rig.pump_control(name)
     if state is None:
         return Words(UNKNOWN, QUIET)

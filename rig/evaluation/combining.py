@@ -24,7 +24,10 @@ _OF_ROTORS = ("diameter", "density", "accommodation")
 
 
 def runs_to_combine(record: Record, names: Sequence[str], gauges: Collection[str] = ()) -> list[StoredRun]:
-    """Each once, the oldest first. With `gauges`, it does not matter whether the other gauges were changed."""
+    """Gives the runs, each once and the oldest first, or refuses them as unlike.
+
+    With `gauges`, it does not matter whether the other gauges were changed.
+    """
     by_name = {each.name: each for each in (stored_run(record, name) for name in dict.fromkeys(names))}
     runs = sorted(by_name.values(), key=lambda each: int(each.name.rpartition("-")[2]))
     problems = [

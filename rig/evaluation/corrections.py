@@ -34,7 +34,7 @@ _WHOLE = {"rig": ("cmc",), "job": ("customer", "operator")}
 
 @dataclass
 class CorrectedSetup:
-    """`snapshot` is the run's setup with the corrections so far. `ignored` names the differences left out of it."""
+    """A run's setup, in `snapshot`, with the corrections so far. `ignored` names the differences left out of it."""
 
     snapshot: dict[str, Any]
     changes: list[Change] = field(default_factory=list)

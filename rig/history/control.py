@@ -17,7 +17,10 @@ def seconds_of(utc: str) -> float:
 
 
 def controlled(entries: Sequence[dict[str, Any]], limit: float | None) -> dict[str, Any]:
-    """`entries` have utc, value and U, the oldest first. Without `limit`, a shift's own U is its limit."""
+    """Gives a quantity's shifts, drift and flags.
+
+    `entries` have utc, value and U, the oldest first. Without `limit`, a shift's own U is its limit.
+    """
     first, rows = entries[0], []
     for number, entry in enumerate(entries):
         shift = entry["value"] - first["value"] if number else None
@@ -31,7 +34,7 @@ def controlled(entries: Sequence[dict[str, Any]], limit: float | None) -> dict[s
 
 
 def _drift(entries: Sequence[dict[str, Any]]) -> dict[str, float | None]:
-    """Its U is from the scatter about the line, so it takes three calibrations."""
+    """Gives the drift per year. Its U is from the scatter about the line, so that takes three calibrations."""
     years = [(seconds_of(entry["utc"]) - seconds_of(entries[0]["utc"])) / YEAR for entry in entries]
     if years[-1] < _SHORTEST_SPAN:
         return {"drift_per_year": None, "U_drift_per_year": None}

@@ -64,7 +64,7 @@ def _row(entry: dict[str, Any], scale: float) -> list[str]:
 
 
 def _strip(share: float) -> str:
-    """`share` is the shift over its limit."""
+    """Draws a shift as a mark between its limits. `share` is the shift over its limit."""
     middle = len(_STRIP) // 2
     place = middle + (round(share * (middle - 1)) if abs(share) <= 1 else middle if share > 0 else -middle)
     return _STRIP[:place] + ("o" if abs(share) <= 1 else "X") + _STRIP[place + 1 :]
@@ -79,7 +79,7 @@ def _drift(series: dict[str, Any]) -> str:
 
 
 def write_charts(history: dict[str, Any], out: Path) -> tuple[list[str], list[str]]:
-    """Gives the files and warnings."""
+    """Writes the control charts, and gives the files and warnings."""
     if not history["series"]:
         return [], ["there is no result to chart"]
     kinds: dict[str, list[str]] = {}

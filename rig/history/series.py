@@ -15,7 +15,7 @@ from rig.reports.stated import figure_of, figure_with_U
 
 
 class _Key(NamedTuple):
-    """Results compare only if these are the same."""
+    """What must be the same for results to be compared."""
 
     gas: str
     rotor: str
@@ -24,7 +24,7 @@ class _Key(NamedTuple):
 
 
 def history_of(record: Record, subject: Subject, limit: float | None, since: date | None) -> dict[str, Any]:
-    """`limit` is a fraction: of the pressure for an error, and else of the first value."""
+    """Gives a subject's history. `limit` is a fraction: of the pressure for an error, and else of the first value."""
     last, warnings, start = subject.last, list(subject.warnings), since.isoformat() if since else ""
     found: dict[_Key, list[dict[str, Any]]] = {}
     events = notes_on(record, last.key, last.run.simulated)
@@ -63,7 +63,7 @@ def _series(key: _Key, entries: list[dict[str, Any]], limit: float | None) -> di
 
 
 def _entries(stored: StoredRun, seen: Sighting) -> Iterator[tuple[_Key, dict[str, Any]]]:
-    """With U as it was worked out: the CMC says nothing of whether a gauge has moved."""
+    """Gives a run's results, with U as it was worked out: the CMC says nothing of whether a gauge has moved."""
     report = evaluate_runs([stored.data])
     if not report.points:
         return

@@ -31,7 +31,10 @@ class Subject:
 
 
 def find_subject(record: Record, wanted: str, sim: bool) -> Subject:
-    """By serial number, or else whatever last bore the name. Real runs if there are any, unless `sim`."""
+    """Finds the subject by serial number, or else whatever last bore the name.
+
+    It takes real runs if there are any, unless `sim`.
+    """
     every: list[Sighting] = []
     warnings = []
     for run in record.runs():

@@ -8,7 +8,7 @@ Point = tuple[str, float]  # a gauge and a target
 
 
 class Reading(NamedTuple):
-    """What the protocol asks about. None stands for what the data do not say."""
+    """One reading, as far as the protocol asks about it. None stands for what the data do not say."""
 
     run: str | None
     day: str | None
@@ -18,7 +18,7 @@ class Reading(NamedTuple):
 
 @dataclass(frozen=True)
 class Calibration:
-    """Of one gauge at one target."""
+    """The calibration ratio of one gauge at one target."""
 
     ratio: float
     u_A: float | None  # of the ratio

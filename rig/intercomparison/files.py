@@ -22,7 +22,7 @@ def write_example(folder: Path) -> list[str]:
 
 
 def write_results(document: Document, folder: Path) -> list[str]:
-    """Replaces earlier results. The plot's warnings join the document's."""
+    """Writes the results, in place of earlier ones. The plot's warnings join the document's."""
     from rig.intercomparison.plot import draw
 
     output_folder(folder)

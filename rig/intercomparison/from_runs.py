@@ -24,7 +24,7 @@ from rig.records.store import Record
 
 
 class RunReader:
-    """Remembers the cycles that it has read, since all must be of the same gauges in the same gas."""
+    """A reader of cycles from runs. It remembers them, since all must be of the same gauges in the same gas."""
 
     def __init__(self, path: Path, comparison: Comparison, data: Path | None) -> None:
         self._path, self._comparison, self._data = path, comparison, data
@@ -81,7 +81,7 @@ class RunReader:
         return next(by_serial, None) or next(by_name, None)
 
     def _admit(self, cycle: str, name: str, own_name: str, gauges: list[Gauge], data: CycleData) -> float:
-        """The factor that refers its ratios to the rotor's figures in the first cycle."""
+        """Checks a gauge against the first cycle, and gives the factor that refers its ratios to the rotor there."""
         self._require_same(cycle, f"the name of {name} in cycle {cycle}", own_name)
         for gauge in gauges:
             self._require_same(cycle, f"the kind of {name}", gauge.kind)

@@ -88,7 +88,7 @@ def _day(text: str) -> str | None:
 
 
 def _ratio(row: Row) -> float:
-    """Equations 2 and 10."""
+    """Gives a calibration ratio, by equations 2 and 10."""
     values = row.values
     return float(values["ratio"] if "ratio" in values else (values["reading"] - values.get("zero", 0)) / values["p"])
 

@@ -12,7 +12,7 @@ _MOST_WITH_EN = 3  # laboratories; for more, the sheet would be too long
 
 
 def draw(document: Document) -> tuple[dict[str, bytes], list[str]]:
-    """The image in each format, and warnings."""
+    """Gives the image in each format, and warnings."""
     notice = simulation_notice(document)
     caption = f"Bars are U(d), k = 2. Red marks |En| > 1. Averaging: {document['averaging']}. {document['note']}"
     title = document["title"] or "Comparison"

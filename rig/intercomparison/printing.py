@@ -47,7 +47,7 @@ def _print_shifts(document: Document) -> None:
 
 
 def _print_checks(document: Document) -> None:
-    """What was broken is told among the warnings."""
+    """Prints which cycles kept to the protocol. What was broken is told among the warnings."""
     kept = {(check["cycle"], check["name"]): _VERDICTS[check["passed"]] for check in document["checks"]}
     rows = [[cycle, *(kept.get((cycle, name), "-") for name in _CHECKS)] for cycle in document["cycles"]]
     print_rows("Protocol kept", ["Cycle", *_CHECKS.values()], rows, range(4))

@@ -45,7 +45,7 @@ def _near_target(cycle: CycleData, within: float) -> tuple[Answer, str]:
 
 
 def _background(cycle: CycleData, comparison: Comparison) -> tuple[Answer, str] | None:
-    """Of ion gauges only: the zero of an SRG or a CDG is no pressure."""
+    """Judges the backgrounds, of ion gauges only: the zero of an SRG or a CDG is no pressure."""
     seen = [
         (reading.background, gauge)
         for (gauge, _), found in cycle.points.items()

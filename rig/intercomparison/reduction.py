@@ -12,7 +12,10 @@ from rig.metrology.quantity import Quantity
 
 
 class Reduction:
-    """`shifts` holds each gauge's relative shift by target: of K for a normalised gauge, else of its ratio."""
+    """A study, reduced to each cycle's predicted readings.
+
+    `shifts` holds each gauge's relative shift by target: of K for a normalised gauge, else of its ratio.
+    """
 
     def __init__(self, study: Study) -> None:
         self._study, self._inputs = study, Inputs()
@@ -35,7 +38,7 @@ class Reduction:
         self.warnings += self._doubts()
 
     def repeats(self, gauge: str) -> Iterator[tuple[float, list[str]]]:
-        """Each target at which the pilot read `gauge` more than once on one system, with those cycles."""
+        """Gives each target at which the pilot read `gauge` more than once on one system, with those cycles."""
         own = [name for name in self._mains if self._cycles[name].laboratory == self._study.comparison.pilot]
         for target in self._study.targets:
             having = [name for name in own if (gauge, target) in self._study.cycles[name].points]
@@ -60,7 +63,10 @@ class Reduction:
             self.dropped.setdefault(gauge, f"it shifted by {100 * mean:.2g} %, and the limit is {100 * limit:g} %")
 
     def _find_anchor_gauges(self, to_normalise: list[str]) -> list[str]:
-        """The same in every cycle, or their different gains would pass for a difference between the standards."""
+        """Finds the gauges to normalise by.
+
+        The same in every cycle, or their different gains would pass for a difference between the standards.
+        """
         points = {name: self._study.cycles[name].points for name in self._mains}
         needing = [name for name in self._mains if any(gauge in to_normalise for gauge, _ in points[name])]
         lacking = {
@@ -97,7 +103,10 @@ class Reduction:
         return normalised(ratio, self._ratio(cycle, gauge, self.anchor), rotors)
 
     def _u_shift(self, gauge: str, target: float) -> float:
-        """Equation 9 at the target; for a normalised gauge, or where the pilot did not repeat, its mean (17)."""
+        """Gives u of a gauge's shift, by equation 9 at the target.
+
+        For a normalised gauge, or where the pilot did not repeat, it is the mean (17).
+        """
         stated, mean = self._gauges[gauge], self.mean_shift(gauge) or 0.0
         shift = self.shifts[gauge].get(target, mean) if stated.role == "direct" else mean
         return max(shift / 2, stated.u_shift or 0.0)

@@ -63,7 +63,10 @@ def _by_gauge(study: Study, reduction: Reduction, laboratory: str, target: float
 
 
 def _pair(study: Study, reduction: Reduction, reference: str, laboratory: str, warnings: list[str]) -> list[Document]:
-    """Only gauges that both read count, or their different gains would pass for a difference between the standards."""
+    """Compares a laboratory with the reference at each target.
+
+    Only gauges that both read count, or their different gains would pass for a difference between the standards.
+    """
     rows = []
     left_out: dict[str, list[float]] = {}
     for target in study.targets:

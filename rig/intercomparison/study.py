@@ -24,7 +24,7 @@ class Study:
         return InputError(Problem(self.file, key, message))
 
     def target(self, key: str, pressure: float) -> float:
-        """The target that the file means by `pressure`."""
+        """Gives the target that the file means by `pressure`."""
         nearest = _nearest(pressure, self.targets)
         if _apart(pressure, nearest) > math.log(SAME_TARGET):
             raise self.mistake(key, f"{pressure:g} Pa is not among the targets: {pascals(self.targets)}")
@@ -32,7 +32,7 @@ class Study:
 
 
 def load_study(path: Path, data: Path | None = None) -> Study:
-    """`data` is the record's folder for the cycles that name none."""
+    """Loads a comparison file and its cycles. `data` is the record's folder for the cycles that name none."""
     comparison = load_comparison(path)
     cycles = _read_cycles(path, comparison, data)
     study = Study(str(path), comparison, sorted(comparison.targets) or _pilots_targets(comparison, cycles), cycles)
@@ -72,7 +72,7 @@ def _nearest(pressure: float, among: Sequence[float]) -> float:
 
 
 def _bring_to_targets(study: Study, cycle: CycleData) -> None:
-    """A laboratory may have aimed beside a target, as far as the protocol lets it."""
+    """Files a cycle's points under the common targets. It may have missed them, as far as the protocol lets it."""
     measured, cycle.points = cycle.points, {}
     strays = []
     for name, gauge in study.comparison.gauges.items():

@@ -22,7 +22,7 @@ from rig.records.store import Record
 
 
 def adopted(path: Path, report: RunResult, ran: Setup, gauge: str | None, as_gauge: str | None) -> tuple[str, str]:
-    """The file's text before and after."""
+    """Gives the rig file's text before and after the run's figures are put in."""
     before = decode(read_bytes(path, MAX_FILE_BYTES), str(path))
     rig, document = load_rig(path).rig, tomlkit.parse(valid_toml(before))
     source = f"{'simulated ' * report.simulated}run {report.run}"
@@ -86,7 +86,7 @@ def adoptable(record: Record, name: str, accepts_simulated: bool) -> tuple[RunRe
 
 
 class _OnlyTried(Exception):
-    """Keeps a draft from taking the file's place."""
+    """What is raised to keep a draft from taking the file's place."""
 
 
 def rewrite_rig_file(path: Path, text: str, write: bool) -> None:
@@ -130,7 +130,7 @@ def _inline(values: dict[str, Any]) -> Any:
 
 
 def _key(table: Any, wanted: str) -> str:
-    """As the file spells it."""
+    """Gives the key `wanted` as the file spells it."""
     return next((str(key) for key in table if key.strip().casefold() == wanted), wanted)
 
 

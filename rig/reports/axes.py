@@ -42,7 +42,7 @@ def pressure_axis(pressures: Sequence[float]) -> Axis:
 
 
 def time_axis(stamps: Sequence[float]) -> Axis:
-    """`stamps` are POSIX times."""
+    """Gives an axis of dates for `stamps`, which are POSIX times."""
     low, high = _ends(stamps, 3600.0)
     if step := next((step for step in _TIME_STEPS if (high - low) / step <= _MOST_TICKS), None):
         moments = [datetime.fromtimestamp(stamp, UTC) for stamp in _multiples(low, high, step)]

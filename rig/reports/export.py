@@ -26,7 +26,7 @@ _MOST_SHEET_ROWS = 1_048_575  # Excel's, less the header
 
 
 def export(runs: Sequence[StoredRun], formats: Collection[str], out: Path) -> tuple[list[str], list[str]]:
-    """Gives the files and warnings. Several runs are evaluated together, as for a certificate."""
+    """Writes the files, and gives them and warnings. Several runs are evaluated together, as for a certificate."""
     report = evaluate_runs([run.data for run in runs])
     tables = tables_of(runs, report)
     stem = runs[0].name if len(runs) == 1 else f"{runs[0].name}_to_{runs[-1].name}"
@@ -57,7 +57,7 @@ def _columns(rows: list[Row]) -> list[str]:
 
 
 def _csv(rows: list[Row]) -> bytes:
-    """With a byte-order mark, without which Excel reads a code page."""
+    """Gives rows as CSV, with a byte-order mark, without which Excel reads a code page."""
     text = io.StringIO()
     writer = csv.DictWriter(text, _columns(rows))
     writer.writeheader()
@@ -104,7 +104,7 @@ def _workbook(tables: dict[str, list[Row]]) -> bytes:
 
 
 def _plots(runs: Sequence[StoredRun], report: Evaluation) -> list[tuple[str, str, Plot]]:
-    """Each with its file's name and its title."""
+    """Gives the plots, each with its file's name and its title."""
     items = {name: item for run in runs for name, item in run.setup.job.gauges.items()}
     plots = [
         (

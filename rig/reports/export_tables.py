@@ -77,7 +77,7 @@ def _budgets(points: list[Row], report: dict[str, Any]) -> Iterator[Row]:
 
 
 def _readings(run: StoredRun) -> Iterator[Row]:
-    """As the instruments gave them, before any correction."""
+    """Gives a row for each reading as its instrument gave it, before any correction."""
     tries: dict[int, int] = {}
     for attempt in run.attempts():
         point = attempt.plan.number

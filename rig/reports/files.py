@@ -18,7 +18,7 @@ _LONGEST_PART = 60  # bytes; a name has three parts at most, and file systems al
 
 
 def printable(value: Any) -> Any:
-    """At any depth, with control characters spelt out as the terminal shows them: XML cannot hold them."""
+    """Spells out control characters, at any depth, as the terminal shows them: XML cannot hold them."""
     if isinstance(value, str):
         return _NOT_IN_XML.sub(lambda found: ascii(found[0])[1:-1], plain(value).plain)
     if isinstance(value, dict):
@@ -27,14 +27,17 @@ def printable(value: Any) -> Any:
 
 
 def file_stem(first: str, *more: str) -> str:
-    """`first` must hold a word or a number of ours: that keeps the name from being a device's, such as CON."""
+    """Joins parts into a file name that is legal anywhere.
+
+    `first` must hold a word or a number of ours: that keeps the name from being a device's, such as CON.
+    """
     parts = (re.sub(r"[^\w-]+", "_", unicodedata.normalize("NFKC", part)).strip("_-") for part in (first, *more))
     code = sys.getfilesystemencoding()
     return "_".join(part.encode(code, "ignore")[:_LONGEST_PART].decode(code, "ignore") for part in parts if part)
 
 
 def distinct(stems: Iterable[str]) -> list[str]:
-    """Also where letter case does not count."""
+    """Makes the stems differ from each other, also where letter case does not count."""
     taken: dict[str, str] = {}
     for stem in stems:
         free = next(name for name in _variants(stem) if name.casefold() not in taken)
@@ -43,7 +46,7 @@ def distinct(stems: Iterable[str]) -> list[str]:
 
 
 def free_paths(folder: Path, stem: str, contents: dict[str, bytes]) -> dict[str, Path]:
-    """By suffix. A file that holds something else, such as a copy that was signed since, is left alone."""
+    """Gives a path for each suffix. A file that holds something else, such as a copy signed since, is left alone."""
     choices = ({suffix: folder / f"{name}.{suffix}" for suffix in contents} for name in _variants(stem))
     return next(
         paths
@@ -53,7 +56,7 @@ def free_paths(folder: Path, stem: str, contents: dict[str, bytes]) -> dict[str,
 
 
 def output_folder(folder: Path) -> Path:
-    """Made and tried before anything is recorded."""
+    """Makes the folder and tries writing to it, before anything is recorded."""
     try:
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()

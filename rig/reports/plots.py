@@ -36,7 +36,7 @@ def laid_out(
     limits: Sequence[Curve] = (),
     events: Sequence[tuple[float, str]] = (),
 ) -> Plot:
-    """The vertical axis takes in the bars and `shown`. Curves are cut at the frame."""
+    """Lays out a plot. The vertical axis takes in the bars and `shown`. Curves are cut at the frame."""
     y = linear_axis([*shown, *(bar.y + side * bar.U for bar in bars for side in (-1, 1))])
     return {
         "x": {"label": labels[0], "ticks": x.marks()},
@@ -56,7 +56,7 @@ def figure_label(kind: str) -> str:
 
 
 def gauge_plot(gauge: GaugeResult, tolerance: Tolerance | None) -> Plot:
-    """The printed figures against pressure. A point that the CMC does not cover is open."""
+    """Plots the printed figures against pressure. A point that the CMC does not cover is open."""
     kind, bars = gauge.kind, []
     for result in gauge.results:
         row, style = stated(result, kind), "open" if result.cmc_Pa is None else "full"
@@ -81,7 +81,7 @@ def gauge_plot(gauge: GaugeResult, tolerance: Tolerance | None) -> Plot:
 def sheets(
     title: str, marks: list[str], plots: list[tuple[str, Plot]], caption: str, formats: Collection[str] = _IMAGES
 ) -> tuple[dict[str, bytes], list[str]]:
-    """Titled plots as one image in each of the image formats among `formats`; and warnings."""
+    """Gives titled plots as one image in each of the image formats among `formats`; and warnings."""
     typesetter, data = Typesetter(), {"title": title, "marks": marks, "plots": plots, "caption": caption}
     images: dict[str, bytes] = {
         form: typesetter.render(Path(__file__).with_name("sheet.typ"), data, form)

@@ -5,12 +5,12 @@ from decimal import ROUND_CEILING, ROUND_HALF_UP, Decimal
 
 
 def last_place(uncertainty: float) -> int:
-    """The power of ten of the second significant digit."""
+    """Gives the power of ten of the second significant digit."""
     return math.floor(math.log10(float(f"{uncertainty:.1e}"))) - 1
 
 
 def to_uncertainty(value: float, uncertainty: float, *, signed: bool = False) -> str:
-    """`value` to the place of the second significant digit of `uncertainty`."""
+    """Rounds `value` to the place of the second significant digit of `uncertainty`."""
     sign = "+" if signed else ""
     if not uncertainty > 0:
         return f"{value:{sign}.6g}"
@@ -26,7 +26,7 @@ def two_digits(uncertainty: float) -> str:
 
 
 def not_below(uncertainty: float, least: float) -> float:
-    """`uncertainty`; or, where its two digits would be under `least`, the first two digits that are not."""
+    """Gives `uncertainty`; or, where its two digits would be under `least`, the first two digits that are not."""
     floor = Decimal(f"{least:.12g}")  # 0.2 % must not become 0.21 % by the last bit of a division
     if Decimal(two_digits(uncertainty)) >= floor:
         return uncertainty

@@ -15,7 +15,7 @@ def figure_of(kind: str) -> str:
 
 
 def figure_with_U(result: GaugeAtTarget, kind: str, *, as_reported: bool) -> tuple[float, float]:
-    """Gives that figure, and its U: as it was worked out, or as it is reported."""
+    """Gives the figure that a gauge is judged by, and its U: as it was worked out, or as it is reported."""
     if result.sigma is not None:
         return result.sigma, (result.U_reported_sigma if as_reported else result.U_sigma) or 0.0
     if kind == "ion":
@@ -24,7 +24,7 @@ def figure_with_U(result: GaugeAtTarget, kind: str, *, as_reported: bool) -> tup
 
 
 def stated(result: GaugeAtTarget, kind: str) -> dict[str, str]:
-    """`figure` is σ for an SRG, the ratio for an ion gauge, and else the error in per cent."""
+    """Gives a result as printed. `figure` is σ for an SRG, the ratio for an ion gauge, else the error in per cent."""
     p, least, key = result.p_Pa, result.cmc_Pa or 0.0, figure_of(kind)
     expanded = not_below(result.U_reported_Pa, least)
     if key == "relative_error":

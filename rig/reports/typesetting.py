@@ -24,13 +24,13 @@ _SUITABLE_FONTS = {
 
 class Typesetter:
     def __init__(self, fonts: Path | None = None) -> None:
-        """`fonts` is a folder of them, beside typst's own and the system's."""
+        """Takes a folder of fonts, beside typst's own and the system's."""
         self._fonts = _fonts(fonts)
 
     def render(
         self, template: Path, data: Any, form: Literal["pdf", "png", "svg"], files: dict[str, bytes] | None = None
     ) -> bytes:
-        """A character that no font has is printed as its code."""
+        """Typesets `template` with `data`. A character that no font has is printed as its code."""
         text = _as_json(data)
         text = text.translate({ord(each): f"[U+{ord(each):04X}]" for each in self._missing(text)})
         sources = {"main.typ": template, "plot.typ": _HERE / "plot.typ"}
@@ -57,7 +57,7 @@ class Typesetter:
         return [] if self._prints("".join(unusual)) else [each for each in unusual if not self._prints(each)]
 
     def _prints(self, text: str) -> bool:
-        """Only as PDF/A does typst object to a character that it cannot show."""
+        """Tells whether the fonts can show `text`. Only as PDF/A does typst object to a missing character."""
         try:
             self._compile({"main.typ": _PROBE, "text.txt": text.encode()})
         except typst.TypstError:
@@ -65,7 +65,7 @@ class Typesetter:
         return True
 
     def _compile(self, files: dict[str, bytes], form: Literal["pdf", "png", "svg"] = "pdf") -> bytes:
-        """In a folder of its own, which is all that typst can read."""
+        """Compiles the files in a folder of their own, which is all that typst can read."""
         standards: Any = [_ARCHIVAL] if form == "pdf" else []
         with tempfile.TemporaryDirectory() as folder:
             for name, content in files.items():

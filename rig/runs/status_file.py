@@ -26,7 +26,7 @@ class Sensed(NamedTuple):
 
 @dataclass(frozen=True)
 class RigStatus:
-    """Whatever is left out is not known."""
+    """What a rig is doing at one moment. Whatever is left out is not known."""
 
     time: float = 0.0  # s on the rig's clock
     state: str = ""
@@ -45,7 +45,7 @@ _CODEC = TypeAdapter(RigStatus)
 
 
 def snapshot_of(engine: Engine) -> RigStatus:
-    """Only for the engine's own thread. It asks no instrument."""
+    """Gives the rig's status, and asks no instrument. Only for the engine's own thread."""
     instruments, known = engine.instruments, engine.known
     has_swept = all(known.history[name] for name in known.rig.thermometers)
     return RigStatus(
@@ -83,7 +83,10 @@ def _sensed(known: RigState, name: str) -> Sensed:
 
 
 class LiveFiles:
-    """Beside the record, for one run. They are no part of it, and the run goes on without them."""
+    """One run's status file and stop request, beside the record.
+
+    They are no part of it; the run can do without them.
+    """
 
     def __init__(self, folder: Path, run: str) -> None:
         self._snapshot = folder / "live" / f"{run}.json"
@@ -91,7 +94,7 @@ class LiveFiles:
         self._due = 0.0
 
     def __enter__(self) -> None:
-        """What a killed process has left is neither shown nor heeded."""
+        """Removes what a killed process has left, so that it is neither shown nor heeded."""
         self.__exit__()
 
     def __exit__(self, *_: object) -> None:

@@ -47,14 +47,14 @@ class Work:
         return RunStarted(self.kind, self.title, simulated, version("expansion-rig"), self.setup.snapshot(), rig_file)
 
     def prepare(self, station: Station) -> Policy:
-        """Is called before anything is sent, and gives the engine's policy."""
+        """Gives the engine's policy. It is called before anything is sent."""
         return Policy()
 
     def steps(self, engine: Engine) -> Steps:
         raise NotImplementedError
 
     def conclude(self, ending: Ending, note: Journal) -> Ending:
-        """Is called once the rig is safe, and gives the ending that is recorded."""
+        """Gives the ending that is recorded. It is called once the rig is safe."""
         return ending
 
     def points_left(self) -> dict[int, float]:

@@ -49,7 +49,7 @@ def validate(
     workers: int | None = None,
     on_trial: Callable[[], None] = lambda: None,
 ) -> dict[str, Any]:
-    """`workers` of 1 stays in this process; by default all cores are used."""
+    """Runs a trial for each seed, and gives the coverage. `workers` of 1 stays in this process; None uses all cores."""
     ran = as_run(setup, omission)
     attempt = partial(_trial, ran, make_plan(ran), as_evaluated(setup, omission), seeds[0])
     outcomes = []
@@ -100,7 +100,7 @@ def _trial(ran: Setup, plan: Plan, evaluated: Setup, first_seed: int, seed: int)
 
 
 def _misses_of_means(report: TrialResult) -> Iterator[tuple[float, str, Miss]]:
-    """What a certificate gives for a target that was repeated."""
+    """Gives the misses of the means, which a certificate states for a target that was repeated."""
     truth = list(zip(report.points, report.sim.true_Pa, report.sim.true_errors_Pa, strict=True))
     for name, gauge in report.gauges.items():
         for result in (result for result in gauge.results if result.points > 1):
@@ -111,7 +111,7 @@ def _misses_of_means(report: TrialResult) -> Iterator[tuple[float, str, Miss]]:
 
 
 def _monte_carlo(setup: Setup, trial: Trial) -> dict[float, dict[str, Any]]:
-    """The same equation on the same readings, once linearised and once by drawing its inputs."""
+    """Compares the same equation on the same readings, once linearised and once by drawing its inputs."""
     checks = {}
     attempts = {
         attempt.plan.target: attempt for attempt in finished_attempts(setup.job, trial.entries) if not attempt.spoiled

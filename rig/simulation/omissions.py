@@ -23,7 +23,7 @@ def as_run(setup: Setup, omission: Omission | None) -> Setup:
 
 
 def as_evaluated(setup: Setup, omission: Omission | None) -> Setup:
-    """A correction is left out, but its uncertainty stays as it was."""
+    """Gives the setup to evaluate with: a correction is left out, but its uncertainty stays as it was."""
     rig = setup.rig
     volumes, gauges, restrictions = dict(rig.volumes), dict(rig.gauges), dict(rig.restrictions)
     if omission is Omission.HEAD:

@@ -41,7 +41,7 @@ class Service:
 
 
 def load_source(rig_file: Path) -> Setup:
-    """With the `job.toml` beside it, if that is a job for this rig."""
+    """Loads the rig to serve, with the `job.toml` beside it if that is a job for this rig."""
     job_file = rig_file.parent / "job.toml"
     if job_file.is_file():
         named = _raw(job_file).get("rig", "rig.toml")
@@ -126,7 +126,7 @@ def _texts(setup: Setup, seed: int, addresses: Mapping[str, str], clock_port: in
 
 
 def _document(text: str, model: BaseModel) -> Any:
-    """The user's own text with its comments, if it stands alone and is spelled as we spell; else its content."""
+    """Gives the user's own text with its comments, if it stands alone and is spelled as we spell; else its content."""
     raw = parse_toml(text, "")
     gauges = model.gauges.values() if isinstance(model, Rig) else ()
     if respelled(type(model), raw) == raw and not any(g.certificate and g.certificate.table for g in gauges):
@@ -138,7 +138,7 @@ def _document(text: str, model: BaseModel) -> Any:
 
 
 def _replace(path: Path, text: str | None) -> None:
-    """At a stroke, for whoever is waiting to read it."""
+    """Replaces a file at a stroke, for whoever is waiting to read it. None removes it."""
     if text is None:
         path.unlink(missing_ok=True)
         return
@@ -147,7 +147,7 @@ def _replace(path: Path, text: str | None) -> None:
 
 
 def _is_ours(path: Path) -> bool:
-    """A rig file whose mark was taken out has become a real rig's."""
+    """Tells whether the server wrote this file. A rig file whose mark was taken out has become a real rig's."""
     with suppress(InputError):
         return _text(path).startswith(_BANNER) and (path.name != "rig.toml" or "served" in _raw(path))
     return False

@@ -31,7 +31,7 @@ _HINTS: dict[Measurand | None, str] = {
 
 
 def check_drivers(rig: Rig, *, links: bool = True) -> Iterator[Finding]:
-    """The mistakes that only the drivers can see. Opens nothing. Those of `links` must not keep a rig unsafe."""
+    """Gives the mistakes that only the drivers can see. Opens nothing. Those of `links` must not keep a rig unsafe."""
     yield from broken_rules(rig)
     kinds, settings = {}, {}
     for name, instrument in rig.instruments.items():

@@ -54,6 +54,8 @@ class SimulatedWire:
 
 
 class SimulatedRig(Backend):
+    """The backend of a rig that is simulated in this process."""
+
     def __init__(
         self,
         setup: Setup,

@@ -77,7 +77,7 @@ class ServedRig(Backend):
             raise InputError(Problem("", "", message))
 
     def operator(self, *, aloud: bool) -> "ServedOperator | None":
-        """None from a server that has no operator to offer."""
+        """Gives the server's operator, or None if it has none to offer."""
         is_present = self._ask({"operator": "present"}).get("operator")
         return ServedOperator(self._ask, aloud) if is_present else None
 
@@ -143,7 +143,7 @@ class ServedOperator:
         self._tell("withdraw")
 
     def _tell(self, message: str | dict[str, Any]) -> str | None:
-        """Never raises: the way to the safe state asks questions too."""
+        """Passes a message to the server's operator. Never raises: the way to the safe state asks questions too."""
         try:
             answer: str | None = self._ask({"operator": message}).get("operator")
         except Failure as failure:

@@ -18,13 +18,15 @@ from sequences.engine.instruments import Instruments
 
 @dataclass(frozen=True)
 class Station:
+    """A rig's instruments, with what stands behind their wires and the claim on the hardware."""
+
     instruments: Instruments
     backend: Backend
     claim: HardwareClaim | None = None
 
 
 def is_simulated(setup: Setup, simulate: Simulate | None) -> bool:
-    """Tells whether it is, in this process or because the rig file is one that `rig sim serve` wrote."""
+    """Tells whether the rig is simulated: in this process, or because its file is one that `rig sim serve` wrote."""
     return bool(simulate or setup.rig.served)
 
 

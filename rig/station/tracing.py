@@ -32,6 +32,6 @@ def traced(wires: WireMaker, path: Path, rig: Rig, clock: Clock, simulated: bool
 
 
 def _label(rig: Rig, name: str) -> str:
-    """Instruments on one bus share its wire, which cannot tell whose bytes it carries."""
+    """Names a wire in the trace. Instruments on one bus share its wire, which cannot tell whose bytes it carries."""
     address = rig.instruments[name].address
     return "+".join(other for other, each in rig.instruments.items() if address and each.address == address) or name

@@ -53,7 +53,7 @@ def build_instruments(
     under_test: Collection[str] | None = None,
     operator: Operator | None = None,
 ) -> Instruments:
-    """Opens nothing yet. Test gauges not in `under_test` are left unread: they may not even be mounted."""
+    """Builds the drivers, but opens nothing. Test gauges not in `under_test` are left unread: they may be unmounted."""
     channels = [
         channel
         for channel in channels_of(rig, _rotor_factors(rig, gas))

@@ -97,7 +97,7 @@ class TerminalOperator:
 
 
 def _is_in_background() -> bool:
-    """There, reading would suspend the whole program, guards and all."""
+    """Tells whether this is a background job. There, reading would suspend the whole program, guards and all."""
     if sys.platform != "win32":
         with suppress(OSError):
             return os.tcgetpgrp(sys.stdin.fileno()) != os.getpgrp()

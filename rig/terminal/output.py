@@ -24,7 +24,7 @@ def plain(text: str, style: str = "") -> Text:
 
 class _Console(Console):
     def on_broken_pipe(self) -> None:
-        """Rich would end the program here, in the middle of a run."""
+        """Falls silent and raises, where Rich would end the program in the middle of a run."""
         self.quiet = True
         raise BrokenPipeError
 
@@ -41,7 +41,10 @@ def say(text: str = "", style: str = "", *, stderr: bool = False) -> None:
 
 
 def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], *, left: Sequence[int] = ()) -> None:
-    """Columns are set to the right, but for those numbered in `left`. A narrow terminal folds cells, never cuts."""
+    """Prints a table.
+
+    Columns are set to the right, but for those numbered in `left`. A narrow terminal folds cells, never cuts.
+    """
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for number, header in enumerate(headers):
         table.add_column(plain(header), justify="left" if number in left else "right", overflow="fold")
@@ -86,7 +89,7 @@ def catch_up() -> None:
 
 @cache
 def _backlog(process: int) -> SimpleQueue[Callable[[], object]]:
-    """Starts that thread, once in each process: a fork leaves it behind."""
+    """Gives the queue of the writing thread, which it starts once in each process: a fork leaves it behind."""
     backlog: SimpleQueue[Callable[[], object]] = SimpleQueue()
 
     def write() -> None:

@@ -9,7 +9,7 @@ from rig.terminal.output import plain
 
 
 def one_line(text: str, most: int = 1000) -> str:
-    """Users' text, with no control character, in `most` cells or fewer."""
+    """Gives users' text with no control character, in `most` cells or fewer."""
     text = plain(text).plain.replace("\n", "\\n")
     return text if cell_len(text) <= most else set_cell_size(text, most - 1).rstrip() + "…"
 
@@ -19,7 +19,7 @@ class Canvas:
         self._cells = [[(" ", "")] * width for _ in range(height)]
 
     def write(self, x: int, y: int, text: str, style: str = "") -> int:
-        """Gives the column after the text. What does not fit is dropped."""
+        """Writes text, and gives the column after it. What does not fit is dropped."""
         line = self._cells[y]
         spans = [(at, at + 1, 1) for at in range(len(text))] if text.isascii() else split_graphemes(text)[0]
         for start, end, width in spans:

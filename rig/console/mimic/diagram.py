@@ -101,7 +101,7 @@ class Diagram:
             canvas.write(end - len(words.text) if label else box.left + 2, y, *words)
 
     def _signs(self, link: Link, now: RigStatus, arrows: str) -> tuple[Words, Words]:
-        """Its symbol and its state. `arrows` points from `upper` to `lower`, and back."""
+        """Gives a link's symbol and its state. `arrows` points from `upper` to `lower`, and back."""
         if link.kind == "restriction":
             return Words("◊"), Words("")
         if link.kind == "pump":

@@ -63,7 +63,7 @@ class Layout:
 
 
 def links_of(rig: Rig) -> tuple[list[str], list[Link]]:
-    """The volumes in the order in which gas meets them, and all that joins them."""
+    """Gives the volumes in the order in which gas meets them, and all that joins them."""
     volumes = [name for name, volume in rig.volumes.items() if not volume.atmosphere]
     joints: list[tuple[str, str, Sequence[str | None]]] = [
         *(("valve", name, valve.between) for name, valve in rig.valves.items()),
@@ -95,7 +95,10 @@ class _Choices(NamedTuple):
 
 
 def lay_out(boxes: Mapping[str, BoxSize], links: Mapping[Link, LinkSize], width: int, height: int) -> Layout:
-    """`boxes` is in the order of `links_of`. A rig too large for the room comes out taller rather than wider."""
+    """Places the boxes and their links.
+
+    `boxes` is in the order of `links_of`. A rig too large for the room comes out taller rather than wider.
+    """
 
     def judged(choices: _Choices) -> tuple[float, Layout]:
         layout = _Placement(boxes, links, choices).layout
@@ -202,7 +205,7 @@ class _Placement:
             self._free[box.row], self._last[box.row] = box.right + 2 + self._labels[onward].beside, None
 
     def _clear_of_words(self, column: int, *names: str) -> int:
-        """The first column from `column` on at which a pipe can meet all these boxes."""
+        """Gives the first column from `column` on at which a pipe can meet all these boxes."""
         for name in names * 2:
             left = self.layout.boxes[name].left
             if column != left + 1 and column < left + 2 + self._sizes[name].text:
