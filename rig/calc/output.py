@@ -33,7 +33,7 @@ def figures(value: float | None, expanded: float, *, signed: bool = False) -> tu
     if value is None:
         return "-", "-"
     if expanded <= _ROUNDING_NOISE * abs(value) or not expanded:
-        return f"{value:{'+' * signed}.7g}", "-"
+        return f"{value:{'+' if signed else ''}.7g}", "-"
     return to_uncertainty(value, expanded, signed=signed), two_digits(expanded)
 
 

@@ -120,5 +120,5 @@ def show(document: Document) -> None:
     say(f"\nMean: ratio = {ratio}, alpha = {alpha}{coverage}", "bold")
     if trend:
         slope = plus_minus(1e5 * trend["slope_per_Pa"], 1e5 * trend["U_slope_per_Pa"])
-        verdict = "SIGNIFICANT: check the gauge's linearity and zero, and the gas" * trend["significant"]
+        verdict = "SIGNIFICANT: check the gauge's linearity and zero, and the gas" if trend["significant"] else ""
         say(f"Trend of the ratio with p0: {slope} for each 100 kPa; {verdict or 'not significant'}.")

@@ -47,17 +47,17 @@ def amendment_of(
     if not replaced:
         return None
     named = " and ".join(f"{number} of {each.issued_utc:.10}" for number, each in replaced.items())
-    changes = [reason] * bool(reason) + [text for old in bases for text in _changes(calibration, old, basis)]
+    changes = ([reason] if reason else []) + [text for old in bases for text in _changes(calibration, old, basis)]
     return {
         "replaces": list(replaced),
-        "statement": f"Amendment: this document replaces certificate{'s' * (len(replaced) > 1)} {named}.",
+        "statement": f"Amendment: this document replaces certificate{'s' if len(replaced) > 1 else ''} {named}.",
         "changes": list(dict.fromkeys(changes)),
     }
 
 
 def _changes(calibration: Calibration, old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
     if old["runs"].keys() != new["runs"].keys():
-        yield f"The results now rest on run{'s' * (len(new['runs']) > 1)} {', '.join(new['runs'])}."
+        yield f"The results now rest on run{'s' if len(new['runs']) > 1 else ''} {', '.join(new['runs'])}."
     for run in calibration.runs:
         before, now = old["runs"].get(run.name), new["runs"][run.name]
         if before is None:

@@ -38,8 +38,8 @@ def conformity(tolerance: Tolerance, results: Sequence[GaugeAtTarget], rows: lis
         decide(result.error_Pa, max(result.U_reported_Pa, float(row["U"])), limit, tolerance.rule)
         for result, row, limit in zip(results, rows, limits, strict=True)
     ]
-    parts = [f"{100 * tolerance.relative:.6g} % of p"] * bool(tolerance.relative)
-    parts += [f"{tolerance.absolute:.6g} Pa"] * bool(tolerance.absolute)
+    parts = [f"{100 * tolerance.relative:.6g} % of p"] if tolerance.relative else []
+    parts += [f"{tolerance.absolute:.6g} Pa"] if tolerance.absolute else []
     overall = next(answer for answer in _WORDS if answer in decisions)
     share = f"{decisions.count(overall)} of the {len(decisions)} pressures" if len(decisions) > 1 else "this pressure"
     verdicts = {

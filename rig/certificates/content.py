@@ -108,7 +108,7 @@ def _budget(results: Sequence[GaugeAtTarget], rows: list[dict[str, str]]) -> dic
     inputs = [[name, *(_short(column.get(name)) for column in columns)] for name in names]
     return {
         "pressures": [row["p"] for row in rows],
-        "inputs": inputs + [["all others together", *map(_short, rest)]] * any(rest),
+        "inputs": inputs + ([["all others together", *map(_short, rest)]] if any(rest) else []),
         "totals": [
             ["Combined standard uncertainty", *(_short(result.u_Pa) for result in results)],
             ["Effective degrees of freedom", *(_freedom(result.dof) for result in results)],

@@ -116,8 +116,8 @@ def _core(content: Content) -> Element:
 def _item(item: dict[str, str]) -> Element:
     return D.item(
         _text("name", item["kind"]),
-        *[_text("description", f"Condition on receipt: {item['condition']}")] * bool(item["condition"]),
-        *[D.manufacturer(_text("name", item["manufacturer"]))] * bool(item["manufacturer"]),
+        *([_text("description", f"Condition on receipt: {item['condition']}")] if item["condition"] else []),
+        *([D.manufacturer(_text("name", item["manufacturer"]))] if item["manufacturer"] else []),
         *_if_given("model", item["model"]),
         D.identifications(
             *_identification("manufacturer", item["serial"], "Serial number"),

@@ -12,7 +12,8 @@ from rig.terminal.output import say
 def print_written(certificates: Iterable[Issued]) -> None:
     for each in certificates:
         what = f"Certificate {each.number}" if each.number else "Draft"
-        notes = ["simulated"] * each.simulated + ["issued before, written again"] * (each.new is False)
+        notes = ["simulated"] if each.simulated else []
+        notes += ["issued before, written again"] if each.new is False else []
         say(f"{what} for {each.gauge}{_remarks(each, notes)}: {each.pdf}")
 
 
@@ -29,5 +30,5 @@ def print_revisions(report: RunResult) -> None:
 def _remarks(certificate: Issued, notes: list[str]) -> str:
     verb = "replaces" if certificate.number else "would replace"
     notes = notes + [f"{verb} {number}" for number in certificate.replaces]
-    notes += [f"REPLACED by {certificate.replaced_by}"] * bool(certificate.replaced_by)
+    notes += [f"REPLACED by {certificate.replaced_by}"] if certificate.replaced_by else []
     return f" ({'; '.join(notes)})" if notes else ""

@@ -167,7 +167,7 @@ def note(
         opt.print_json({"name": last.name, "serial": last.serial, "simulated": last.run.simulated} | event)
     else:
         which = ", ".join(filter(None, (last.name, last.serial and f"serial {last.serial}")))
-        say(f"Noted for {which}{' (simulated)' * last.run.simulated}: {known} on {day}.")
+        say(f"Noted for {which}{' (simulated)' if last.run.simulated else ''}: {known} on {day}.")
 
 
 def backup(out: Out, data: opt.Data = None, as_json: opt.Json = False) -> None:
@@ -186,7 +186,8 @@ def backup(out: Out, data: opt.Data = None, as_json: opt.Json = False) -> None:
     if as_json:
         opt.print_json(done)
     else:
-        say(f"Copied {done['runs']} run{'s' * (done['runs'] != 1)}. To read the copy: rig runs --data {done['folder']}")
+        noun = "run" if done["runs"] == 1 else "runs"
+        say(f"Copied {done['runs']} {noun}. To read the copy: rig runs --data {done['folder']}")
     for problem in done["problems"]:
         say(f"The record is damaged, and so is the copy: {problem}", "bold red", stderr=True)
     raise typer.Exit(int(not done["ok"]))
@@ -205,7 +206,7 @@ def _close_revision(record: "Record", stored: "StoredRun", done: object, as_json
 
 
 def _named(stored: "StoredRun") -> str:
-    return f"{'simulated ' * stored.run.simulated}run {stored.name}"
+    return f"{'simulated ' if stored.run.simulated else ''}run {stored.name}"
 
 
 def _day(option: str, text: str) -> date:

@@ -32,7 +32,13 @@ def runs(data: opt.Data = None, as_json: opt.Json = False) -> None:
         line = "{:13}  {:16}  {:11}  {}{}".format
         say(line("Run", "Started (UTC)", "Status", "What", ""), "bold")
         lines = (
-            line(run.run, run.started_utc[:16].replace("T", " "), run.status, "[simulated] " * run.simulated, run.title)
+            line(
+                run.run,
+                run.started_utc[:16].replace("T", " "),
+                run.status,
+                "[simulated] " if run.simulated else "",
+                run.title,
+            )
             for run in found
         )
         say("\n".join(lines))
@@ -113,9 +119,8 @@ def verify(name: opt.RunName, data: opt.Data = None, as_json: opt.Json = False) 
     elif flaws:
         say("\n".join(f"Run {run.run}: {flaw}" for flaw in flaws), "bold red")
     else:
-        say(
-            f"Run {run.run}{' (simulated)' * run.simulated}: all {run.events} events are intact.\nLast hash: {run.head}"
-        )
+        mark = " (simulated)" if run.simulated else ""
+        say(f"Run {run.run}{mark}: all {run.events} events are intact.\nLast hash: {run.head}")
     raise typer.Exit(int(bool(flaws)))
 
 

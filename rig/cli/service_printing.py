@@ -90,7 +90,7 @@ def print_diagnostic(report: DiagnosticResult) -> None:
     for check in failed:
         _paragraph(f"FAILED {check.name}", "bold red")
         for text in (check.detail, check.advice):
-            _paragraph(text.rstrip(".") + "." * (not text.endswith("?")), indent="  ")
+            _paragraph(text.rstrip(".") + ("" if text.endswith("?") else "."), indent="  ")
     unchecked = f", {len(report.unchecked)} not made" if report.unchecked else ""
     if report.passed:
         verdict = f"PASSED: {len(checks)} checks{unchecked}."
@@ -98,7 +98,7 @@ def print_diagnostic(report: DiagnosticResult) -> None:
         verdict = f"FAILED: {len(failed)} of {len(checks)} checks{unchecked}."
     else:
         verdict = f"NO VERDICT: {report.reason or 'it is still going on'}."
-    _paragraph("[simulated] " * report.simulated + verdict, "bold green" if report.passed else "bold red")
+    _paragraph(("[simulated] " if report.simulated else "") + verdict, "bold green" if report.passed else "bold red")
 
 
 def print_work(report: ServiceResult) -> None:
@@ -117,7 +117,7 @@ def print_work(report: ServiceResult) -> None:
 
 def print_outcome(report: ServiceResult, what: str, done: str) -> None:
     """Prints the outcome of work that has just ended."""
-    mark = "[simulated] " * report.simulated
+    mark = "[simulated] " if report.simulated else ""
     if report.status == "completed":
         _paragraph(mark + (f"Done: {what}. But the rig is NOT in its safe state." if report.unsafe else done))
         _print_what_became(report)
@@ -142,7 +142,7 @@ def print_bake(result: BakeResult) -> None:
 
 
 def print_status(document: Document) -> None:
-    mark = "[simulated] " * document["simulated"]
+    mark = "[simulated] " if document["simulated"] else ""
     if document["in_use_by"]:
         _paragraph(f"{mark}The rig {document['rig']} is in use by {document['in_use_by']}, so it was not read.")
         say("To watch it: rig console. To stop it: rig safe.")
@@ -183,9 +183,9 @@ def _rows(checks: Iterable[CheckMade]) -> Iterable[list[str]]:
     for check in checks:
         unit, scale = _SCALES.get(check.unit, (check.unit, 1.0))
         value, limit = _figure(check.value, scale), _figure(check.limit, scale)
-        value += f" {unit}" * isinstance(check.value, float | int)
+        value += f" {unit}" if isinstance(check.value, float | int) else ""
         what = check.name.rpartition(": ")[2]
-        yield [check.part * (check.part != part), what, _result(check), value, limit, _before(check, scale)]
+        yield ["" if check.part == part else check.part, what, _result(check), value, limit, _before(check, scale)]
         part = check.part
 
 
@@ -231,7 +231,7 @@ def _state(reading: Document) -> str:
     value, unit, detail = reading["value"], reading["unit"], reading["detail"]
     if value is None:
         return ": ".join(filter(None, (reading["status"].replace("_", "-"), detail)))
-    shown = f"{value - 273.15:.3f} °C" if unit == "K" else f"{value:z.5g} {unit}" * bool(unit)
+    shown = f"{value - 273.15:.3f} °C" if unit == "K" else f"{value:z.5g} {unit}" if unit else ""
     return ", ".join(filter(None, (shown, detail)))
 
 

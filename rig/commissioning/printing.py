@@ -33,7 +33,7 @@ def print_reading(document: dict[str, Any]) -> None:
 
 
 def print_survey(document: dict[str, Any]) -> None:
-    mark, instruments = "[simulated] " * document["simulated"], document["instruments"]
+    mark, instruments = "[simulated] " if document["simulated"] else "", document["instruments"]
     rows = [
         (
             each["name"],

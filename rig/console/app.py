@@ -135,7 +135,7 @@ class Console(App[None]):
         self._arranged, height = (id(rig), width, height), height - _FIXED_LINES
         self._gauge = self._gauge if self._gauge in rig.gauges else None
         has_side = width >= 110 + _SIDE
-        self._diagram = diagram = fitting_diagram(rig, width - _SIDE * has_side, height)
+        self._diagram = diagram = fitting_diagram(rig, width - _SIDE if has_side else width, height)
         self._main.query_one("#recent").display = width - diagram.layout.width >= _SIDE
         spare = 2 if height - diagram.layout.height > 12 else int(diagram.layout.width > width)
         self._main.query_one("#upper").styles.height = min(diagram.layout.height + spare, max(height - 5, 3))
@@ -220,7 +220,7 @@ class Console(App[None]):
                 then()
 
         if asks:
-            self._ask(question, "This drives REAL hardware.\n" * self._is_real + details, proceed)
+            self._ask(question, ("This drives REAL hardware.\n" if self._is_real else "") + details, proceed)
         else:
             proceed()
 
@@ -286,7 +286,8 @@ class Console(App[None]):
             self.action_view(1)
             self.push_screen(ByHand(self.controller))
         else:
-            self._tell(self._why_not_free() or "Not connected yet" + ": press c" * (self.board.mode is Mode.APART))
+            hint = ": press c" if self.board.mode is Mode.APART else ""
+            self._tell(self._why_not_free() or f"Not connected yet{hint}")
 
     def action_connect(self) -> None:
         if why := self._why_not_free():

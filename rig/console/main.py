@@ -70,7 +70,7 @@ def exit_code(controller: Controller) -> int:
 
 def _sum_up(controller: Controller) -> None:
     board, report = controller.board, controller.last_result
-    mark = "[simulated] " * board.simulated
+    mark = "[simulated] " if board.simulated else ""
     if report:
         print_results(report)
         say()

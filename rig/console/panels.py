@@ -62,7 +62,7 @@ def activity(board: Board) -> str:
     if is_watching and board.is_stop_asked:
         return "WATCHING, STOP ASKED"
     if progress and progress.status == "running" and board.now.pause_asked and board.mode is not Mode.STOPPING:
-        return "WATCHING, " * is_watching + ("PAUSED" if progress.is_held else "PAUSING")
+        return ("WATCHING, " if is_watching else "") + ("PAUSED" if progress.is_held else "PAUSING")
     return board.mode.value
 
 
@@ -74,7 +74,7 @@ def status_line(board: Board, width: int) -> Text:
         return text.append(line(Words(f"{board.log[-1].at:%H:%M} ", QUIET), board.log[-1].text) if board.log else "")
     if not progress.number:
         return text.append(line(f"run {progress.run}  ", Words(progress.doing or "connecting", "bold")))
-    attempt = f" try {progress.attempt}" * (progress.attempt > 1)
+    attempt = f" try {progress.attempt}" if progress.attempt > 1 else ""
     text.append(line(progress.point() + attempt, "  ", Words(f"{now.state:<9}", "bold")))
     if now.setpoint is not None and width >= 110:
         text.append(f" to {wording.pascals(now.setpoint)}")
@@ -95,7 +95,7 @@ def banner(board: Board) -> Text:
     alarms = [*standing[:1], *new[:1], *standing[1:], *new[1:]]
     lines = []
     for number, alarm in enumerate(alarms[:_MOST_ALARMS]):
-        count = f" {number + 1}/{len(alarms)}" * (len(alarms) > 1)
+        count = f" {number + 1}/{len(alarms)}" if len(alarms) > 1 else ""
         lines.append(_alarm(alarm.replace("\n", "; "), count))
     if board.now.question and board.others_answer:
         lines.append(Text.assemble((" ASKED ", f"{BUSY} reverse"), " ", plain(board.now.question)))
@@ -170,7 +170,10 @@ def latest_results(board: Board, width: int, height: int) -> RenderableType:
     count = len(columns)
     while len(columns) > 2 and sum(_widths(columns)) - 2 > width:
         columns.pop()
-    note = "more under 3" if len(columns) < count else "with gauge errors" * any(point.gauges for point in points)
+    if len(columns) < count:
+        note = "more under 3"
+    else:
+        note = "with gauge errors" if any(point.gauges for point in points) else ""
     headers, *rows = zip(*columns, strict=True)
     return Group(rule("Results", width, note), _table(headers, rows, ()))
 
@@ -180,7 +183,7 @@ def all_results(board: Board, width: int) -> RenderableType:
     if not (report and (report.points or report.spoiled)):
         return Group(rule("Results", width), Text("None yet", QUIET))
     parts: list[RenderableType] = [rule(f"Results of run {report.run}", width)]
-    parts += [Text(SIMULATED, "magenta")] * report.simulated
+    parts += [Text(SIMULATED, "magenta")] if report.simulated else []
     if report.points:
         columns = _result_columns(report.points, True)
         fixed, further = columns[:3], columns[3:]

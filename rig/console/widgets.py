@@ -74,9 +74,9 @@ class PromptBar(Vertical):
                 self.app.bell()
         if prompt:
             question = prompt.question
-            lines = [plain(f"Not taken: {question.complaint}", "bold red")] * bool(question.complaint)
+            lines = [plain(f"Not taken: {question.complaint}", "bold red")] if question.complaint else []
             lines.append(Text.assemble((" YOUR TURN ", f"{BUSY} reverse"), " ", plain(question.text, "bold")))
-            lines += [plain(prompt.status, "cyan")] * bool(prompt.status)
+            lines += [plain(prompt.status, "cyan")] if prompt.status else []
             self.query_one("#question", Static).update(Text("\n").join(lines))
 
     def on_input_submitted(self, typed: Input.Submitted) -> None:

@@ -118,8 +118,10 @@ def pump(rig: Rig, now: RigStatus, name: str, *, brief: bool = False) -> Words:
         return Words(UNKNOWN, QUIET)
     if state.fault:
         return Words("FAULT", BAD)
-    trend = "↑" * (not state.at_speed) if state.running else "↓" * bool(state.speed)
-    style = BUSY if trend else GOOD * state.running
+    if state.running:
+        trend, style = ("", GOOD) if state.at_speed else ("↑", BUSY)
+    else:
+        trend, style = ("↓", BUSY) if state.speed else ("", "")
     if control != "drive" or not (state.running or state.speed):
         word = "on" if state.running else "off"
         return Words(f"({word})" if control in ("hand", "none") and not trend else word + trend, style)

@@ -26,7 +26,7 @@ def controlled(entries: Sequence[dict[str, Any]], limit: float | None) -> dict[s
         shift = entry["value"] - first["value"] if number else None
         most = (math.hypot(entry["U"], first["U"]) if limit is None else limit) if number else None
         flags = ["shift"] if shift is not None and most is not None and abs(shift) > most else []
-        flags += ["tolerance"] * entry["is_out_of_tolerance"]
+        flags += ["tolerance"] if entry["is_out_of_tolerance"] else []
         step = entry["value"] - entries[number - 1]["value"] if number else None
         facts = {key: value for key, value in entry.items() if key != "is_out_of_tolerance"}
         rows.append(facts | {"step": step, "shift": shift, "limit": most, "flags": flags})

@@ -71,7 +71,7 @@ def _strip(share: float) -> str:
 
 
 def _drift(series: dict[str, Any]) -> str:
-    scale, unit = _scale(series), " %" * (_scale(series) > 1)
+    scale, unit = _scale(series), " %" if _scale(series) > 1 else ""
     drift, expanded = scale * series["drift_per_year"], scale * (series["U_drift_per_year"] or 0.0)
     if not expanded:
         return f"Drift: {drift:+.2g}{unit} a year"
@@ -92,7 +92,7 @@ def write_charts(history: dict[str, Any], out: Path) -> tuple[list[str], list[st
     caption = (
         "Bars are U. The line is the first calibration, and the dashed lines are the limits. Flagged points are red."
     )
-    images, warnings = sheets(_title(history), [SIMULATED] * history["simulated"], plots, caption)
+    images, warnings = sheets(_title(history), [SIMULATED] if history["simulated"] else [], plots, caption)
     stem = file_stem("history-simulated" if history["simulated"] else "history", history["name"], history["serial"])
     return [write_file(output_folder(out) / f"{stem}.{form}", image) for form, image in images.items()], warnings
 

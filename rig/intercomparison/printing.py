@@ -40,9 +40,9 @@ def _print_shifts(document: Document) -> None:
     for name, gauge in document["gauges"].items():
         shift = "not known" if gauge["relative_shift"] is None else f"{100 * gauge['relative_shift']:.2f}"
         rows.append([name, "dropped" if gauge["dropped"] else gauge["role"], shift])
-    title = f"Mean shift between the cycles of {document['pilot']}" + ", after normalising" * bool(
-        document["anchor_Pa"]
-    )
+    title = f"Mean shift between the cycles of {document['pilot']}"
+    if document["anchor_Pa"]:
+        title += ", after normalising"
     print_rows(title, ["Gauge", "Role", "Shift/%"], rows, range(2))
 
 

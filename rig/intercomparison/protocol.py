@@ -78,5 +78,6 @@ def _runs_and_days(cycle: CycleData, wanted: int) -> tuple[Answer, str]:
             else (Answer.YES, f"{runs} of 1 runs")
         )
     if days < wanted:
-        return Answer.NO, f"{runs} {'simulated ' * cycle.simulated}runs, but on only {days} of {wanted} different days"
+        mark = "simulated " if cycle.simulated else ""
+        return Answer.NO, f"{runs} {mark}runs, but on only {days} of {wanted} different days"
     return Answer.YES, f"{runs} of {wanted} runs, on different days"

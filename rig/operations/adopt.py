@@ -25,7 +25,7 @@ def adopted(path: Path, report: RunResult, ran: Setup, gauge: str | None, as_gau
     """Gives the rig file's text before and after the run's figures are put in."""
     before = decode(read_bytes(path, MAX_FILE_BYTES), str(path))
     rig, document = load_rig(path).rig, tomlkit.parse(valid_toml(before))
-    source = f"{'simulated ' * report.simulated}run {report.run}"
+    source = f"{'simulated ' if report.simulated else ''}run {report.run}"
 
     def entry(section: str, name: str) -> Any:
         if name not in getattr(rig, section):

@@ -44,7 +44,8 @@ def export(runs: Sequence[StoredRun], formats: Collection[str], out: Path) -> tu
     names = distinct(file_stem(stem, name) for name, _, _ in plots)
     for name, (_, title, plot) in zip(names, plots, strict=True):
         caption = f"Run {', '.join(run.name for run in runs)}; {report.gas}. Bars are expanded uncertainties U."
-        caption += " Open circles lie outside the CMC's range." * any(bar["style"] == "open" for bar in plot["bars"])
+        if any(bar["style"] == "open" for bar in plot["bars"]):
+            caption += " Open circles lie outside the CMC's range."
         images, trouble = sheets(title, list(marks_of(runs).values()), [("", plot)], caption, formats)
         files |= {f"{name}.{form}": image for form, image in images.items()}
         warnings += trouble

@@ -42,7 +42,7 @@ class Typesetter:
             return []
         scripts = {unicodedata.name(each, "").split(" ")[0] for each in missing}
         fonts = [font for font, covered in _SUITABLE_FONTS.items() if scripts.intersection(covered)]
-        listed = ", ".join(f"{each} (U+{ord(each):04X})" for each in missing[:8]) + ", …" * (len(missing) > 8)
+        listed = ", ".join(f"{each} (U+{ord(each):04X})" for each in missing[:8]) + (", …" if len(missing) > 8 else "")
         return [f"no installed font has {listed}: install {' and '.join(fonts) or 'a Noto font for this script'}"]
 
     def image_fault(self, image: bytes) -> str | None:

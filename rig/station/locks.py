@@ -88,7 +88,7 @@ def _same_for_any_spelling(address: str) -> str:
     if match := _HOST_AND_PORT.fullmatch(address):
         return f"{match[1].lower().replace('localhost', '127.0.0.1')}:{match[2]}"
     port = re.sub(r"^ASRL(.*)::INSTR$", r"\1", address, flags=re.IGNORECASE)
-    return os.path.realpath(port) if port.startswith("/") else ("COM" * port.isdecimal() + port).upper()
+    return os.path.realpath(port) if port.startswith("/") else (("COM" if port.isdecimal() else "") + port).upper()
 
 
 def user_name() -> str:

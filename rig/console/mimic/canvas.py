@@ -31,7 +31,7 @@ class Canvas:
     def as_text(self) -> Text:
         text = Text(no_wrap=True, overflow="crop")
         for number, line in enumerate(self._cells):
-            text.append("\n" * bool(number))
+            text.append("\n" if number else "")
             for style, cells in groupby(line, key=lambda cell: cell[1]):
                 text.append("".join(character for character, _ in cells), style)
         return text

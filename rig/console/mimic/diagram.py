@@ -29,7 +29,7 @@ class Diagram:
         self.layout = lay_out(sizes, {link: self._link_size(link) for link in links}, width, height)
 
     def legend(self) -> list[str]:
-        return ["○ open  ╳ shut", "< at most", *["◊ always open"] * bool(self._rig.restrictions), "▼► pump"]
+        return ["○ open  ╳ shut", "< at most", *(["◊ always open"] if self._rig.restrictions else []), "▼► pump"]
 
     def draw(self, now: RigStatus) -> Text:
         canvas = Canvas(self.layout.width, self.layout.height)
@@ -45,7 +45,7 @@ class Diagram:
     def _box_size(self, volume: str) -> BoxSize:
         name = cell_len(_short(volume))
         if not self._detailed:
-            extra = _TEMPERATURE * bool(self._topology.thermometers_on([volume]))
+            extra = _TEMPERATURE if self._topology.thermometers_on([volume]) else 0
             text = max(min(name, _PRESSURE) + extra, name, _PRESSURE)
             return BoxSize(text, text + 3, 2)
         lines = self._lines(volume, RigStatus())
@@ -109,7 +109,7 @@ class Diagram:
             return Words(arrows[self._rig.pumps[link.name].inlet != link.upper], state.style), state
         position = now.valves.get(link.name, "unknown")
         sign = Words(*VALVES[position])
-        return sign, Words(position * self._detailed, sign.style.replace("reverse ", "") or QUIET)
+        return sign, Words(position if self._detailed else "", sign.style.replace("reverse ", "") or QUIET)
 
     def _draw_drop(self, canvas: Canvas, link: Link, x: int, now: RigStatus) -> None:
         _, y = self._edges(self.layout.boxes[link.upper])
