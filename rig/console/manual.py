@@ -78,8 +78,8 @@ class Standby(Work):
                 if self._asked.wait(_BREATH) and self._request:
                     yield from self._carry_out(engine.known, self._request)
                 yield Pause(0.5)
-            except Spoiled as upset:
-                yield Disturbed(str(upset))
+            except Spoiled as disturbance:
+                yield Disturbed(str(disturbance))
 
     def conclude(self, ending: Ending, note: Journal) -> Ending:
         """Calls the standby completed if it was told to stop, since it has no end of its own."""

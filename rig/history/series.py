@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from rig.evaluation.evaluate import evaluate_runs
 from rig.evaluation.stored_run import StoredRun, stored_run
 from rig.history.control import controlled
-from rig.history.subjects import Sighting, Subject
+from rig.history.subjects import HistorySubject, Sighting
 from rig.records.errors import RecordError
 from rig.records.notes import notes_on
 from rig.records.store import Record
@@ -23,7 +23,7 @@ class _Key(NamedTuple):
     target: float
 
 
-def history_of(record: Record, subject: Subject, limit: float | None, since: date | None) -> dict[str, Any]:
+def history_of(record: Record, subject: HistorySubject, limit: float | None, since: date | None) -> dict[str, Any]:
     """Gives a subject's history. `limit` is a fraction: of the pressure for an error, and else of the first value."""
     last, warnings, start = subject.last, list(subject.warnings), since.isoformat() if since else ""
     found: dict[_Key, list[dict[str, Any]]] = {}

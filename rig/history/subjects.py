@@ -21,7 +21,7 @@ class Sighting(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Subject:
+class HistorySubject:
     sightings: list[Sighting]  # the oldest first
     warnings: list[str]
 
@@ -30,7 +30,7 @@ class Subject:
         return self.sightings[-1]
 
 
-def find_subject(record: Record, wanted: str, sim: bool) -> Subject:
+def find_subject(record: Record, wanted: str, sim: bool) -> HistorySubject:
     """Finds the subject by serial number, or else whatever last bore the name.
 
     It takes real runs if there are any, unless `sim`.
@@ -56,7 +56,7 @@ def find_subject(record: Record, wanted: str, sim: bool) -> Subject:
     key = ([each for each in named if each.run.kind != "bake"] or named)[-1].key
     if others := dict.fromkeys(each.serial or "one with no serial number" for each in named if each.key != key):
         warnings.append(f"'{wanted}' has also meant others, which are left out: {', '.join(list(others)[-10:])}")
-    return Subject([each for each in alike if each.key == key], warnings)
+    return HistorySubject([each for each in alike if each.key == key], warnings)
 
 
 def _named(sightings: list[Sighting], wanted: str) -> list[Sighting]:

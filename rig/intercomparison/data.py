@@ -7,7 +7,7 @@ from typing import NamedTuple
 Point = tuple[str, float]  # a gauge and a target
 
 
-class Reading(NamedTuple):
+class ProtocolReading(NamedTuple):
     """One reading, as far as the protocol asks about it. None stands for what the data do not say."""
 
     run: str | None
@@ -17,18 +17,18 @@ class Reading(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Calibration:
+class CalibrationRatio:
     """The calibration ratio of one gauge at one target."""
 
     ratio: float
     u_A: float | None  # of the ratio
     u_standard: float  # relative
-    readings: tuple[Reading, ...]
+    readings: tuple[ProtocolReading, ...]
 
 
 @dataclass
 class CycleData:
-    points: dict[Point, Calibration] = field(default_factory=dict)
+    points: dict[Point, CalibrationRatio] = field(default_factory=dict)
     ion_gauges: set[str] = field(default_factory=set)
     hashes: dict[str, str] = field(default_factory=dict)  # the last of each run
     simulated: bool = False

@@ -16,7 +16,7 @@ from rig.evaluation.results import (
     PointResult,
 )
 from rig.evaluation.stored_run import stored_run
-from rig.intercomparison.data import Calibration, CycleData, Reading
+from rig.intercomparison.data import CalibrationRatio, CycleData, ProtocolReading
 from rig.methods.registry import CALIBRATING
 from rig.records.errors import RecordError
 from rig.records.folder import data_folder
@@ -113,14 +113,14 @@ class RunReader:
         return InputError(Problem(str(self._path), f"cycles.{cycle}.runs", message))
 
 
-def _calibration(name: str, result: GaugeAtTarget, points: Sequence[PointResult], scale: float) -> Calibration:
+def _calibration(name: str, result: GaugeAtTarget, points: Sequence[PointResult], scale: float) -> CalibrationRatio:
     points = [point for point in points if point.target_Pa == result.target_Pa and name in point.gauges]
     standard = {line.name for point in points for line in point.budget}
     # The scatter of the runs, and what of the gauge's own errors no scatter shows, such as its resolution.
     own = [line.contribution for line in result.budget if line.name not in standard]
     readings = tuple(
-        Reading(f"{point.run} {point.pass_}", point.utc[:10], point.p_Pa, point.gauges[name].zero_Pa)
+        ProtocolReading(f"{point.run} {point.pass_}", point.utc[:10], point.p_Pa, point.gauges[name].zero_Pa)
         for point in points
     )
     u_standard = fmean(point.u_Pa / point.p_Pa for point in points)
-    return Calibration(scale * result.ratio, scale * math.hypot(*own) / result.p_Pa, u_standard, readings)
+    return CalibrationRatio(scale * result.ratio, scale * math.hypot(*own) / result.p_Pa, u_standard, readings)

@@ -11,7 +11,7 @@ from config.errors import Problem, suggest
 from config.fields import folded, not_negative, positive
 from config.intercomparison import Comparison
 from config.tables.reader import Column, Row, Table, read_table, refuse
-from rig.intercomparison.data import Calibration, CycleData, Point, Reading
+from rig.intercomparison.data import CalibrationRatio, CycleData, Point, ProtocolReading
 from rig.metrology.averages import Convention, type_a
 
 _PRESSURE = (units.PRESSURE,)
@@ -98,15 +98,17 @@ def _u_standard(table: Table, row: Row) -> float:
     return float(row.values["u_standard"] / row.values["target" if is_share or "p" not in row.values else "p"])
 
 
-def _reading(row: Row) -> Reading:
+def _reading(row: Row) -> ProtocolReading:
     day = _day(row.values.get("date", ""))
-    return Reading(row.values.get("run", day), day, row.values.get("p"), row.values.get("zero"))
+    return ProtocolReading(row.values.get("run", day), day, row.values.get("p"), row.values.get("zero"))
 
 
-def _calibration(table: Table, rows: list[Row], convention: Convention) -> Calibration:
+def _calibration(table: Table, rows: list[Row], convention: Convention) -> CalibrationRatio:
     readings = tuple(map(_reading, rows))
     runs: dict[str | None, list[float]] = {}
     for row, reading in zip(rows, readings, strict=True):
         runs.setdefault(reading.run, []).append(_ratio(row))
     u_A = type_a(list(runs.values()), convention)[0] if len(rows) > 1 else rows[0].values.get("u_A")
-    return Calibration(fmean(map(fmean, runs.values())), u_A, fmean(_u_standard(table, row) for row in rows), readings)
+    return CalibrationRatio(
+        fmean(map(fmean, runs.values())), u_A, fmean(_u_standard(table, row) for row in rows), readings
+    )

@@ -34,7 +34,7 @@ class Miss(NamedTuple):
     U: float
 
 
-class Outcome(NamedTuple):
+class TrialOutcome(NamedTuple):
     seed: int
     trouble: str
     misses: list[tuple[float, str, Miss]]  # by target, and what was measured: "p", "ratio", "volume" or "gauge NAME"
@@ -79,7 +79,7 @@ def allowed_coverage(trials: int) -> tuple[float, float]:
     return (min(float(low), _BAND[0]), max(float(high), _BAND[1])) if trials < 400 else _BAND
 
 
-def _trial(ran: Setup, plan: Plan, evaluated: Setup, first_seed: int, seed: int) -> Outcome:
+def _trial(ran: Setup, plan: Plan, evaluated: Setup, first_seed: int, seed: int) -> TrialOutcome:
     trial = Trial(ran, seed)
     report = trial.run(plan, evaluated)
     truth, misses = report.sim, []
@@ -96,7 +96,7 @@ def _trial(ran: Setup, plan: Plan, evaluated: Setup, first_seed: int, seed: int)
         misses += [(point.target_Pa, what, miss) for what, miss in found.items()]
     misses += _misses_of_means(report)
     trouble = "; ".join(filter(None, [report.reason, *truth.damage]))
-    return Outcome(seed, trouble, misses, _monte_carlo(evaluated, trial) if seed == first_seed else {})
+    return TrialOutcome(seed, trouble, misses, _monte_carlo(evaluated, trial) if seed == first_seed else {})
 
 
 def _misses_of_means(report: TrialResult) -> Iterator[tuple[float, str, Miss]]:
@@ -134,7 +134,7 @@ def _monte_carlo(setup: Setup, trial: Trial) -> dict[float, dict[str, Any]]:
     return checks
 
 
-def _target(target: float, outcomes: list[Outcome]) -> dict[str, Any]:
+def _target(target: float, outcomes: list[TrialOutcome]) -> dict[str, Any]:
     misses: dict[str, list[Miss]] = {}
     for where, what, miss in (row for outcome in outcomes for row in outcome.misses):
         if where == target:

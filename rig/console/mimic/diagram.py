@@ -7,7 +7,7 @@ from config.rig import Rig
 from config.topology import Topology
 from rig.console import wording
 from rig.console.mimic.canvas import Canvas, one_line
-from rig.console.mimic.layout import Box, BoxSize, Link, LinkSize, lay_out, links_of
+from rig.console.mimic.layout import Box, BoxSize, FlowLink, LinkSize, lay_out, links_of
 from rig.console.wording import QUIET, VALVES, Words
 from rig.runs.status_file import RigStatus
 
@@ -64,7 +64,7 @@ class Diagram:
             lines.append(("gas", wording.gas_supply(now)))
         return lines
 
-    def _link_size(self, link: Link) -> LinkSize:
+    def _link_size(self, link: FlowLink) -> LinkSize:
         name = cell_len(_short(link.name))
         state = {"valve": 7 * self._detailed, "pump": 8 if self._detailed else 5}.get(link.kind, 0)
         below = 2 + name + state + bool(state)
@@ -100,7 +100,7 @@ class Diagram:
             canvas.write(box.left + 2, y, label)
             canvas.write(end - len(words.text) if label else box.left + 2, y, *words)
 
-    def _signs(self, link: Link, now: RigStatus, arrows: str) -> tuple[Words, Words]:
+    def _signs(self, link: FlowLink, now: RigStatus, arrows: str) -> tuple[Words, Words]:
         """Gives a link's symbol and its state. `arrows` points from `upper` to `lower`, and back."""
         if link.kind == "restriction":
             return Words("◊"), Words("")
@@ -111,7 +111,7 @@ class Diagram:
         sign = Words(*VALVES[position])
         return sign, Words(position if self._detailed else "", sign.style.replace("reverse ", "") or QUIET)
 
-    def _draw_drop(self, canvas: Canvas, link: Link, x: int, now: RigStatus) -> None:
+    def _draw_drop(self, canvas: Canvas, link: FlowLink, x: int, now: RigStatus) -> None:
         _, y = self._edges(self.layout.boxes[link.upper])
         sign, state = self._signs(link, now, "▼▲")
         canvas.write(x, y, "┬", _WALL)
@@ -126,7 +126,7 @@ class Diagram:
             for below in range(y + 2, end + 1):
                 canvas.write(x, below, "┴" if below == end else "│", _WALL)
 
-    def _draw_side(self, canvas: Canvas, link: Link, left: str, now: RigStatus) -> None:
+    def _draw_side(self, canvas: Canvas, link: FlowLink, left: str, now: RigStatus) -> None:
         box, right = self.layout.boxes[left], link.lower if left == link.upper else link.upper
         top, bottom = self._edges(box)
         start = box.right + 1

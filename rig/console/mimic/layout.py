@@ -19,7 +19,7 @@ _STEPS = 250
 _LEAK = 1e-6  # from every volume, so that a dead end comes out just below what it hangs on
 
 
-class Link(NamedTuple):
+class FlowLink(NamedTuple):
     """A valve, a restriction or a pump. With no `lower`, it ends in the room or in the exhaust."""
 
     kind: str
@@ -50,9 +50,9 @@ class Box:
 @dataclass
 class Layout:
     boxes: dict[str, Box] = field(default_factory=dict)
-    drops: dict[Link, int] = field(default_factory=dict)  # the column of each upright link
-    sides: dict[Link, str] = field(default_factory=dict)  # the box to the left of each level link
-    cut: set[Link] = field(default_factory=set)  # drops that stop short, as they would cross something
+    drops: dict[FlowLink, int] = field(default_factory=dict)  # the column of each upright link
+    sides: dict[FlowLink, str] = field(default_factory=dict)  # the box to the left of each level link
+    cut: set[FlowLink] = field(default_factory=set)  # drops that stop short, as they would cross something
     tops: list[int] = field(default_factory=list)  # the first line of each row
     heights: list[int] = field(default_factory=list)
     width: int = 0
@@ -62,7 +62,7 @@ class Layout:
         return self.width <= width and self.height <= height
 
 
-def links_of(rig: Rig) -> tuple[list[str], list[Link]]:
+def links_of(rig: Rig) -> tuple[list[str], list[FlowLink]]:
     """Gives the volumes in the order in which gas meets them, and all that joins them."""
     volumes = [name for name, volume in rig.volumes.items() if not volume.atmosphere]
     joints: list[tuple[str, str, Sequence[str | None]]] = [
@@ -84,17 +84,17 @@ def links_of(rig: Rig) -> tuple[list[str], list[Link]]:
     links = []
     for kind, name, between in joints:
         if inside := [volume for volume in volumes if volume in between]:
-            links.append(Link(kind, name, inside[0], inside[1] if len(inside) > 1 else None))
+            links.append(FlowLink(kind, name, inside[0], inside[1] if len(inside) > 1 else None))
     return volumes, links
 
 
 class _Choices(NamedTuple):
-    order: tuple[Link, ...]
-    level: frozenset[Link]  # links to draw from side to side
+    order: tuple[FlowLink, ...]
+    level: frozenset[FlowLink]  # links to draw from side to side
     slid: frozenset[str]  # boxes that reach as far left as there is room
 
 
-def lay_out(boxes: Mapping[str, BoxSize], links: Mapping[Link, LinkSize], width: int, height: int) -> Layout:
+def lay_out(boxes: Mapping[str, BoxSize], links: Mapping[FlowLink, LinkSize], width: int, height: int) -> Layout:
     """Places the boxes and their links.
 
     `boxes` is in the order of `links_of`. A rig too large for the room comes out taller rather than wider.
@@ -143,9 +143,9 @@ def _changed(choices: _Choices, dice: random.Random) -> _Choices:
 
 
 class _Placement:
-    def __init__(self, sizes: Mapping[str, BoxSize], labels: Mapping[Link, LinkSize], choices: _Choices) -> None:
+    def __init__(self, sizes: Mapping[str, BoxSize], labels: Mapping[FlowLink, LinkSize], choices: _Choices) -> None:
         self._sizes, self._labels, self._choices = sizes, labels, choices
-        self._leaving: dict[str, list[Link]] = {name: [] for name in sizes}
+        self._leaving: dict[str, list[FlowLink]] = {name: [] for name in sizes}
         for link in choices.order:
             self._leaving[link.upper].append(link)
         self._row = row = dict.fromkeys(sizes, 0)
@@ -162,7 +162,7 @@ class _Placement:
             layout.heights[row[name]] = max(layout.heights[row[name]], sizes[name].height)
             if name not in layout.boxes:
                 self._put(name, 0)
-                self._visit(name)
+                self._place_from(name)
         layout.tops = [sum(layout.heights[:number]) + number for number in range(rows)]
         layout.width = max(*self._free, *self._free_under) - 1
         layout.height = layout.tops[-1] + layout.heights[-1] + bool(self._free_under[-1])
@@ -185,7 +185,7 @@ class _Placement:
         box.right = max(box.right, right)
         self._free[box.row] = max(self._free[box.row], box.right + 2)
 
-    def _visit(self, name: str) -> None:
+    def _place_from(self, name: str) -> None:
         box, layout = self.layout.boxes[name], self.layout
         onward = None
         for link in self._leaving[name]:
@@ -199,7 +199,7 @@ class _Placement:
                 self._hang(link)
         if onward and onward.lower:
             self._put(onward.lower, 0)
-            self._visit(onward.lower)
+            self._place_from(onward.lower)
         elif onward:
             layout.sides[onward] = name
             self._free[box.row], self._last[box.row] = box.right + 2 + self._labels[onward].beside, None
@@ -212,20 +212,20 @@ class _Placement:
                 column = left + 1 if column <= left else left + 2 + self._sizes[name].text
         return column
 
-    def _hang(self, link: Link) -> None:
+    def _hang(self, link: FlowLink) -> None:
         row, label = self._row[link.upper], self._labels[link]
         if link.lower:
             self.layout.cut.add(link)
         column = self._clear_of_words(self._free_under[row], link.upper)
         self._drop(link, column, label.cut if link.lower else label.below)
 
-    def _drop(self, link: Link, column: int, label: int) -> None:
+    def _drop(self, link: FlowLink, column: int, label: int) -> None:
         box = self.layout.boxes[link.upper]
         self.layout.drops[link] = column
         self._stretch(box, column + 1)
         self._free_under[box.row] = column + label + 1
 
-    def _descend(self, link: Link, lower: str) -> bool:
+    def _descend(self, link: FlowLink, lower: str) -> bool:
         boxes, top, bottom = self.layout.boxes, self._row[link.upper], self._row[lower]
         column = max(*self._free_under[top:bottom], *self._free[top + 1 : bottom], boxes[link.upper].left + 1)
         is_new = lower not in boxes
@@ -241,5 +241,5 @@ class _Placement:
             self._free[row] = self._free_under[row] = column + 2
             self._last[row] = None
         if is_new:
-            self._visit(lower)
+            self._place_from(lower)
         return True
