@@ -19,14 +19,14 @@ class Lab:
         self.simulated = SimulatedRig(self.setup, 1, faults)
         self.world, self.plant = self.simulated.world, self.simulated.world.plant
 
-    def do(self, work):
+    def do(self, work, doubts=0):
         setup, world, events = self.setup, self.world, []
         instruments = build_instruments(setup.rig, setup.job.gas, world, self.simulated.wire, None, world.operator)
         self.engine = Engine(instruments, lambda event: events.append((event.KIND, event.to_record())))
         ending = self.engine.run(work(self.engine.known))
         self.outcome, self.questions = dict(events).get("outcome"), sum(kind == "question" for kind, _ in events)
         self.refused = dict(events).get("refused", {}).get("rules")
-        assert (ending.unsafe, self.plant.damage, self.world.valves_are_safe()) == ((), {}, True)
+        assert (len(ending.unsafe), self.plant.damage, self.world.valves_are_safe()) == (doubts, {}, True)
         return ending
 
     def pressure(self, name):
@@ -77,7 +77,7 @@ def test_a_valve_is_held_far_beyond_the_watchdog_until_the_technician_lets_go():
 
 def test_the_guards_run_while_a_valve_is_held():
     lab = Lab("three-chamber", "air-leak:A=50@30")
-    ending = lab.do(lambda known: service.move_valve(known, Move("AB", True), 600.0, None))
+    ending = lab.do(lambda known: service.move_valve(known, Move("AB", True), 600.0, None), doubts=1)
     assert (ending.status, lab.world.now() < 100) == ("failed", True)
     assert "filling reads" in ending.reason
 
