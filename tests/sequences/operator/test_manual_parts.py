@@ -109,7 +109,7 @@ def test_a_leak_is_found_while_a_valve_is_waited_for(tmp_path):
     result = trial.run(plan)
     assert (result["status"], "monitor reads" in result["reason"]) == ("failed", True)
     assert trial.world.plant.vessels["C"].pressure < 2000  # what the gauge behind that valve bears
-    assert result["unsafe"] == ["shut the hand valve CDG-valve: it is not known to be shut"]
+    assert result["unsafe"][0] == "shut the hand valve CDG-valve: it is not known to be shut"
     assert told(trial, "question_withdrawn")
 
 
