@@ -20,6 +20,7 @@ from tests.sequences.small_rig import (
     STOPPED,
     TANDEM,
     coasting,
+    gauge,
     in_pocket,
     part,
     running,
@@ -32,8 +33,8 @@ def knowledge(name="three-chamber", *, open_valves=(), ion=False, **pressures):
     """Pumps at speed, and every volume empty but for `pressures`."""
     rig = planned(name, "20 Pa")[0].rig
     if ion:
-        gauge = rig.gauges["C-monitor"].model_copy(update={"kind": "ion", "range": (1e-8, 1e-2)})
-        rig = rig.model_copy(update={"gauges": rig.gauges | {"C-monitor": gauge}})
+        lit = rig.gauges["C-monitor"].model_copy(update={"kind": "ion", "range": (1e-8, 1e-2)})
+        rig = rig.model_copy(update={"gauges": rig.gauges | {"C-monitor": lit}})
     known = RigState(rig, now=100.0)
     known.pumps = {name: PumpState(True, True, 1.0, 1.0, 100.0) for name in rig.pumps}
     for each in open_valves:
@@ -166,6 +167,8 @@ ALL_AT_REST = {"turbo": STOPPED, "backing": STOPPED}
 CDG_ON_VESSEL = part("gauges", "CDG", volume="vessel")
 RATED = part("valves", "expand", max_difference="3000 Pa")
 WEAK_FORELINE = part("pumps", "turbo", max_outlet="10 Pa")
+FRAGILE_FORELINE = part("gauges", "fine", **gauge("cdg", "fore", 0.01, 10, max_pressure="18 Pa"))
+SLOW = {"turbo": coasting(0.3)}
 MAY_IDLE = part("pumps", "turbo", max_unbacked="1 s")
 DOSED = {"fill": {"flow": ["1e-6 Pa m3/s", "1 Pa m3/s"]}}
 GASES = {
@@ -338,6 +341,25 @@ WORKED_LIMITS = {
         9 / 5.577,
         "throughput: turbo",
     ),
+    # A rotor that still turns may pack all of the vessel's 9 L into the 2 L, 1 L or 3 L behind it.
+    "a gauge behind a coasting pump": (
+        lambda p: (state_of(FRAGILE_FORELINE, pumps=SLOW, vessel=p), opening("gate")),
+        18 * 2 / 9,
+        "coasting: turbo",
+    ),
+    "the same, with the foreline shut": (
+        lambda p: (state_of(FRAGILE_FORELINE, shut="foreline", pumps=SLOW, vessel=p), opening("gate")),
+        18 / 9,
+        "coasting: turbo",
+    ),
+    "a gauge behind a tandem whose upper pump coasts": (
+        lambda p: (
+            state_of(FRAGILE_FORELINE, TANDEM, pumps=AT_REST | {"booster": coasting(0.3)}, vessel=p),
+            opening("upper-gate"),
+        ),
+        18 * 3 / 9,
+        "coasting: booster",
+    ),
     # The leak passes 1e-4 of what the orifice does; three times that of a light gas, and twice that again at 10 kPa.
     # So 10 kPa before it gives 6 Pa behind it.
     "a fill before a leak": (
@@ -402,6 +424,10 @@ CASES = {
         vessel=1000,
         refused=["turbo inlet: turbo", "turbo foreline: turbo"],
     ),
+    "a pump at rest packs nothing": case(opening("gate"), FRAGILE_FORELINE, pumps=AT_REST, vessel=8),
+    "nor does a cooling diffusion pump": case(opening("gate"), FRAGILE_FORELINE, DIFFUSION, pumps=SLOW, vessel=8),
+    "nor a pump at speed, which is backed": case(opening("gate"), FRAGILE_FORELINE, vessel=8),
+    "nor a coasting pump that is shut off": case(opening("expand"), FRAGILE_FORELINE, pumps=SLOW, vessel=8),
     "a flood that the inlet's limit already refuses": case(opening("gate"), vessel=200, refused="turbo inlet: turbo"),
     "a flood far from the pump": case(opening("expand"), WEAK_FORELINE, vessel=200),
     "a backing pump bears any pressure": case(opening("rough"), shut="foreline", vessel=1e5),
