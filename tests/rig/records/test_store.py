@@ -331,6 +331,28 @@ def test_a_failing_database_is_an_error_of_the_record(record, doing, call):
     assert str(error).startswith(f"cannot {doing} the record {record.path}: ")
 
 
+def test_a_folder_that_cannot_be_made_is_an_error_of_the_record(tmp_path):
+    (tmp_path / "locks").touch()
+    assert "cannot open the record" in str(refusal(RecordError, Record, tmp_path, create=True))
+
+
+def test_a_damaged_truth_is_an_error_of_the_record(record):
+    run = enter(record)
+    record.database.execute("INSERT INTO simulator VALUES (?, 'state', 'no JSON')", (run,))
+    assert "cannot read the record" in str(refusal(RecordError, record.truth, run))
+
+
+def test_an_addition_is_stored_whole_or_not_at_all(record):
+    def add(*subjects):
+        with record.adding() as database:
+            for subject in subjects:
+                database.execute("INSERT INTO notes VALUES (?, 0, '{}')", (subject,))
+
+    add("CDG")
+    refusal(RecordError, add, "SRG", None)
+    assert stored(record.folder, "SELECT subject FROM notes") == [("CDG",)]
+
+
 # Who holds a run
 
 
@@ -394,6 +416,12 @@ def test_no_note_is_added_to_a_run_that_goes_on(record):
     run = record.find(enter(record))
     assert "is still going on" in str(refusal(RecordError, record.annotate, run, CLEARED))
     assert record.find(run.run) == run
+
+
+def test_no_note_is_added_to_a_run_that_is_about_to_be_resumed(record, folder):
+    run = enter(record, UNSAFE)
+    with Record(folder) as other:
+        assert "another process" in str(refusal(RecordError, other.annotate, other.find(run), CLEARED))
 
 
 def test_no_note_is_added_to_a_run_that_has_changed_since_it_was_read(folder):
