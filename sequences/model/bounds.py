@@ -88,6 +88,7 @@ class Section:
     disturbed: float = -math.inf
     unconfirmed_by: list[str] = field(default_factory=list)  # the quick gauges that do not agree yet
     pump_down: PumpDown | None = None  # if a pump is known to be at work on it
+    throttling: Mapping[str, float] = field(default_factory=dict)  # as in PumpDown; also while a pump runs up
     is_bare: bool = False  # only a pump's own pipework, which needs no gauge
     spreading: float = 0.0  # s that gas may need to pass its narrow valves, if that is far beyond GRACE
     _shown: dict[str, list[Observation]] = field(default_factory=dict)  # each gauge's last two readings
@@ -180,13 +181,12 @@ class Section:
         own = {limits: interval for limits, _, interval in evidence if limits.is_own}
         awaited = [w for w in self.gauges_seeing if w.is_own and not w.may_be_silent and w not in own]
         is_blinded = not self.is_bare and any(limits.band * limits.factor < self.upper for limits in awaited)
-        throttling = self.pump_down.throttling if self.pump_down else {}
-        bound = min((high * throttling.get(w.volume, 1.0) for w, (_, high) in own.items()), default=math.inf)
+        bound = min((high * self.throttling.get(w.volume, 1.0) for w, (_, high) in own.items()), default=math.inf)
         best = min((high for _, high in own.values()), default=math.inf)
         if self.pump_down:
             self.upper = min(self.pump_down.after(self.upper, 0.0 if is_blinded else seconds), _PUMPED_MARGIN * bound)
         elif bound < math.inf:
-            self.upper = _PUMPED_MARGIN * bound
+            self.upper = max(min(self.upper, _PUMPED_MARGIN * bound), _PUMPED_MARGIN * best)
         plausible = _THROTTLED * min(self.upper, _PUMPED_MARGIN * best)
         if reading := {limits: ends for limits, ends in own.items() if ends[0] > 0 and ends[1] < math.inf}:
             shown = [_PUMPED_MARGIN * best]

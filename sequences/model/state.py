@@ -332,6 +332,10 @@ class RigState:
         if able := [name for name in working if section.is_bare or (self.is_at_speed(name) and not is_fed)]:
             pump = min(able, key=lambda name: (rig.pumps[name].captures, rig.pumps[name].lowest_pressure))
             section.pump_down = Pipework(self.topology, rig.pumps[pump].inlet, valves, sorted(slow_turbos)).on(pump)
+            section.throttling = section.pump_down.throttling
+        elif regime is Regime.PUMPED and not is_fed and (pump := next(iter(working or on_it), "")):
+            pipework = Pipework(self.topology, rig.pumps[pump].inlet, valves, sorted(slow_turbos))
+            section.throttling = pipework.on(pump).throttling
         return section
 
 

@@ -239,9 +239,8 @@ class Pumping(PumpSwitching):
     def _time_between_looks(self, volume: str, goal: float) -> float:
         """A gauge behind narrow valves tells the pressure only while the pump is shut off."""
         section = self.known.section(volume)
-        throttling = section.pump_down.throttling if section.pump_down else {}
         able = [w for w in section.gauges_seeing if w.is_own and not w.may_be_silent and w.band * w.factor < goal]
-        return _PORTION if able and min(throttling.get(w.volume, 1.0) for w in able) > _THROTTLED else math.inf
+        return _PORTION if able and min(section.throttling.get(w.volume, 1.0) for w in able) > _THROTTLED else math.inf
 
     def _way_to_a_more_sensitive_gauge(
         self, line: frozenset[str], way: PumpRoute, held: Collection[str], goal: float

@@ -85,6 +85,21 @@ def test_a_customers_gauge_that_shows_more_overrules_the_time():
     assert pump_for(known, 3600, CDG=50.0) > 50 / 1.1**2
 
 
+@pytest.mark.parametrize("speed", [0.7, 1.0], ids=["running up", "at speed"])
+def test_a_gauge_beside_the_pump_does_not_speak_for_a_chamber_behind_a_narrow_valve(speed):
+    rig = rig_of("three-chamber")
+    narrow = rig.valves["C-pump"].model_copy(update={"conductance": 1e-5})
+    known = RigState(rig.model_copy(update={"valves": rig.valves | {"C-pump": narrow}}))
+    for valve in ("C-pump", "gate"):
+        known.set_valve(valve, True)
+    for now in range(1, 20):
+        known.pumps = {name: PumpState(True, speed == 1, speed, 1.0, now) for name in rig.pumps}
+        known.observe("manifold-monitor", Channel("", "", 1, "Pa").observe(Reading.good(1e-3, "Pa", now)))
+        known.advance(now)
+    # All that the pump takes comes through that valve.
+    assert known.section("C").upper > 1e-3 * speed * rig.pumps["turbo"].speed / 1e-5 / 10
+
+
 def test_one_reading_of_gas_on_its_way_does_not_become_the_bound_by_growing_old():
     known = RigState(rig_of("two-chamber"))
     known.section("leitung").assume(1e5, 1e5)
