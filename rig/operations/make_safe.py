@@ -12,7 +12,6 @@ from drivers.operator import Nobody
 from rig.records.errors import RecordError
 from rig.records.events import RunEnded, Simulate
 from rig.records.store import Record
-from rig.runs.work import Work
 from rig.station.locks import HardwareInUse
 from rig.station.station import claim_on, is_simulated, open_station
 from sequences.engine.safe_state import make_safe
@@ -76,6 +75,8 @@ def _take_the_rig(setup: Setup, stack: ExitStack) -> str | None:
 
 def _record_if_unsafe(setup: Setup, simulated: bool, folder: Path, problems: tuple[str, ...]) -> None:
     if problems:
+        from rig.runs.work import Work  # only now: it takes a second to load
+
         with Record(folder, create=True) as record:
             run = record.create_run(
                 Work(setup, "safe", f"{setup.rig.name}: safe", "", (), holder="rig safe").first_event(simulated)
