@@ -47,7 +47,7 @@ def resolve_tables(rig: dict[str, Any], path: Path) -> Iterator[Problem]:
 
 
 def refuse_simulated(rig: Rig) -> None:
-    """For a real run."""
+    """Refuses, for a real run, any certificate that comes from a simulation."""
     message = "comes from a simulation, and cannot correct a real gauge"
     refuse(
         Problem(gauge.certificate.table, f"gauges.{name}.certificate", message)
@@ -57,7 +57,7 @@ def refuse_simulated(rig: Rig) -> None:
 
 
 def _from_dcc(file: Path, k: Any, gauge: dict[str, Any], written: dict[str, Any]) -> dict[str, Any]:
-    """Each U is restated for the rig file's k."""
+    """Reads a certificate's figures from a DCC. Each U is restated for the rig file's k."""
     from config.dcc import read_dcc
 
     dcc = read_dcc(file)

@@ -18,13 +18,15 @@ _MOST_CHAINS_OF_ONE_LENGTH = 300
 
 @dataclass(frozen=True)
 class Chain:
+    """The expansions that reach a pressure, with the fill that they start from and the gauge that reads it."""
+
     paths: tuple[str, ...]
     fill: float
     reference: str
 
 
 def fill_range(rig: Rig, reference: str, *, is_set: bool = True) -> tuple[float, float]:
-    """The fills that the device can set and that stay inside the gauge's certificate if they miss a little."""
+    """Gives the fills that the device can set and that stay inside the gauge's certificate if they miss a little."""
     gauge = rig.gauges[rig.standard_of(reference)]
     assert gauge.certificate
     settable = max(rig.fill.range[0], 2 * rig.fill.accuracy / FILL_TOLERANCE)
@@ -35,7 +37,7 @@ def fill_range(rig: Rig, reference: str, *, is_set: bool = True) -> tuple[float,
 
 
 def gauges_at(rig: Rig, job: Job, target: float) -> list[str]:
-    """The gauges under test that are read at `target`."""
+    """Gives the gauges under test that are read at `target`."""
     chosen = []
     for name, item in job.gauges.items():
         gauge = rig.gauges[name]
@@ -46,7 +48,7 @@ def gauges_at(rig: Rig, job: Job, target: float) -> list[str]:
 
 
 def gauge_groups(topology: Topology, job: Job, target: float) -> list[list[str]]:
-    """The gauges that are read at `target`, in as few points as it takes: they may be on different vessels."""
+    """Groups the gauges that are read at `target` into as few points as it takes: they may be on different vessels."""
     groups: list[list[str]] = []
     lost = []  # that no chain reaches
     for name in gauges_at(topology.rig, job, target):
@@ -60,13 +62,13 @@ def gauge_groups(topology: Topology, job: Job, target: float) -> list[list[str]]
 
 
 def is_compared(rig: Rig, job: Job, target: float, gauges: Collection[str]) -> bool:
-    """Whether `gauges` are compared with a reference at `target`, should no chain of expansions reach it."""
+    """Tells whether `gauges` are compared with a reference at `target`, should no chain of expansions reach it."""
     ranges = [fill_range(rig, name) for name in rig.references()]
     return bool(gauges) and job.may_compare(target) and any(low <= target <= high for low, high in ranges)
 
 
 def carriers(topology: Topology, path: str, following: str) -> tuple[str, ...] | None:
-    """The volumes beyond `path` that must share its gas for `following` to start from it. None if that cannot be."""
+    """Gives the volumes beyond `path` that must share its gas for `following` to start from it. None if it cannot."""
     rig = topology.rig
     first, beyond = rig.paths[path], set(rig.paths[following].start) - rig.paths[path].volumes
     is_near = topology.is_joined(beyond.union(first.into)) and rig.size(tuple(beyond)) < rig.size(first.into) / 2
@@ -78,7 +80,7 @@ def carriers(topology: Topology, path: str, following: str) -> tuple[str, ...] |
 
 
 def ratios_of(topology: Topology, paths: tuple[str, ...]) -> list[float]:
-    """Of each expansion in a chain, with the volumes that carry its gas on."""
+    """Gives the ratio of each expansion in a chain, with the volumes that carry its gas on."""
     rig = topology.rig
     added = [rig.size(carriers(topology, *pair) or ()) for pair in pairwise(paths)]
     return [
@@ -93,7 +95,10 @@ def most_expansions(rig: Rig, job: Job, target: float) -> int:
 
 
 def chains_to(topology: Topology, job: Job, target: float, gauges: Collection[str]) -> Iterator[Chain]:
-    """Chains that the job allows, and that end at `target` where all of `gauges` can read it. The shortest first."""
+    """Gives the chains that the job allows, and that end at `target` where all of `gauges` can read it.
+
+    The shortest come first.
+    """
     rig, named = topology.rig, choice.paths if (choice := job.chain_for(target)) else ()
     ranges = {name: fill_range(rig, name) for name in rig.references()}
     highest = max((high for _, high in ranges.values()), default=0.0)

@@ -47,7 +47,10 @@ def instruments_named(rig: dict[str, Any]) -> list[Any]:
 
 
 def unknown_names(rig: dict[str, Any]) -> Iterator[Finding]:
-    """Works on the file as written, so that an entry with another mistake still counts as defined."""
+    """Finds names that lead nowhere.
+
+    It works on the file as written, so that an entry with another mistake still counts as defined.
+    """
     for section, keys in REFERENCES.items():
         entries = {section: rig.get(section)}
         if section not in ("fill", "flowmeter"):
@@ -65,7 +68,7 @@ def unknown_names(rig: dict[str, Any]) -> Iterator[Finding]:
 
 
 def unknown_parts(raw: dict[str, Any], rig: dict[str, Any], *sections: str) -> Iterator[Finding]:
-    """Entries of a job or simulation file that name no part of the rig."""
+    """Finds entries of a job or simulation file that name no part of the rig."""
     for section in sections:
         for name in table(raw, section) if section in rig or section not in TO_ADD else ():
             if name not in table(rig, section):
@@ -76,7 +79,7 @@ def unknown_parts(raw: dict[str, Any], rig: dict[str, Any], *sections: str) -> I
 
 
 def wiring_mistakes(rig: Rig, is_sure: Callable[[str], bool]) -> Iterator[Finding]:
-    """`is_sure` says whether a key holds what its writer meant."""
+    """Finds mistakes in the wiring. `is_sure` says whether a key holds what its writer meant."""
     claims: list[tuple[str, str, str, int | None]] = []
     for name, valve in rig.valves.items():
         if valve.between[0] == valve.between[1]:
@@ -178,7 +181,7 @@ def pressure_mistakes(topology: Topology) -> Iterator[Finding]:
 
 
 def _ultimate(topology: Topology) -> tuple[float, str]:
-    """The lowest pressure that the pumps can give in every path, and the pump that sets it."""
+    """Gives the lowest pressure that the pumps can give in every path, and the pump that sets it."""
     pumps, found = topology.rig.pumps, [(0.0, "")]
     for path in topology.rig.paths.values():
         if not _why_not(topology, path) and (way := topology.deep_route(path.into, path.start)):
@@ -223,7 +226,7 @@ def ratio_mistakes(topology: Topology, sized: Collection[str]) -> Iterator[Findi
 
 
 def unknown_in_job(job: dict[str, Any], rig: dict[str, Any]) -> Iterator[Finding]:
-    """Works on the files as written."""
+    """Finds the job's names that lead nowhere, in the files as written."""
     yield from unknown_parts(job, rig, "gauges")
     named = [("path", "paths", job.get("path")), ("chamber", "volumes", job.get("chamber"))]
     for number, choice in enumerate(chains if isinstance(chains := job.get("chains"), list) else (), 1):
@@ -246,7 +249,7 @@ def idle_chains(job: Job) -> Iterator[Finding]:
 
 
 def is_beyond_any_layout(rig: Rig, job: Job, target: float) -> bool:
-    """Whether `target` is out of reach however the volumes are joined."""
+    """Tells whether `target` is out of reach however the volumes are joined."""
     highest = max((1.02 * rig.fill.range[1] / path.ratio for path in rig.paths.values()), default=math.inf)
     is_too_high = target > highest and not is_compared(rig, job, target, gauges_at(rig, job, target))
     return is_too_high or target < _ABOVE_BASE * rig.limits.base_pressure
@@ -301,7 +304,7 @@ def _reach(topology: Topology, job: Job, target: float, gauges: list[str]) -> st
 
 
 def _wider_fill(rig: Rig, target: float) -> str:
-    """What one expansion would need, by the path that asks the least."""
+    """Says what one expansion would need, by the path that asks the least."""
     ranges = [fill_range(rig, name) for name in rig.references()]
     fills = (target * path.ratio for path in rig.paths.values())
     fill = min(fills, key=lambda fill: min(max(low / fill, fill / high) for low, high in ranges))

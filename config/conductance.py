@@ -14,7 +14,7 @@ _STATED = 0.5  # of a figure in the rig file, which is for nitrogen: xenon passe
 
 
 def least_conductance(rig: Rig, name: str) -> float:
-    """Of an open valve with its pipes, in m³/s."""
+    """Gives the least conductance of an open valve with its pipes, in m³/s."""
     valve = rig.valves[name]
     if valve.conductance:
         return _STATED * valve.conductance
@@ -27,7 +27,7 @@ def least_conductance(rig: Rig, name: str) -> float:
 
 
 def _handles_gas(rig: Rig, volume: str) -> bool:
-    """Whether it is a small start volume, the supply line, or the line next to that."""
+    """Tells whether it is a small start volume, the supply line, or the line next to that."""
     if rig.volumes[volume].volume > _SMALL or any(volume in (p.inlet, p.outlet) for p in rig.pumps.values()):
         return False
     is_on_supply = any({volume, rig.fill.volume} <= {*valve.between} for valve in rig.valves.values())
@@ -35,5 +35,5 @@ def _handles_gas(rig: Rig, volume: str) -> bool:
 
 
 def least_speed(rig: Rig, pump: str) -> float:
-    """At its inlet, in m³/s."""
+    """Gives a pump's least speed at its inlet, in m³/s."""
     return _STATED * rig.pumps[pump].speed

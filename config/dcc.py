@@ -40,7 +40,7 @@ _SUPERSEDED = (
 
 
 class Point(NamedTuple):
-    """In Pa. `u` is a standard uncertainty, as each point may have a coverage factor of its own."""
+    """A certified error, in Pa. `u` is a standard uncertainty, as each point may have its own coverage factor."""
 
     pressure: float
     error: float
@@ -151,7 +151,7 @@ def _check_readings(table: Any, points: list[Point]) -> None:
 
 
 def _numbers_of(table: Any, kind: str, known: dict[str, float]) -> Any:
-    """A hybrid gives the same numbers in several units: the first that we know is taken."""
+    """Finds the numbers of one quantity. A hybrid gives them in several units: the first that we know is taken."""
     first, *others = _quantities(table, kind)
     if others:
         raise _Fault(others[0], f"is a second {kind}, and we cannot tell which holds: give the points as a table")
@@ -166,7 +166,7 @@ def _numbers_of(table: Any, kind: str, known: dict[str, float]) -> Any:
 
 
 def _in_pascals(form: Any, name: str, pressures: list[float]) -> list[float]:
-    """A fraction is one of `pressures`."""
+    """Gives a column in pascals. A fraction is one of `pressures`."""
     names = _spread(form, "unit", len(pressures))
     sizes = [_PASCALS.get(unit) or _FRACTIONS[unit] * p for unit, p in zip(names, pressures, strict=True)]
     return [value * size for value, size in zip(_column(form, name, len(sizes)), sizes, strict=True)]
@@ -180,7 +180,7 @@ def _column(form: Any, name: str, count: int) -> list[float]:
 
 
 def _spread(form: Any, name: str, count: int) -> list[str]:
-    """One unit, uncertainty or coverage factor may stand for all the values."""
+    """Gives `count` entries of a list: one unit, uncertainty or coverage factor may stand for all the values."""
     words = _words(form, name)
     if len(words) == 1 and name != "value":
         return words * count

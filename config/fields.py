@@ -22,12 +22,12 @@ class Section(BaseModel):
 
 
 def folded(word: str) -> str:
-    """What is left of a key or a choice when letter case, stray spaces and full-width letters are forgiven."""
+    """Gives what is left of a key or a choice when letter case, stray spaces and full-width letters are forgiven."""
     return re.sub(r"[\s-]+", "_", unicodedata.normalize("NFKC", word).strip().casefold())
 
 
 def with_known_keys(table: dict[str, Any], known: Collection[str]) -> dict[str, Any]:
-    """With the keys in our spelling. `u` is never taken for `U`, nor is a second spelling of one key dropped."""
+    """Respells a table's keys as ours. `u` is never taken for `U`, nor is a second spelling of one key dropped."""
     if all(key in known for key in table):
         return table
     spelled, result = {folded(name): name for name in known}, {}

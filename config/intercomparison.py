@@ -22,7 +22,10 @@ Share = Annotated[f.Fraction, Field(lt=1)]
 
 
 class TransferGauge(Section):
-    """A "normalised" gauge is scaled to the "direct" ones at the anchor. A "check" gauge only shows its shift."""
+    """A gauge that travels between the laboratories.
+
+    A "normalised" gauge is scaled to the "direct" ones at the anchor. A "check" gauge only shows its shift.
+    """
 
     role: Annotated[Literal["direct", "normalised", "check"], f.one_of("direct", "normalised", "check")] = "direct"
     serial: Name | None = None  # finds it in a run, whatever its name there
@@ -62,6 +65,8 @@ class Protocol(Section):
 
 
 class Comparison(Section):
+    """A comparison file."""
+
     format: Literal[1]
     title: str = ""
     note: str = ""
@@ -77,7 +82,7 @@ class Comparison(Section):
 
     @property
     def laboratories(self) -> list[str]:
-        """The pilot first."""
+        """The laboratories, the pilot first."""
         return list(dict.fromkeys([self.pilot, *(cycle.laboratory for cycle in self.cycles.values())]))
 
     @property
@@ -96,7 +101,7 @@ def load_comparison(path: Path) -> Comparison:
 
 
 def beside(path: Path, named: str) -> Path:
-    """A file or folder that the comparison file at `path` names."""
+    """Gives a file or folder that the comparison file at `path` names."""
     return path.parent / named.replace("\\", "/")
 
 

@@ -23,7 +23,7 @@ class Customer(Section):
 
 
 class Tolerance(Section):
-    """The largest error allowed is `relative`·p + `absolute`. The rule "guarded" first takes U off that."""
+    """The largest error allowed: `relative`·p + `absolute`. The rule "guarded" first takes U off that."""
 
     relative: f.Fraction = 0.0
     absolute: f.SmallPressure = 0.0
@@ -73,6 +73,8 @@ class ChainChoice(Section):
 
 
 class Job(Section):
+    """A job file: what to calibrate, with which gas and at which pressures."""
+
     format: Literal[1]
     rig: str = "rig.toml"
     simulation: str | None = None
@@ -121,5 +123,5 @@ class Job(Section):
         return next((choice for choice in self.chains if math.isclose(choice.target, target, rel_tol=1e-6)), None)
 
     def may_compare(self, target: float) -> bool:
-        """Whether a target that no expansion reaches is taken by comparison: only if the job leaves the way open."""
+        """Tells whether a target that no expansion reaches is taken by comparison: only if the job leaves that open."""
         return "procedure" not in self.model_fields_set and self.chain_for(target) is None

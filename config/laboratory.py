@@ -23,7 +23,7 @@ class Signatory(Section):
 
 
 class Wording(Section):
-    """`method`, `traceability` and `remarks` are added to what the certificate says by itself."""
+    """The laboratory's own words. `method`, `traceability` and `remarks` are added to what the certificate says."""
 
     title: str = "Calibration certificate"
     method: str = ""
@@ -83,7 +83,7 @@ def placeholders() -> Letterhead:
 
 
 def find_letterhead(given: Path | None, data_folder: Path) -> Letterhead:
-    """From `given`, or else from the current folder, or else from the data folder."""
+    """Loads the laboratory file: `given`, or else that in the current folder, or else that in the data folder."""
     path = given or next((path for path in (Path(FILE_NAME), data_folder / FILE_NAME) if path.exists()), None)
     if path is None:
         return placeholders()

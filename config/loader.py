@@ -57,7 +57,7 @@ def load_job(
     check_drivers: RigCheck | None = None,
     tolerate: list[Problem] | None = None,
 ) -> Setup:
-    """`targets` and `runs` override the job's own.
+    """Loads and checks a job with its rig and simulation files. `targets` and `runs` override the job's own.
 
     With `tolerate`, mistakes that leave some targets fit to be planned are put there, and the setup has those targets.
     """
@@ -101,7 +101,7 @@ def _misfits(review: Review, job: Job, faulty: set[str]) -> Iterator[Finding]:
 
 
 def _out_of_reach(review: Review, job: Parsed[Job], wanted: dict[str, float], *, is_sure: bool) -> Iterator[Finding]:
-    """Where another mistake may be to blame, only the targets that no layout would bring into reach."""
+    """Finds the targets out of reach; where another mistake may be to blame, only those that no layout would reach."""
     faulty, rig = job.faulty_keys, review.topology.rig
     if job.model is None or not review.has_sound_ranges or not faulty.isdisjoint(("procedure", "gauges")):
         return
@@ -119,7 +119,7 @@ def _out_of_reach(review: Review, job: Parsed[Job], wanted: dict[str, float], *,
 
 
 def load_rig(path: Path, check_drivers: RigCheck | None = None, *, tolerate: list[Problem] | None = None) -> Setup:
-    """A rig with no job, and the `sim.toml` beside it if there is one.
+    """Loads a rig with no job, and the `sim.toml` beside it if there is one.
 
     Mistakes that have no bearing on making the rig safe are put into `tolerate`, if it is given, and not raised.
     """
@@ -141,13 +141,13 @@ def load_rig(path: Path, check_drivers: RigCheck | None = None, *, tolerate: lis
 
 
 def _without_spares(rig: Rig) -> Rig:
-    """An instrument that no part names is checked, and then plays no part."""
+    """Drops the instruments that no part names: they are checked, and then play no part."""
     used = checks.instruments_named(rig.model_dump())
     return rig.model_copy(update={"instruments": {name: i for name, i in rig.instruments.items() if name in used}})
 
 
 def _usual_gas(rig: Rig) -> str:
-    """The gas that the rig is taken to be supplied with, when no job says. An open getter bears only a noble one."""
+    """Gives the gas that the rig is taken to have when no job says. An open getter bears only a noble one."""
     topology = Topology(rig)
     gases = list(topology.gas_valves.values()) or ["N2", "Ar"]
     return next((gas for gas in gases if gas in INERT_GASES or not topology.open_getters), gases[0])
@@ -159,7 +159,7 @@ def _has_its_parts(rig: Rig) -> bool:
 
 
 def _read_targets(own: Any, given: Sequence[str], problems: list[Problem]) -> dict[str, float]:
-    """The targets that can be read, by their key. The job's own faulty ones are reported already."""
+    """Gives the targets that can be read, by their key. The job's own faulty ones are reported already."""
     wanted = {}
     for number, text in enumerate(given or (own if isinstance(own, list) else ()), 1):
         try:

@@ -150,7 +150,7 @@ class Flowmeter(Section):
 
 
 class CapabilityBand(Section):
-    """From the laboratory's accredited scope: no smaller U is reported in this range."""
+    """A band of the laboratory's accredited scope: no smaller U is reported in this range."""
 
     range: f.PressureRange
     U_relative: f.Fraction = 0.0
@@ -174,6 +174,8 @@ class Served(Section):
 
 
 class Rig(Section):
+    """A rig file: the apparatus, part by part."""
+
     format: Literal[1]
     name: str
     limits: Limits = Field(default_factory=Limits)
@@ -209,15 +211,15 @@ class Rig(Section):
         return instrument in self.instruments and self.instruments[instrument].driver == "manual"
 
     def is_typed(self, sensor: str) -> bool:
-        """Whether a person reads this gauge or thermometer."""
+        """Tells whether a person reads this gauge or thermometer."""
         return self.is_manual((self.gauges.get(sensor) or self.thermometers[sensor]).instrument)
 
     def is_watched(self, gauge: str) -> bool:
-        """Whether it tells the pressure all the time, with nobody's help."""
+        """Tells whether it tells the pressure all the time, with nobody's help."""
         return not self.is_typed(gauge) and self.gauges[gauge].role != "null"
 
     def is_unsteerable(self, gauge: str) -> bool:
-        """Whether the rig has a dosing valve, but a person must let the gas in to fill by this gauge."""
+        """Tells whether the rig has a dosing valve, but a person must let the gas in to fill by this gauge."""
         return self.fill.flow is not None and not self.is_watched(gauge)
 
     def pump_control(self, name: str) -> PumpControl:
@@ -227,17 +229,17 @@ class Rig(Section):
         return "hand" if self.is_manual(pump.instrument) else "drive" if pump.output is None else "relay"
 
     def balances_for(self, null: str) -> list[str]:
-        """The pressure balances that may stand behind a null gauge. A sound rig file leaves exactly one."""
+        """Gives the pressure balances that may stand behind a null gauge. A sound rig file leaves exactly one."""
         named = self.gauges[null].against
         typed = [name for name, gauge in self.gauges.items() if gauge.kind == "piston" and self.is_typed(name)]
         return [name for name in typed if named in (None, name)]
 
     def standard_of(self, reference: str) -> str:
-        """The gauge whose certificate counts: for a null gauge, the balance behind it."""
+        """Gives the gauge whose certificate counts: for a null gauge, the balance behind it."""
         return self.balances_for(reference)[0] if self.gauges[reference].role == "null" else reference
 
     def references(self) -> list[str]:
-        """The gauges by which a pressure in the rig can be measured traceably."""
+        """Gives the gauges by which a pressure in the rig can be measured traceably."""
         gauges = self.gauges
         nulls = [name for name, gauge in gauges.items() if gauge.role == "null" and len(self.balances_for(name)) == 1]
         # A balance that is said to be where its null gauge is meets the gas only through that.
@@ -246,7 +248,10 @@ class Rig(Section):
 
     @property
     def fill_only_raises(self) -> bool:
-        """A dosing valve or a hand, unlike a pressure controller, takes no gas away and has no sensor."""
+        """Whether a dosing valve or a hand fills.
+
+        Unlike a pressure controller, it takes no gas away and has no sensor.
+        """
         return self.fill.flow is not None or self.is_manual(self.fill.instrument)
 
     def size(self, volumes: frozenset[str] | tuple[str, ...]) -> float:
@@ -256,7 +261,7 @@ class Rig(Section):
         return math.fsum(self.volumes[name].gas_load for name in volumes)
 
     def vessel_of(self, path: str) -> str:
-        """The chamber at whose centre the pressure of an expansion is stated."""
+        """Gives the chamber at whose centre the pressure of an expansion is stated."""
         return max(self.paths[path].into, key=lambda name: self.volumes[name].volume)
 
     def gauge_height(self, name: str) -> float:

@@ -31,7 +31,7 @@ class CertificatePoint(Section):
 
 
 class Certificate(Section):
-    """Errors are interpolated between `points`. U is theirs plus `U_relative`·p plus `U_absolute`.
+    """A gauge's certificate, interpolated between `points`. U is theirs plus `U_relative`·p plus `U_absolute`.
 
     `table` names the file that the loader took the points from.
     """
@@ -117,11 +117,13 @@ class Piston(Section):
     u_residual: f.Fraction = 0.1  # of the pressure over the masses
 
     def pressure(self, load: Any, temperature: Any, residual: Any) -> Any:
-        """Under the piston, in absolute mode. It takes plain or uncertain numbers."""
+        """Gives the pressure under the piston, in absolute mode. It takes plain or uncertain numbers."""
         return load * self.gravity / (self.area * (1 + self.expansion * (temperature - self.area_at))) + residual
 
 
 class Gauge(Section):
+    """A gauge: where it sits, what reads it, and how far it can be trusted."""
+
     kind: Annotated[GaugeKind, f.one_of(*_USUAL_ACCURACY)]
     role: Annotated[Literal["reference", "monitor", "test", "null"], f.one_of(*_ROLES)]
     instrument: str
@@ -232,7 +234,7 @@ class Gauge(Section):
 
 
 class CallendarVanDusen(Section):
-    """The defaults of A, B and C are those of IEC 60751."""
+    """A platinum thermometer's Callendar-Van Dusen constants. The defaults of A, B and C are those of IEC 60751."""
 
     R0: f.Resistance
     A: Annotated[f.Number, f.POSITIVE] = 3.9083e-3
@@ -249,7 +251,7 @@ class Its90(Section):
 
 
 class Thermometer(Section):
-    """With `cvd` or `its90` it is read as a resistance, and without as a temperature. `correction` is then added."""
+    """A thermometer, read as a resistance with `cvd` or `its90`, else as a temperature. `correction` is then added."""
 
     instrument: str
     channel: f.Index = 1

@@ -35,7 +35,7 @@ class TrueValve(Section):
 
 
 class TrueGauge(Section):
-    """`gain` is, for a spinning rotor, its accommodation coefficient at low pressure."""
+    """A gauge's true behaviour. `gain` is, for a spinning rotor, its accommodation coefficient at low pressure."""
 
     gain: Annotated[f.Number, f.POSITIVE] | None = None
     offset: f.SignedPressure | None = None
@@ -44,6 +44,8 @@ class TrueGauge(Section):
 
 
 class Simulation(Section):
+    """A simulation file: what only a simulator knows."""
+
     format: Literal[1]
     seed: f.Index = 1
     noise_seed: f.Index = 0  # another number gives the same hidden rig, with other noise in its gauges

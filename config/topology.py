@@ -15,7 +15,7 @@ _DRIVEN_MOVE, _HAND_MOVE = 5.0, 40.0  # s to open a valve and shut it again
 
 
 class Hop(NamedTuple):
-    """Through `valve` into `volume`."""
+    """One step of a route: through `valve` into `volume`."""
 
     valve: str
     volume: str
@@ -35,6 +35,8 @@ class PumpRoute:
 
 
 class Topology:
+    """A rig as a graph of volumes and valves, in which routes to pumps, gauges and the gas supply are found."""
+
     def __init__(self, rig: Rig) -> None:
         self.rig = rig
         self.gas_valves = {name: valve.gas for name, valve in rig.valves.items() if valve.gas}
@@ -67,13 +69,13 @@ class Topology:
 
     @cached_property
     def conductances(self) -> dict[str, float]:
-        """The least of each valve that joins two volumes, in m³/s."""
+        """The least conductance of each valve that joins two volumes, in m³/s."""
         return {hop.valve: least_conductance(self.rig, hop.valve) for hops in self.neighbours.values() for hop in hops}
 
     def route(
         self, start: Collection[str], goal: str, avoid: Collection[str] = (), through: Collection[str] = ()
     ) -> Route | None:
-        """The way with the fewest valves; empty if `goal` is in `start`. It passes no dead end but `through`."""
+        """Gives the way with the fewest valves; empty if `goal` is in `start`. It passes no dead end but `through`."""
         reached: dict[str, Route] = dict.fromkeys(sorted(start), ())
         queue = deque(reached)
         while queue and goal not in reached:
@@ -86,7 +88,7 @@ class Topology:
         return reached.get(goal)
 
     def spread(self, start: str, valves: Collection[str]) -> dict[str, Route]:
-        """Every volume that `start` is joined to when `valves` are open, with the way there."""
+        """Gives every volume that `start` is joined to when `valves` are open, with the way there."""
         reached: dict[str, Route] = {start: ()}
         queue = deque(reached)
         while queue:
@@ -105,23 +107,23 @@ class Topology:
         return len(self.spread(min(volumes), self.inner_valves(volumes))) == len(volumes)
 
     def fill_route(self, start: Collection[str], avoid: Collection[str] = ()) -> Route | None:
-        """The way to the gas supply, past no other chamber if there is such a way."""
+        """Gives the way to the gas supply, past no other chamber if there is such a way."""
         supply = self.rig.fill.volume
         direct = self.route(start, supply, self.chambers.union(avoid))
         return self.route(start, supply, avoid) if direct is None else direct
 
     def branch(self, volumes: Collection[str], gauge: str) -> Route | None:
-        """The way from `volumes` to a gauge, through pipes that are no chamber, pump or supply."""
+        """Gives the way from `volumes` to a gauge, through pipes that are no chamber, pump or supply."""
         home = self.rig.gauges[gauge].volume
         return self.route(volumes, home, self.chambers | self.dead_ends)
 
     def sight(self, volumes: Collection[str], gauge: str) -> Route | None:
-        """The way from a start volume to the gauge that reads its filling."""
+        """Gives the way from a start volume to the gauge that reads its filling."""
         supply = {self.rig.fill.volume}
         return self.route(volumes, self.rig.gauges[gauge].volume, self.dead_ends - supply, supply)
 
     def pump_routes(self, volumes: Collection[str], avoid: Collection[str] = ()) -> list[PumpRoute]:
-        """The quickest way to each pump that can be reached, the quickest first."""
+        """Gives the quickest way to each pump that can be reached, the quickest first."""
         key = frozenset(volumes), frozenset(avoid)
         if key not in self._pump_routes:
             quickest: dict[str, PumpRoute] = {}
@@ -131,37 +133,37 @@ class Topology:
         return self._pump_routes[key]
 
     def deep_route(self, volumes: Collection[str], avoid: Collection[str] = ()) -> PumpRoute | None:
-        """The way to the pump that is to bring `volumes` to the base pressure."""
+        """Gives the way to the pump that is to bring `volumes` to the base pressure."""
         pumps, base = self.rig.pumps, self.rig.limits.base_pressure
         ways = [way for way in self.pump_routes(volumes, avoid) if not pumps[way.pump].captures]
         return min(ways, key=lambda w: (pumps[w.pump].is_backing, pumps[w.pump].lowest_pressure >= base), default=None)
 
     def rough_route(self, volumes: Collection[str], avoid: Collection[str] = ()) -> PumpRoute | None:
-        """The way to a backing pump that can take a load of gas while the pumps that it serves go on running."""
+        """Gives the way to a backing pump that can take a load of gas while the pumps that it serves run on."""
         ways = [way for way in self.pump_routes(volumes, avoid) if self.rig.pumps[way.pump].is_backing]
         able = [way for way in ways if all(self.holding_valve(name) for name in self.served_by(way.pump))]
         return min(able, key=lambda way: bool(self.served_by(way.pump)), default=None)
 
     def stages(self, pump: str) -> list[str]:
-        """`pump`, the pump that backs it, and so on down to the one that exhausts to the room."""
+        """Gives `pump`, the pump that backs it, and so on down to the one that exhausts to the room."""
         stages = [pump]
         while stages[-1] in self.backing and self.backing[stages[-1]].pump not in stages:
             stages.append(self.backing[stages[-1]].pump)
         return stages
 
     def served_by(self, pump: str) -> list[str]:
-        """The pumps whose gas goes through `pump`, the furthest from it first."""
+        """Gives the pumps whose gas goes through `pump`, the furthest from it first."""
         served = [name for name in self.backing if pump in self.stages(name)[1:]]
         return sorted(served, key=lambda name: -len(self.stages(name)))
 
     def holding_valve(self, pump: str) -> str | None:
-        """The foreline valve behind which it can go on running for a while; None if it has none, or may not."""
+        """Gives the foreline valve behind which a pump can run on for a while; None if it has none, or may not."""
         last = self.stages(pump)[-2:][0]
         route = self.backing[last].route if last in self.backing else ()
         return route[0].valve if route and self.holding_time(pump) >= _WORTH_HOLDING else None
 
     def holding_time(self, pump: str) -> float:
-        """The seconds for which its backing pump can be lent, less those that the valves there may take."""
+        """Gives the seconds for which its backing pump can be lent, less those that the valves there may take."""
         rig, (last, backing) = self.rig, self.stages(pump)[-2:]
         valves = [rig.valves[hop.valve] for hop in self.neighbours[rig.pumps[backing].inlet]]
         slowest = max((_HAND_MOVE if rig.is_manual(v.instrument) else v.max_travel for v in valves), default=0.0)
@@ -174,7 +176,7 @@ class Topology:
         return [name for name, sensor in self.rig.thermometers.items() if sensor.volume in volumes]
 
     def base_monitors(self, volumes: Collection[str]) -> list[str]:
-        """The rig's own gauges on `volumes` that can tell the base pressure unaided, the most sensitive first."""
+        """Gives the rig's own gauges on `volumes` that can tell the base pressure unaided, the most sensitive first."""
         rig = self.rig
         able = [
             name
@@ -186,18 +188,21 @@ class Topology:
         return sorted(able, key=lambda name: rig.gauges[name].zero_band)
 
     def way_to_a_monitor(self, volumes: Collection[str], avoid: Collection[str]) -> frozenset[str]:
-        """The fewest further volumes to open so that a monitor sees the base pressure of `volumes`."""
+        """Gives the fewest further volumes to open so that a monitor sees the base pressure of `volumes`."""
         homes = (self.rig.gauges[name].volume for name in self.base_monitors(self.rig.volumes))
         routes = (self.route(volumes, home, self.dead_ends.union(avoid)) for home in homes)
         shortest: Route = min((route for route in routes if route is not None), key=len, default=())
         return volumes_of(shortest)
 
     def monitor_of(self, volumes: Collection[str], way: PumpRoute) -> str:
-        """The gauge that tells their residual pressure: on them, or else on the way to the pump. Empty if none."""
+        """Gives the gauge that tells their residual pressure: on them, or else on the way to the pump.
+
+        Empty if none.
+        """
         return next(iter(self.base_monitors(volumes) or self.base_monitors(volumes_of(way.route[:-1]))), "")
 
     def inlets(self) -> list[str]:
-        """The restrictions that gas from the supply can be put behind."""
+        """Gives the restrictions that gas from the supply can be put behind."""
         return [
             name
             for name, restriction in self.rig.restrictions.items()
@@ -205,12 +210,12 @@ class Topology:
         ]
 
     def pump_behind(self, chamber: str) -> str:
-        """The pump behind the orifice of `chamber`; empty if there is none."""
+        """Gives the pump behind the orifice of `chamber`; empty if there is none."""
         behind = [r.between[1] for r in self.rig.restrictions.values() if r.back_streaming and r.between[0] == chamber]
         return next((name for name, pump in self.rig.pumps.items() if pump.inlet in behind), "")
 
     def _backer_of(self, name: str) -> PumpRoute | None:
-        """The nearest pump on its foreline. A second turbo pump there stands in tandem with it."""
+        """Gives the nearest pump on its foreline. A second turbo pump there stands in tandem with it."""
         pumps = self.rig.pumps
         outlet, forelines = pumps[name].outlet or "", {pump.outlet for pump in pumps.values() if pump.outlet}
         avoid = self.chambers | {pumps[name].inlet}
@@ -234,7 +239,7 @@ class Topology:
                 yield from self._ways_to_pumps(reached | {hop.volume}, avoid, (*route, hop))
 
     def _cost(self, volumes: frozenset[str], way: PumpRoute) -> float:
-        """Roughly the seconds that an evacuation takes by this way."""
+        """Gives roughly the seconds that an evacuation takes by this way."""
         rig, size, constant, moves = self.rig, self.rig.size(volumes), 0.0, 0.0
         for hop in way.route:
             constant += size / self.conductances[hop.valve]

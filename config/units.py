@@ -39,11 +39,11 @@ class Dimension:
         return self.known_to_si(value, self.find_unit(unit))
 
     def known_to_si(self, value: float, known: str) -> float:
-        """`known` is in our spelling."""
+        """Converts to SI from the unit `known`, which is in our spelling."""
         return value * self.factors[known] + self.offsets.get(known, 0.0)
 
     def find_unit(self, unit: str) -> str:
-        """Our spelling of `unit`. Letter case is forgiven only where it cannot change the meaning."""
+        """Gives our spelling of `unit`. Letter case is forgiven only where it cannot change the meaning."""
         matches = self._matches(unit)
         if len(matches) > 1:
             raise AmbiguousUnit(f"the unit '{unit}' could be {' or '.join(matches)}: write one of them")
@@ -69,7 +69,7 @@ def _unit_key(unit: str) -> str:
 
 
 def u_or_U(name: str) -> str:
-    """The message for a name that is `name` but for the case of its first letter."""
+    """Gives the message for a name that is `name` but for the case of its first letter."""
     meant, other = ("a standard", "an expanded") if name[0] == "u" else ("an expanded", "a standard")
     return f"{name[0].swapcase()} means {other} uncertainty, but {meant} one is wanted: give that as '{name}'"
 
@@ -84,13 +84,13 @@ def _plain(text: str) -> str:
 
 
 def _ungrouped(plain: str) -> str:
-    """Without the marks between thousands, where they can be nothing else."""
+    """Drops the marks between thousands, where they can be nothing else."""
     grouped = _GROUPED.fullmatch(plain)
     return plain.replace(grouped[1], "") if grouped and not _MAYBE_THOUSANDS.fullmatch(plain) else plain
 
 
 def parse_number(text: str, *, decimal_comma: bool = False, decimal_point: bool = True) -> float:
-    """A finite number. `1,000` is refused unless the comma is known to be a decimal one, and `1.000` likewise."""
+    """Reads a finite number. `1,000` is refused unless the comma is known to be a decimal one, and `1.000` likewise."""
     plain = _plain(text)
     if (doubt := _MAYBE_THOUSANDS.fullmatch(plain)) and not (decimal_comma if doubt[1] == "," else decimal_point):
         either = f"{plain.replace(',', '.')}{'' if decimal_point else '0'} or {plain.replace(doubt[1], '')}"
@@ -105,7 +105,7 @@ def parse_number(text: str, *, decimal_comma: bool = False, decimal_point: bool 
 
 
 def decimal_mark(text: str) -> str:
-    """The point or the comma, if the number that begins `text` shows one to be the decimal mark."""
+    """Gives the point or the comma, if the number that begins `text` shows one to be the decimal mark."""
     try:
         number = split_quantity(text)[0]
     except ValueError:
@@ -116,13 +116,13 @@ def decimal_mark(text: str) -> str:
 
 
 def split_quantity(text: str) -> tuple[str, str]:
-    """The number and the unit as text. Either may be empty."""
+    """Gives the number and the unit as text. Either may be empty."""
     match = _NUMBER_THEN_UNIT.fullmatch(_plain(text))
     return (match[1], match[2]) if match else ("", "")
 
 
 def parse_quantity(text: str, dimension: Dimension) -> float:
-    """The SI value of a number with its unit, such as `30 kPa`."""
+    """Gives the SI value of a number with its unit, such as `30 kPa`."""
     number, unit = split_quantity(text)
     if not number:
         raise ValueError(f"'{text}' is not a {dimension.name}: write it like \"{dimension.example}\"")

@@ -8,6 +8,8 @@ from sequences.errors import Cause, CutShort, Spoiled, Trouble
 
 
 class Answer(Enum):
+    """Yes, no, or cannot tell."""
+
     YES = "yes"
     NO = "no"
     CANNOT_TELL = "cannot tell"

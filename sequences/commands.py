@@ -76,7 +76,7 @@ class AskPump:
 
 
 class Wait:
-    """Ends on a measured condition, but not before `minimum`; fails after `timeout` more."""
+    """A wait for a measured condition. It does not end before `minimum`, and fails after `timeout` more."""
 
     minimum = 0.0
     timeout = 600.0
@@ -123,7 +123,7 @@ class Fact:
 
 @dataclass(frozen=True)
 class Caution(Fact):
-    """The layout cannot guard against this, so the plan is to warn of it."""
+    """A risk that the layout cannot guard against, so that the plan is to warn of it."""
 
     text: str
 
@@ -133,7 +133,7 @@ class Caution(Fact):
 
 @dataclass(frozen=True)
 class NeedsNoProof(Fact):
-    """These shut valves have had their proof, or no gas will come to rest on them."""
+    """Shut valves that have had their proof, or on which no gas will come to rest."""
 
     valves: Collection[str]
 

@@ -15,6 +15,8 @@ Names = tuple[str, ...]
 
 @dataclass(frozen=True)
 class Event:
+    """Something that goes into the record, under its `KIND` and with its fields as keys."""
+
     KIND: ClassVar[str]
 
     def to_record(self) -> dict[str, Any]:
@@ -96,7 +98,7 @@ class ValveMoved(Event):
 
 @dataclass(frozen=True)
 class MoveRefused(Event):
-    """`rule` and `reason` are those of the first of `rules`."""
+    """An action that the interlocks refused. `rule` and `reason` are those of the first of `rules`."""
 
     KIND = "refused"
     action: str

@@ -12,7 +12,7 @@ _NOISE = 2e-6  # V
 
 class MeasuredVoltage:
     def __init__(self, head: GaugeHead, random: Random, deviation: float) -> None:
-        """`deviation` is the voltmeter's error of gain, in its standard uncertainties."""
+        """Takes as `deviation` the voltmeter's error of gain, in its standard uncertainties."""
         assert head.rated.analog
         self._head = head
         self._law = head.rated.analog

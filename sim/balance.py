@@ -45,7 +45,7 @@ class Balance(GaugeHead):
         return self.rated.range[0] <= pressure <= self.rated.range[1]
 
     def load_for(self, indicated: float) -> float:
-        """The load that stands for a pressure as `response` gives it, so with the errors of the certificate."""
+        """Gives the load that stands for a pressure as `response` gives it, so with the errors of the certificate."""
         if (piston := self.rated.piston) is None:
             return indicated
         area = piston.area * (1 + piston.expansion * (self.temperature - piston.area_at))
@@ -73,7 +73,7 @@ class Balance(GaugeHead):
 
 
 class NullGauge(GaugeHead):
-    """It shows the pressure in its volume less that of a balance, whose side is no volume of the rig."""
+    """A gauge that shows the pressure in its volume less that of a balance, whose side is no volume of the rig."""
 
     def __init__(
         self, rated: spec.Gauge, truth: TrueGauge, vessel: Vessel, random: Random, deviation: Callable[[str], float]

@@ -139,5 +139,5 @@ def _open_bypass(null: NullGauge, _: float | None) -> str:
 
 
 def _remember(vessel: Vessel, wanted: float | None) -> str:
-    """They know how they left the rig."""
+    """Answers whether a vessel is at or below `wanted`: they know how they left the rig."""
     return "yes" if vessel.pressure <= (wanted or 0.0) else "no"

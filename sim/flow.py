@@ -10,7 +10,7 @@ MOLES_PER_PA_M3 = 1 / (GAS_CONSTANT * 296.15)
 
 
 class Passage(NamedTuple):
-    """Carries conductance · (p_source − p_sink / compression)."""
+    """A way between two vessels, which carries conductance · (p_source − p_sink / compression)."""
 
     source: Vessel
     sink: Vessel
@@ -19,7 +19,7 @@ class Passage(NamedTuple):
 
 
 class Opening(NamedTuple):
-    """Joins a vessel to something whose pressure it cannot change."""
+    """A way from a vessel to something whose pressure it cannot change."""
 
     vessel: Vessel
     conductance: float
@@ -60,7 +60,7 @@ def flow(passages: Sequence[Passage], openings: Sequence[Opening], seconds: floa
 
 
 def solve(rows: dict[Vessel, dict[Vessel, float]], gains: dict[Vessel, float]) -> dict[Vessel, float]:
-    """Sparse elimination, ends of the pipework first. The diagonal dominates, so nothing is pivoted."""
+    """Solves by sparse elimination, ends of the pipework first. The diagonal dominates, so nothing is pivoted."""
     order = sorted(rows, key=lambda vessel: len(rows[vessel]))
     diagonal = {}
     for vessel in order:

@@ -24,7 +24,7 @@ class Gas(NamedTuple):
     third_virial: float  # cm⁶/mol²
 
     def compressibility(self, density: float, temperature: float) -> float:
-        """Z at a density in mol/m³."""
+        """Gives Z at a density in mol/m³."""
         x = 300.0 / temperature - 1.0
         b0, b1, b2 = self.second_virial
         return 1.0 + density * (1e-6 * (b0 + x * (b1 + x * b2)) + density * 1e-12 * self.third_virial)

@@ -15,7 +15,7 @@ _TIGHT = 1e-3  # how much more a measured ratio counts than it would need to, ag
 def true_volumes(
     rig: Rig, simulation: Simulation, random: Random, deviation: Callable[[str], float]
 ) -> dict[str, float]:
-    """Paths that share their volumes cannot all be off independently: they are met by least squares."""
+    """Draws the volumes. Paths that share some cannot all be off independently: they are met by least squares."""
     sizes = {
         name: max(random.gauss(volume.volume, volume.volume_uncertainty), volume.volume / 10)
         for name, volume in rig.volumes.items()

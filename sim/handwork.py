@@ -19,7 +19,7 @@ _PATIENCE = 10  # looks at a display that does not move
 
 class Handwork:
     def __init__(self, plant: Plant, operator: SimulatedOperator, turn: Callable[[str, bool], None]) -> None:
-        """`turn` works a valve, as energising its solenoid would."""
+        """Teaches the operator their skills. `turn` works a valve, as energising its solenoid would."""
         rig = plant.rig
         self.overfill = 0.0  # of the next fill
         self.valves = {name: valve for name, valve in plant.valves.items() if rig.is_manual(valve.rated.instrument)}
@@ -85,7 +85,10 @@ class Handwork:
         return shown
 
     def _felt_size(self, vessel: Vessel, counted: set[Vessel]) -> float:
-        """The volume that they open up for. Gas backs up before a narrow pipe, so they go no faster than it passes."""
+        """Gives the volume that they open up for.
+
+        Gas backs up before a narrow pipe, so they go no faster than it passes.
+        """
         counted.add(vessel)
         size = vessel.volume
         for valve in self._plant.valves.values():
@@ -99,7 +102,7 @@ class Handwork:
 
 
 def _absolute(gauge: GaugeHead) -> float:
-    """Behind a null gauge they follow the fill with the balance."""
+    """Gives the pressure that they fill by. Behind a null gauge they follow the fill with the balance."""
     return gauge.felt if isinstance(gauge, NullGauge) else gauge.indicate().pressure
 
 

@@ -24,8 +24,10 @@ class Displacement(NamedTuple):
 
 
 class Valve:
+    """A valve with its actuator, its position switches and its seat, each of which can fail."""
+
     def __init__(self, rated: spec.Valve, ends: list[Vessel], conductance: float, travel: float) -> None:
-        """`ends` has one vessel only if the other side is the room."""
+        """Builds it at rest. `ends` has one vessel only if the other side is the room."""
         self.rated = rated
         self.ends = ends
         self.conductance = conductance
@@ -78,7 +80,7 @@ class Valve:
         return (self.actuator if self.switches_lie else self.position) == 0.0
 
     def passes(self) -> float:
-        """Its conductance as it stands, at the present pressures."""
+        """Gives its conductance as it stands, at the present pressures."""
         other = self.ends[1].pressure if len(self.ends) > 1 else ATMOSPHERE
         viscous = min((self.ends[0].pressure + other) / (2 * _VISCOUS_FROM), _CHOKED)
         return self.conductance * self.position**2 * (1 + viscous) + self.seat_leak
@@ -95,7 +97,7 @@ class Regulator:
     """The gas supply: a pressure controller, or a bottle behind a dosing valve or a hand valve."""
 
     def __init__(self, rated: spec.Fill, vessel: Vessel, manifold: Sequence[Valve], random: Random) -> None:
-        """`manifold` holds the valves of the gas cylinders. With none, it is joined to one cylinder for good."""
+        """Builds it idle. `manifold` holds the gas cylinders' valves; with none, it has one cylinder for good."""
         self.vessel = vessel
         self.full_scale = max(2e5, rated.range[1] * 1.1)
         self.controlling = False
@@ -138,7 +140,7 @@ class Regulator:
             openings.append(Opening(self.vessel, _REGULATOR_CONDUCTANCE, ATMOSPHERE, AIR))
 
     def _content(self) -> dict[str, float]:
-        """The share of each cylinder's gas in what the manifold delivers."""
+        """Gives the share of each cylinder's gas in what the manifold delivers."""
         flows: dict[str, float] = {}
         for valve in self._manifold:
             if passing := valve.position**2 + valve.seat_leak / valve.conductance:

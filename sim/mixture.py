@@ -13,7 +13,7 @@ Inflows = dict[Vessel, dict[Vessel, float]]  # moles into each vessel during a s
 
 
 class Mixture:
-    """The shares are kept in `Vessel.traces`. They change neither how the gas flows nor its heat."""
+    """The other gases, as shares in `Vessel.traces`. They change neither how the gas flows nor its heat."""
 
     def __init__(
         self, gases: Collection[str], vessels: Collection[Vessel], pumps: Collection[CapturePump], random: Random
@@ -63,7 +63,7 @@ class Mixture:
                 vessel.traces = {gas: min(share / kept, 1.0) for gas, share in vessel.traces.items()}
 
     def _own(self, vessel: Vessel, gas: str, seconds: float) -> float:
-        """The moles of `gas` in a vessel, to which this step has already added the gas of its walls and leaks."""
+        """Gives the moles of `gas` in a vessel, to which this step has already added that of its walls and leaks."""
         per_throughput = seconds / (GAS_CONSTANT * (vessel.wall + vessel.unseen_offset))
         added = (vessel.outgassing + vessel.leak) * per_throughput + vessel.inflow * seconds / GAS_CONSTANT
         before = vessel.traces[gas] * max(vessel.amount - added, 0.0)
@@ -75,7 +75,7 @@ class Mixture:
 def _mixed(
     inflows: Inflows, held: Mapping[Vessel, float], traced: Mapping[Vessel, float], captured: Mapping[Vessel, float]
 ) -> dict[Vessel, float]:
-    """The shares at the end of an implicit step. `captured` is what a pump would take of a gas that was pure."""
+    """Gives the shares at the end of an implicit step. `captured` is what a pump would take of a pure gas."""
     rows = {
         vessel: {source: -moles for source, moles in sources.items()}
         | {vessel: held[vessel] + sum(sources.values()) + captured.get(vessel, 0.0)}

@@ -20,7 +20,7 @@ class Request(Protocol):
 
 
 class SimulatedOperator:
-    """Asked for something that they have no skill for, they stop the run."""
+    """A person with a set of skills. Asked for something that they have no skill for, they stop the run."""
 
     def __init__(self, random: Random, after: Callable[[float, Callable[[], None]], None]) -> None:
         self.skills: dict[tuple[str, str], Skill] = {}  # by task and part
@@ -32,7 +32,7 @@ class SimulatedOperator:
         self._answer: str | None = None
 
     def learn(self, task: str, part: str, do: Callable[[float | None], str]) -> None:
-        """A skill of one step: `do` acts on the plant or looks at it, and gives what is typed."""
+        """Adds a skill of one step: `do` acts on the plant or looks at it, and gives what is typed."""
 
         def skill(wanted: float | None) -> Job:
             yield 0.0

@@ -28,15 +28,15 @@ class Ball(Protocol):
     density: float  # kg/m³
 
     def deceleration(self, frequency: float) -> float:
-        """The true -(dω/dt)/ω now, in 1/s, residual drag included."""
+        """Gives the true -(dω/dt)/ω now, in 1/s, residual drag included."""
 
     def observed(self, mean_deceleration: float, seconds: float) -> float:
-        """What timing the rotor for `seconds` gives, with its noise."""
+        """Gives what timing the rotor for `seconds` gives, with its noise."""
 
 
 class Resistor(Protocol):
     def resistance(self) -> float:
-        """In ohms, with noise; infinite if the sensor is open."""
+        """Gives the resistance in ohms, with noise; infinite if the sensor is open."""
 
 
 class Coil(Protocol):
@@ -67,7 +67,7 @@ class Regulator(Protocol):
     full_scale: float  # Pa
 
     def sensed(self) -> float:
-        """Its own reading, in Pa."""
+        """Gives its own reading, in Pa."""
 
     def vent(self) -> None:
         """Lets the room's air into whatever is connected."""

@@ -8,7 +8,7 @@ Pipe = tuple[str, str]  # two volumes that can be joined
 
 
 def ways_from(start: str, pipes: Iterable[Pipe], avoiding: Collection[str] = ()) -> dict[str, list[str]]:
-    """For each volume that the pipes lead to, nearest first, the volumes on the shortest way there."""
+    """Gives, for each volume that the pipes lead to, nearest first, the volumes on the shortest way there."""
     both_ways = [pipe for one, other in pipes for pipe in ((one, other), (other, one))]
     ways, reached = {start: [start]}, [start]
     for here in reached:
@@ -20,7 +20,7 @@ def ways_from(start: str, pipes: Iterable[Pipe], avoiding: Collection[str] = ())
 
 
 def backing_of(rig: Rig, name: str) -> tuple[str | None, list[str]]:
-    """The nearest pump that can take this one's exhaust, and the volumes from its outlet to that pump's inlet."""
+    """Gives the nearest pump that can take this one's exhaust, and the volumes from its outlet to that pump's inlet."""
     pump = rig.pumps[name]
     if pump.outlet is None:
         return None, []
@@ -39,7 +39,7 @@ def forelines(rig: Rig) -> set[str]:
 
 
 def filling_valves(rig: Rig, path: ExpansionPath) -> list[str]:
-    """The valves that shut a path's start off from the gas supply, bar those that an expansion goes through."""
+    """Gives the valves that shut a path's start off from the gas supply, bar those that an expansion goes through."""
     fill_side = ways_from(rig.fill.volume, _valved(rig), path.volumes).keys()
     return [
         name

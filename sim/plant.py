@@ -30,6 +30,8 @@ _HEADS: dict[str, type[GaugeHead]] = {"piston": Balance, "differential-cdg": Nul
 
 
 class Plant:
+    """The apparatus as it really is: its vessels, valves, pumps and sensors."""
+
     def __init__(self, rig: Rig, simulation: Simulation, gas: str, seed: int, time: float = 0.0) -> None:
         self.rig = rig
         self.time = time
@@ -62,7 +64,7 @@ class Plant:
         self._history: deque[tuple[float, list[float]]] = deque(maxlen=_HISTORY)
 
     def random(self, *part: str) -> Random:
-        """A stream for each part, so that a change to one part leaves the others' truth alone."""
+        """Gives a random stream for each part, so that a change to one part leaves the others' truth alone."""
         return Random(repr((self._seed, *part)))
 
     def next_step(self) -> float:
@@ -103,7 +105,7 @@ class Plant:
         self._history.append((self.time, [vessel.pressure for vessel in self.vessels.values()]))
 
     def mean_pressure(self, volume: str, start: float, end: float) -> float:
-        """The true pressure at the centre of `volume`, averaged over a recent stretch of time."""
+        """Gives the true pressure at the centre of `volume`, averaged over a recent stretch of time."""
         index = list(self.vessels).index(volume)
         recent: list[float] = []
         for time, pressures in reversed(self._history):
@@ -114,11 +116,11 @@ class Plant:
         return math.fsum(recent) / len(recent)
 
     def impurity(self, volume: str) -> float:
-        """The share of the manifold's other gases in `volume` now."""
+        """Gives the share of the manifold's other gases in `volume` now."""
         return math.fsum(self.vessels[volume].traces[gas] for gas in self.foreign_gases)
 
     def joined_to(self, vessel: Vessel) -> list[Vessel]:
-        """With the vessels that stand open to it."""
+        """Gives `vessel` with the vessels that stand open to it."""
         pipes = [valve.rated.between for valve in self.valves.values() if valve.position and not valve.gas]
         rooms = self.rig.volumes.keys() - self.vessels.keys()
         return [self.vessels[name] for name in ways_from(vessel.name, pipes, rooms)]
@@ -193,7 +195,7 @@ class Plant:
         return PUMPS[rated.kind](rated, inlet, outlet, gas, self.random("pump", name))
 
     def _mixture(self, gas: str) -> Mixture | None:
-        """None where one gas tells the whole story, which is quicker."""
+        """Makes the mixture of gases; None where one gas tells the whole story, which is quicker."""
         pumps = [pump for pump in self.pumps.values() if isinstance(pump, CapturePump) and gas in INERT_GASES]
         traced = [*self.foreign_gases, REACTIVE] if pumps else self.foreign_gases
         if not traced:
@@ -221,7 +223,7 @@ class Plant:
         return Thermometer(rated, self._spots[rated.volume], self.random("thermometer", name), own, common)
 
     def _deviation(self, error: str) -> float:
-        """How many standard uncertainties the truth lies above what an instrument's certificate makes of it."""
+        """Draws how many standard uncertainties the truth lies above what an instrument's certificate makes of it."""
         return self.random("deviation", error).gauss(0, 1)
 
     def _gauge(self, name: str, truth: TrueGauge, gas: str) -> Sensing:

@@ -49,14 +49,14 @@ class Pump(ABC):
     def connect(self, passages: list[Passage], openings: list[Opening]) -> None: ...
 
     def harm(self) -> str:
-        """What is harming it now, if anything is."""
+        """Says what is harming it now, if anything is."""
         return ""
 
     def _draw(self, random: Random) -> None:  # noqa: B027
         """Draws what only this kind has."""
 
     def _coasting(self) -> float:
-        """The seconds from full speed to rest."""
+        """Gives the seconds from full speed to rest."""
         return 1.0
 
     def _steady_load(self) -> float:
@@ -103,7 +103,7 @@ class TurboPump(Pump):
 
 
 class DiffusionPump(Pump):
-    """Above its `knee` it carries a constant throughput. Gas beyond the critical backing pressure breaks its jet."""
+    """A pump whose throughput is constant above its `knee`. Gas beyond the critical backing pressure breaks its jet."""
 
     outlet: Vessel
 
@@ -133,7 +133,7 @@ class DiffusionPump(Pump):
 
 
 class CapturePump(Pump):
-    """It keeps the gas, so it has no outlet and leaks nothing back. It takes only a share of an inert gas."""
+    """A pump that keeps the gas, so it has no outlet and leaks nothing back. It takes only a share of an inert gas."""
 
     inert_share = 0.0
 
@@ -145,7 +145,7 @@ class CapturePump(Pump):
         return self._reactive_speed() * (self.inert_share if self._is_fed_inert_gas else 1.0)
 
     def surplus_speed(self) -> float:
-        """How much faster, in m³/s, it pumps a reactive gas than the gas of the job."""
+        """Says how much faster, in m³/s, it pumps a reactive gas than the gas of the job."""
         return self._reactive_speed() - self.speed_for_job()
 
     @abstractmethod
@@ -167,7 +167,7 @@ class IonPump(CapturePump):
 
 
 class Getter(CapturePump):
-    """It needs no power and has no switch. Once harmed it is spent, which is what `tripped` means here."""
+    """A pump that needs no power and has no switch. Once harmed it is spent, which is what `tripped` means here."""
 
     @property
     def is_driven(self) -> bool:

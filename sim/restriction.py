@@ -13,7 +13,7 @@ _CHOKED = 5.0  # the most that viscous flow adds, in units of the molecular cond
 
 class Restriction:
     def __init__(self, upstream: Vessel, downstream: Vessel, conductance: float, limit: float, random: Random) -> None:
-        """`conductance` is for nitrogen at 296.15 K; flow is molecular up to `limit`."""
+        """Takes `conductance` for nitrogen at 296.15 K; flow is molecular up to `limit`."""
         self.upstream = upstream
         self.downstream = downstream
         self.conductance = conductance * math.sqrt(GASES["N2"].molar_mass / upstream.gas.molar_mass)

@@ -43,7 +43,7 @@ class Sensing:
         self.felt = pressure + (self.felt - pressure) * math.exp(-seconds / self.lag) if self.lag else pressure
 
     def response(self, pressure: float) -> float:
-        """What it shows for `pressure`, without zero or noise."""
+        """Gives what it shows for `pressure`, without zero or noise."""
         raise NotImplementedError
 
 
@@ -51,7 +51,10 @@ class GaugeHead(Sensing):
     def __init__(
         self, rated: spec.Gauge, truth: TrueGauge, vessel: Vessel, random: Random, deviation: Callable[[str], float]
     ) -> None:
-        """`deviation` tells, for a part of its certificate's u, how many the truth lies above the corrected reading."""
+        """Draws its errors.
+
+        `deviation` tells, for a part of its certificate's u, how many the truth lies above the corrected reading.
+        """
         super().__init__(rated, truth, vessel, random)
         self.kind: str = rated.kind
         self.full_scale = max(rated.range[1], -rated.range[0])
@@ -111,7 +114,7 @@ class GaugeHead(Sensing):
         return round(shown / rated.resolution) * rated.resolution if rated.resolution else shown
 
     def _transpiration(self, pressure: float) -> float:
-        """After Šetina, Metrologia 36, 623 (1999). The evaluation uses another model."""
+        """Gives thermal transpiration after Šetina, Metrologia 36, 623 (1999). The evaluation uses another model."""
         heated, gas, cold = self.rated.heated, self.vessel.gas, self.vessel.wall
         if heated is None:
             return 1.0
@@ -173,7 +176,7 @@ class Rotor(Sensing):
         return self._last
 
     def as_pressure(self, deceleration: float) -> float:
-        """What its controller shows with no offset taken off."""
+        """Gives what its controller shows with no offset taken off."""
         return deceleration / self._drag_per_pascal() / self.nominal_accommodation
 
     def _drag_per_pascal(self) -> float:

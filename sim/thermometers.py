@@ -29,7 +29,10 @@ class Spot:
 
 class Thermometer:
     def __init__(self, rated: spec.Thermometer, spot: Spot, random: Random, own: float, common: float) -> None:
-        """`own` and `common` tell how many of `u` and of `u_common` the truth lies above the corrected reading."""
+        """Sets its error.
+
+        `own` and `common` tell how many of `u` and of `u_common` the truth lies above the corrected reading.
+        """
         self.rated = rated
         self.spot = spot
         self.random = random
@@ -38,7 +41,7 @@ class Thermometer:
         self.is_shorted = False
 
     def temperature(self) -> float:
-        """What it shows, in K; not a number if its sensor is broken."""
+        """Gives what it shows, in K; not a number if its sensor is broken."""
         if self.is_open or self.is_shorted:
             return math.nan
         return self.spot.felt + self.error + self.random.gauss(0, _NOISE)

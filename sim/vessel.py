@@ -46,7 +46,7 @@ class Vessel:
         self._update_pressure()
 
     def exchange_heat(self, seconds: float, room: float) -> None:
-        """The gas relaxes to the wall and the wall to the room; the wall gives off gas."""
+        """Lets the gas relax to the wall and the wall to the room; the wall gives off gas."""
         self.last_pressure = self.pressure
         self.wall += (room + self.room_offset - self.wall) * seconds / self._wall_time
         inside = self.wall + self.unseen_offset
@@ -65,11 +65,14 @@ class Vessel:
         self._update_pressure()
 
     def capacity(self) -> float:
-        """Moles taken up for each pascal of datum pressure during this step."""
+        """Gives the moles taken up for each pascal of datum pressure during this step."""
         return self.amount / (self._stiffness * self.pressure * self.to_datum)
 
     def take(self, moles: float) -> None:
-        """Gas that comes in is warmed by the work of pushing it; gas left behind cools as it expands."""
+        """Takes gas in, or gives it up.
+
+        What comes in is warmed by the work of pushing it; what is left behind cools.
+        """
         before, inside = self.amount, self.wall + self.unseen_offset
         stored = before * (self.temperature - inside)
         self.amount = max(before + moles, before * 1e-15)

@@ -25,7 +25,7 @@ from sim.sensors import GaugeHead, Rotor
 
 
 class World:
-    """Also the clock that the engine runs on: sleeping is what makes time pass here."""
+    """The plant with its instruments, and the clock that the engine runs on: sleeping makes time pass here."""
 
     def __init__(
         self,
@@ -89,12 +89,12 @@ class World:
             heapq.heappush(self._due, (moment, next(self._order), action))
 
     def valves_are_safe(self) -> bool:
-        """Whether every valve is really shut, bar those that keep a pump's outlet pumped."""
+        """Tells whether every valve is really shut, bar those that keep a pump's outlet pumped."""
         pipework = forelines(self.plant.rig)
         return all(valve.position == 0 or set(valve.rated.between) <= pipework for valve in self.plant.valves.values())
 
     def checkpoint(self) -> dict[str, Any]:
-        """What a real rig keeps when the program that runs it dies."""
+        """Gives what a real rig keeps when the program that runs it dies."""
         plant = self.plant
         return {
             "pressures": {name: vessel.pressure for name, vessel in plant.vessels.items()},
@@ -107,7 +107,7 @@ class World:
         }
 
     def restore(self, checkpoint: dict[str, Any]) -> None:
-        """Then lets the rig stand unattended, until its watchdog has dropped the valves and relays."""
+        """Restores a checkpoint, and lets the rig stand until its watchdog has dropped the valves and relays."""
         plant = self.plant
         for name, pressure in checkpoint["pressures"].items():
             plant.vessels[name].set_pressure(pressure)

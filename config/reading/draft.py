@@ -62,16 +62,18 @@ class Doubt(NamedTuple):
 
 @dataclass
 class Draft:
+    """A rig as far as its file could be read, with what is in doubt."""
+
     rig: Rig = field(init=False)
     doubts: set[Doubt] = field(default_factory=set)
     findings: list[tuple[str, str]] = field(default_factory=list)  # between the sound keys of a faulty entry
 
     def doubts_any(self, section: str, *keys: str) -> bool:
-        """Whether something is missing from that table, or one of these keys is in doubt anywhere in it."""
+        """Tells whether something is missing from that table, or one of these keys is in doubt anywhere in it."""
         return any(doubt.section == section and doubt.key in ("", *keys) for doubt in self.doubts)
 
     def in_doubt(self, place: str, *keys: str) -> bool:
-        """Whether `place`, such as valves.gate.output, is in doubt itself, or one of `keys` in its entry is."""
+        """Tells whether `place`, such as valves.gate.output, is in doubt itself, or one of `keys` in its entry is."""
         return any(
             f"{place}.".startswith(f"{doubt._replace(key='') if doubt.key in keys else doubt}.")
             for doubt in self.doubts
@@ -124,7 +126,7 @@ def _with_stand_ins(entry: dict[str, Any], keys: Collection[str]) -> Iterator[di
 
 
 def _meant(entry: dict[str, Any], key: str) -> list[str]:
-    """The word that a misspelt `kind` or `role` plainly stands for."""
+    """Gives the word that a misspelt `kind` or `role` plainly stands for."""
     kinds = "turbo backing diffusion ion getter cdg quartz piston differential-cdg srg pirani wide-range"
     words = {"kind": kinds, "role": "reference monitor test null"}.get(key, "").split()
     written = str(entry.get(key, ""))

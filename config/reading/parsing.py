@@ -35,7 +35,7 @@ _PLAIN_WORDS = {
 
 @dataclass
 class Parsed(Generic[M]):
-    """`model` is what is left when the faulty keys are taken out, so that checking can go on."""
+    """A parsed file. `model` is what is left when the faulty keys are taken out, so that checking can go on."""
 
     raw: dict[str, Any]
     model: M | None = None
@@ -44,12 +44,12 @@ class Parsed(Generic[M]):
 
     @property
     def faulty_keys(self) -> set[str]:
-        """Those at the top of the file from which something was taken out."""
+        """The keys at the top of the file from which something was taken out."""
         return {str(place[0]) for place in self.removed if place}
 
 
 def valid_toml(text: str) -> str:
-    """`text` itself if it is TOML, or else with the slips mended whose meaning is certain."""
+    """Gives `text` itself if it is TOML, or else with the slips mended whose meaning is certain."""
     try:
         tomllib.loads(text)
     except tomllib.TOMLDecodeError:
@@ -109,7 +109,7 @@ def parse_model(model: type[M], raw: dict[str, Any], file: str, *, versioned: bo
 
 
 def _mend_misspelt_keys(model: type[BaseModel], raw: dict[str, Any], file: str) -> list[Problem]:
-    """Each is a mistake, but what it holds is then checked as what it was meant for, and not missed as well."""
+    """Reports and mends misspelt keys, so that what each holds is checked as what was meant, and not missed as well."""
     problems: list[Problem] = []
     for _ in range(_MOST_REPAIR_ROUNDS):
         count = len(problems)
@@ -133,7 +133,7 @@ def _mend_misspelt_keys(model: type[BaseModel], raw: dict[str, Any], file: str) 
 
 
 def respelled(kind: Any, value: Any) -> Any:
-    """`value` with the keys of the type `kind` in our spelling, at any depth. The names of parts stay as they are."""
+    """Gives `value` with the keys of the type `kind` in our spelling, at any depth. Parts' names stay as they are."""
     if get_origin(kind) is dict and isinstance(value, dict):
         return {name: respelled(get_args(kind)[1], entry) for name, entry in value.items()}
     if get_origin(kind) is tuple and isinstance(value, list):
@@ -147,12 +147,12 @@ def respelled(kind: Any, value: Any) -> Any:
 
 
 def key_of(location: Location) -> str:
-    """Items of a list are counted from 1, as people count."""
+    """Writes a location as a key. Items of a list are counted from 1, as people count."""
     return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
 
 
 def _without_echoes(errors: list[ErrorDetails]) -> list[ErrorDetails]:
-    """A list whose items are faulty is also reported as too short."""
+    """Drops the error that a list is too short where that is only because its items are faulty."""
     parents = {error["loc"][:-1] for error in errors}
     return [error for error in errors if not (error["type"] == "too_short" and error["loc"] in parents)]
 

@@ -62,7 +62,7 @@ class Review:
 
 
 def _kindest_layout(draft: Draft) -> tuple[list[Finding] | None, Rig, bool]:
-    """The layout's mistakes, or None if it cannot be judged; the rig that has them; and whether a name was guessed.
+    """Gives the layout's mistakes (None if it cannot be judged), the rig with them, and whether a name was guessed.
 
     A name that is no volume's may be misspelt, or its volume forgotten. The reading with the fewest mistakes counts.
     """
@@ -75,7 +75,7 @@ def _kindest_layout(draft: Draft) -> tuple[list[Finding] | None, Rig, bool]:
         return None, _read_as(draft, forgotten), True
 
     def cost(reading: dict[str, str]) -> int:
-        """A path that cannot be made would hide its wrong ratio, so it weighs more."""
+        """Weighs a reading's mistakes. A path that cannot be made would hide its wrong ratio, so it weighs more."""
         return sum(1 if key.endswith(".ratio") else 2 for key, _ in _layout_mistakes(draft, _read_as(draft, reading)))
 
     # Where both ends of a valve are missing, neither can be found without the other.
@@ -94,7 +94,7 @@ def _kindest_layout(draft: Draft) -> tuple[list[Finding] | None, Rig, bool]:
 
 
 def _slots(draft: Draft) -> Iterator[tuple[str, str, str, tuple[str, ...]]]:
-    """Each key that names volumes: its table, entry and key, and the names. A stand-in is named after its place."""
+    """Gives each key that names volumes: its table, entry and key, and the names. A stand-in bears its place's name."""
     for section, keys in checks.REFERENCES.items():
         found = getattr(draft.rig, section)
         for name, part in (found if isinstance(found, dict) else {"": found} if found else {}).items():

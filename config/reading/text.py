@@ -29,7 +29,7 @@ def read_bytes(path: Path, limit: int) -> bytes:
 
 
 def decode(data: bytes, file: str) -> str:
-    """The text, with LF line ends."""
+    """Gives the text, with LF line ends."""
     try:
         text = data.decode(encoding) if (encoding := _wide_or_marked(data)) else _unmarked(data)
     except UnicodeDecodeError as error:
@@ -62,7 +62,10 @@ def _unmarked(data: bytes) -> str:
 
 
 def _is_shift_jis(data: bytes) -> bool:
-    """Western text often decodes as Shift-JIS too, but then as half-width kana or as lone kanji in a word."""
+    """Tells whether the bytes are Japanese text.
+
+    Western text often decodes as Shift-JIS too, but then as half-width kana or as lone kanji in a word.
+    """
     try:
         text = data.decode("cp932")
     except UnicodeDecodeError:

@@ -21,7 +21,7 @@ _FLAG = re.compile(r"= *(?:true|false)\b", re.IGNORECASE)
 
 
 def mended(text: str) -> str:
-    """Strings and comments stay as they are, and each line keeps its number."""
+    """Mends the slips. Strings and comments stay as they are, and each line keeps its number."""
     return _PIECE.sub(_mend, text)
 
 

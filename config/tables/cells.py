@@ -58,7 +58,10 @@ def too_large(file: str, limit: str) -> InputError:
 
 
 def _filled(rows: Iterable[list[Cell]], file: str, seen: Counter[str]) -> Iterator[Line]:
-    """The sheets of a workbook share `seen`, and so the limits."""
+    """Gives the rows that are not empty, within the limits.
+
+    The sheets of a workbook share `seen`, and so the limits.
+    """
     for number, row in enumerate(rows, 1):
         seen["cells"] += len(row)
         seen["lines"] += 1

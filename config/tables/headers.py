@@ -20,7 +20,7 @@ _MISSPELT = 0.8  # difflib's likeness
 
 @dataclass(frozen=True)
 class Column:
-    """Numbers in a unit of one of `dimensions`, or text if there is none.
+    """A column that a table may have: numbers in a unit of one of `dimensions`, or text if there is none.
 
     `check` raises ValueError for a value in SI that cannot be right. With `relative_to`, the column may also be in
     % or ppm of that other column. With `may_be_empty`, an empty cell is left out of its row.
@@ -47,7 +47,10 @@ class Heading:
 
 @dataclass
 class Header:
-    """`faults` holds a heading and what is wrong with it; `named` the columns that were at least recognised."""
+    """A row, read as the header.
+
+    `faults` holds a heading and what is wrong with it; `named` the columns that were at least recognised.
+    """
 
     headings: dict[str, Heading] = field(default_factory=dict)
     named: set[str] = field(default_factory=set)
@@ -88,7 +91,7 @@ def read_header(cells: Sequence[Cell], columns: Sequence[Column]) -> Header:
 
 
 def header_faults(header: Header, columns: Sequence[Column]) -> Iterator[tuple[str, str]]:
-    """All that is wrong with the row that was taken for the header."""
+    """Gives all that is wrong with the row that was taken for the header."""
     yield from header.faults
     yield from _unclear_uncertainties(header, columns)
     absent = {column.name.casefold(): column.name for column in columns if column.name not in header.named}
@@ -134,7 +137,7 @@ def _pattern(name: str) -> re.Pattern[str]:
 
 
 def _column_of(text: str, columns: Sequence[Column]) -> tuple[Column, str] | None:
-    """The column with the longest name that begins `text`, and the rest of the text."""
+    """Gives the column with the longest name that begins `text`, and the rest of the text."""
     found = [(match.end(), column) for column in columns if (match := _pattern(column.name).match(text))]
     if not found:
         return None
@@ -169,7 +172,7 @@ def _unit(column: Column, rest: str) -> tuple[Dimension | None, str]:
 
 
 def _unclear_uncertainties(header: Header, columns: Sequence[Column]) -> Iterator[tuple[str, str]]:
-    """Only letter case tells a standard uncertainty from an expanded one, so there it is not forgiven."""
+    """Finds headings that could mean u or U. Only letter case tells them apart, so there it is not forgiven."""
     names, found = {column.name for column in columns}, header.headings.values()
     texts = [_plain(heading.text) for heading in found]
     capitalised = not any(text[0].islower() for text in texts)

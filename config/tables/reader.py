@@ -25,7 +25,7 @@ _LARGEST = 1e30  # in SI, so that products and squares stay finite; an instrumen
 
 @dataclass(frozen=True)
 class Row:
-    """`values` holds floats in SI and text, by the columns' names. `number` is the row as a spreadsheet counts."""
+    """One row. `values` holds floats in SI and text, by column name. `number` is the row as a spreadsheet counts."""
 
     number: int
     values: dict[str, Any]
@@ -33,7 +33,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Table:
-    """`ignored` holds the headings of the columns that nobody asked for."""
+    """A table as it was read. `ignored` holds the headings of the columns that nobody asked for."""
 
     file: str
     header_row: int
@@ -42,13 +42,16 @@ class Table:
     rows: list[Row] = field(default_factory=list)
 
     def problem(self, row: int, column: str, message: str) -> Problem:
-        """`column` is a column's name, a heading's text, or empty."""
+        """Makes a Problem at one place. `column` is a column's name, a heading's text, or empty."""
         heading = self.headings[column].text if column in self.headings else column
         return Problem(self.file, f"row {row}" + (f", column '{heading}'" if heading else ""), message)
 
 
 def read_table(path: Path, columns: Sequence[Column]) -> Table:
-    """Raises InputError with every mistake at once. Text that differs only in letter case gets its first spelling."""
+    """Reads `columns` from a file.
+
+    Raises InputError with every mistake at once. Text that differs only in letter case gets its first spelling.
+    """
     grid, (number, cells), header, lines = _find_header(path, columns)
     file = f"{path}, sheet '{grid.sheet}'" if grid.sheet else str(path)
     table = Table(file, number, header.headings, tuple(header.ignored))
@@ -68,7 +71,7 @@ def read_table(path: Path, columns: Sequence[Column]) -> Table:
 
 
 def refuse(problems: Iterable[Problem]) -> None:
-    """Raises the first of them, if there are any, and says so if there are more."""
+    """Raises the first of the problems, if there are any, and says so if there are more."""
     found = list(islice(problems, MOST_PROBLEMS + 1))
     if len(found) > MOST_PROBLEMS:
         found[-1] = Problem(found[-1].file, "", f"has more mistakes than these {MOST_PROBLEMS}")
@@ -77,7 +80,7 @@ def refuse(problems: Iterable[Problem]) -> None:
 
 
 def _find_header(path: Path, columns: Sequence[Column]) -> tuple[Grid, Line, Header, Iterator[Line]]:
-    """The row that looks most like it, in the sheet or with the separator that suits best, and the lines below."""
+    """Finds the likeliest header row, in the sheet or with the separator that suits best, and the lines below it."""
     candidates, failures = [], []
     for grid in grids(path):
         top: list[Line] = []
@@ -108,7 +111,7 @@ def _find_header(path: Path, columns: Sequence[Column]) -> tuple[Grid, Line, Hea
 
 
 class _Reader:
-    """Fills in a table's rows."""
+    """What fills in a table's rows."""
 
     def __init__(self, table: Table, separator: str, header: list[Cell], lines: list[Line]) -> None:
         self._table, self._separator, self._header = table, separator, header
@@ -146,7 +149,7 @@ class _Reader:
                 yield cell[:_LONGEST_CELL]
 
     def _is_comment(self, cells: list[Cell]) -> bool:
-        """But `#2` may be a gauge's name or a row's number."""
+        """Tells whether a row is a comment. It begins with `#`, but `#2` may be a gauge's name or a row's number."""
         if not str(cells[0]).startswith("#") or re.match(r"#[A-Z/0]+[!?]|#N/A|##+$", str(cells[0])):
             return False
         indices = [heading.index for heading in self._numbers]
@@ -193,7 +196,7 @@ class _Reader:
         return value
 
     def _number(self, text: str, heading: Heading) -> float:
-        """`1,000` and `1.000` are read only if the table's other numbers show which mark is the decimal one."""
+        """Reads a number; `1,000` and `1.000` only if the table's other numbers show which mark is the decimal one."""
         assert heading.dimension
         number, unit = units.split_quantity(text)
         if not number or (unit and not heading.dimension.spells(unit, heading.unit)):

@@ -69,20 +69,23 @@ def fresh_apparatus(rig: Rig, job: Job) -> Apparatus:
 
 
 def settling(rig: Rig, job: Job, pressure: float, volumes: Collection[str], least: float) -> float:
-    """The least wait for gas at `pressure` to reach the temperature of the walls."""
+    """Gives the least wait for gas at `pressure` to reach the temperature of the walls."""
     largest = max(rig.volumes[name].volume for name in volumes)
     return max(least, job.waits.time_constants * GASES[job.gas].relaxation_time(pressure, largest))
 
 
 def flowing(topology: Topology, job: Job, volumes: Collection[str], excess: float) -> float:
-    """The least wait for gas to spread through the valves of `volumes`, from `excess` times its final pressure."""
+    """Gives the least wait for gas at `excess` times its final pressure to spread through the valves of `volumes`."""
     largest = max(sorted(volumes), key=lambda name: topology.rig.volumes[name].volume)
     constant = Pipework(topology, largest, topology.inner_valves(volumes)).lag()
     return constant * (job.waits.time_constants + math.log(excess)) if job.waits.time_constants else 0.0
 
 
 def references_for(topology: Topology, volumes: Collection[str], pressure: float, *, is_set: bool = True) -> list[str]:
-    """Those that can read `pressure` in `volumes`, the best first. `is_set`: the filling device must reach it too."""
+    """Gives the references that can read `pressure` in `volumes`, the best first.
+
+    With `is_set`, the filling device must reach it too.
+    """
     rig, able = topology.rig, {}
     for name in rig.references():
         low, high = fill_range(rig, name, is_set=is_set)
@@ -92,7 +95,7 @@ def references_for(topology: Topology, volumes: Collection[str], pressure: float
 
 
 def companions_of(topology: Topology, volumes: Collection[str], reference: str, pressure: float) -> tuple[str, ...]:
-    """The others of its group that read `pressure` with it, with no further valve opened."""
+    """Gives the others of its group that read `pressure` with it, with no further valve opened."""
     gauges, seen = topology.rig.gauges, volumes_of(topology.sight(volumes, reference) or ()).union(volumes)
     if not gauges[reference].group:
         return ()
@@ -119,7 +122,7 @@ def room_temperatures(rig: Rig) -> dict[str, float]:
 
 
 def expected_reading(rig: Rig, references: Collection[str], pressure: float, time: float) -> SampleMeans:
-    """What reference gauges should show; for a pressure of 0, their zeros."""
+    """Gives what reference gauges should show; for a pressure of 0, their zeros."""
     means, balances = {}, {}
     for name in references:
         gauge, standard = rig.gauges[name], rig.gauges[rig.standard_of(name)]

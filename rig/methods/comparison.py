@@ -60,7 +60,7 @@ def plan_comparison(topology: Topology, job: Job, target: float) -> list[Candida
 
 
 def _smallest_chamber(topology: Topology, rooms: list[str], gauges: list[str]) -> str | None:
-    """The volume where `gauges` and the gas supply meet with the least gas. Their own branches come last."""
+    """Gives the volume where `gauges` and the gas supply meet with the least gas. Their own branches come last."""
     rig, sizes = topology.rig, {}
     for room in rooms:
         ways = [topology.fill_route([room]), *(topology.branch([room], name) for name in gauges)]
@@ -91,7 +91,10 @@ def summarise_comparison(series: Series, setup: Setup, inputs: Inputs) -> Method
 
 
 def _differences(series: Series, setup: Setup, inputs: Inputs) -> Iterator[Difference]:
-    """Gives that of each pair at each target. The reference's error is no part of it: the gauges read the same gas."""
+    """Gives the difference of each pair at each target.
+
+    The reference's error is no part of it: the gauges read the same gas.
+    """
     for target, part, pressure in series.by_target():
         for first, second in combinations(_read_at_all(part), 2):
             pick = partial(_difference, first, second)

@@ -68,21 +68,21 @@ def plan_expansion(
 
 
 def _filled(topology: Topology, chain: Chain) -> frozenset[str]:
-    """All that is brought to the fill pressure."""
+    """Gives all that is brought to the fill pressure."""
     start = topology.rig.paths[chain.paths[0]].start
     seen = volumes_of(topology.sight(start, chain.reference) or ()).union(start)
     return seen | volumes_of(topology.fill_route(seen) or ())
 
 
 def _is_last_resort(topology: Topology, chain: Chain) -> bool:
-    """Whether the fill takes in a whole vessel on its way, which costs gas and hours, or needs a hand after all."""
+    """Tells whether the fill takes in a whole vessel, which costs gas and hours, or needs a hand after all."""
     rig = topology.rig
     others = _filled(topology, chain) - set(rig.paths[chain.paths[0]].start)
     return rig.is_unsteerable(chain.reference) or any(rig.vessel_of(name) in others for name in rig.paths)
 
 
 def _exposed_gauge(topology: Topology, chain: Chain, gauges: tuple[str, ...]) -> str:
-    """A gauge that cannot be valved off from more gas than it bears; empty if there is none."""
+    """Gives a gauge that cannot be valved off from more gas than it bears; empty if there is none."""
     rig, pressure = topology.rig, chain.fill
     exposed = [(_filled(topology, chain), pressure)]
     for name, ratio in zip(chain.paths, ratios_of(topology, chain.paths), strict=True):
@@ -125,7 +125,7 @@ def _plan(topology: Topology, job: Job, target: float, gauges: tuple[str, ...], 
 
 
 def _with_branches(topology: Topology, point: ExpansionPoint, expected: float) -> ExpansionPoint:
-    """Open branches take their share of the gas: fill a little higher where the range allows."""
+    """Fills a little higher where the range allows, since open branches take their share of the gas."""
     low, high = fill_range(topology.rig, point.reference)
     fill = min(max(point.fill * point.target / expected, low), high)
     *earlier, last = (replace(step, pressure=step.pressure * fill / point.fill) for step in point.expansions)

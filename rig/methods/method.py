@@ -100,6 +100,8 @@ class MethodResults:
 
 @dataclass(frozen=True)
 class Method:
+    """All that the application knows of one method: how a point is planned, measured, evaluated and described."""
+
     point: type[Point]
     choices: Callable[[Topology, Job, float], list[Candidate]]  # for one target, the best first; raises OutOfReach
     measure: Callable[[JobContext, Any], Steps]

@@ -94,7 +94,7 @@ def _from_flowmeter(apparatus: Apparatus, point: OrificePoint) -> Candidate:
 
 
 def _pressure_needed(apparatus: Apparatus, source: str, point: OrificePoint) -> float:
-    """In `source`, with the flow molecular in every restriction."""
+    """Gives the pressure that the point needs in `source`, with the flow molecular in every restriction."""
     if (factor := reduction(apparatus, source, point.volume, "")) is None:
         raise OutOfReach(f"no gas gets from '{source}' to '{point.volume}'")
     needed = point.target / value_of(factor)
@@ -106,7 +106,7 @@ def _pressure_needed(apparatus: Apparatus, source: str, point: OrificePoint) -> 
 
 
 def evaluate_orifice(apparatus: Apparatus, job: Job, plan: OrificePoint, attempt: Attempt) -> Measured:
-    """The pressure is the rise above the background, as ISO 27894 and CCM.P-P1 have it."""
+    """Evaluates a point. The pressure is the rise above the background, as ISO 27894 and CCM.P-P1 have it."""
     rig = apparatus.rig
     (settled,) = attempt.snapshots(rig, "settled")
     (zero,) = attempt.snapshots(rig, "zero")

@@ -79,7 +79,7 @@ def plan_ratio(topology: Topology, job: Job, fill: float) -> list[Candidate]:
 
 
 def _ways_to_read(topology: Topology, point: RatioPoint) -> Iterator[tuple[RatioPoint, float, float]]:
-    """Each way in which the reader can see the gas, with the pressure then, and the relative u that its line adds."""
+    """Gives each way for the reader to see the gas, with the pressure then, and the relative u that its line adds."""
     rig, last = topology.rig, point.expansions[-1]
     path = rig.paths[last.path]
     line = point.line(topology)

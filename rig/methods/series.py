@@ -16,7 +16,7 @@ Pick = Callable[[Measured], Quantity]
 
 @dataclass
 class Series:
-    """Each point twice: with its noise, and without, for where the scatter of repeats holds that."""
+    """Measured points, each twice: with its noise, and without, for where the scatter of repeats holds that."""
 
     pairs: list[tuple[Measured, Measured]] = field(default_factory=list)
 
@@ -42,12 +42,12 @@ class Series:
         return Series([pair for pair in self.pairs if name in pair[0].gauges])
 
     def runs(self, pick: Pick, *, noisy: bool = False) -> list[list[Quantity]]:
-        """A run is one pass through the targets."""
+        """Gives the picked quantities run by run. A run is one pass through the targets."""
         passes = self.split(lambda point: (point.apparatus.run, point.plan.run)).values()
         return [[pick(pair[0 if noisy else 1]) for pair in each.pairs] for each in passes]
 
     def mean(self, pick: Pick, inputs: Inputs, name: str, convention: Convention) -> Quantity:
-        """With the scatter of the runs, or else with their known noise and rounding if that is more."""
+        """Gives the mean with the scatter of the runs, or else with their known noise and rounding if that is more."""
         if len(self.pairs) == 1:
             return pick(self.pairs[0][0])
         runs = self.runs(pick)

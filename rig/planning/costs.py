@@ -8,7 +8,7 @@ from sequences.steps.points import Point
 
 
 def costs_of(topology: Topology, points: Sequence[Point]) -> Iterator[str]:
-    """Those that show in the rig file. Walking the job through the interlocks finds the others."""
+    """Gives the costs that show in the rig file. Walking the job through the interlocks finds the others."""
     yield from _of_pumps(topology)
     rig = topology.rig
     if staying := [name for name, valve in rig.valves.items() if valve.normally == "stays"]:

@@ -28,6 +28,8 @@ _VISCOUS = 3000.0  # Pa; above this, transpiration is under 1e-5 in any gas
 
 @dataclass(frozen=True)
 class Plan:
+    """A job's points in their order, with the time that each should take, and warnings."""
+
     points: tuple[Point, ...]
     durations: tuple[float, ...]  # of each point, in s; the first includes starting the pumps
     warnings: tuple[str, ...]
@@ -54,7 +56,7 @@ class Plan:
 
 
 def make_plan(setup: Setup) -> Plan:
-    """Raises InputError for a target that cannot be reached, or not without breaking an interlock."""
+    """Plans a job. Raises InputError for a target that cannot be reached, or not without breaking an interlock."""
     # Mostly the best way to each target passes the interlocks, which one walk through the whole job shows.
     with suppress(_Refused):
         if not setup.job.max_U:
@@ -117,7 +119,7 @@ def _plan_from(setup: Setup, start: float, *, is_hopeful: bool = False) -> Plan:
 
 
 def _parts(topology: Topology, job: Job, target: float) -> Iterator[tuple[str, Job]]:
-    """The points that a target takes: each with its method, and the job as far as it concerns that point."""
+    """Gives the points that a target takes: each with its method, and the job as far as it concerns that point."""
     if job.procedure != "expansion":
         yield job.procedure, job
         return
@@ -137,7 +139,7 @@ def procedure_for(
     *,
     switched: Mapping[str, bool] | None = None,
 ) -> Steps:
-    """A run that is resumed gives how it last `switched` each pump."""
+    """Gives the steps of a whole job. A run that is resumed gives how it last `switched` each pump."""
     job, context = setup.job, JobContext(known, setup.job, obstacle)
     if job.start_below and switched is None:
         yield from start_pumped(job.start_below)
@@ -149,7 +151,7 @@ def procedure_for(
 
 
 def rehearse(setup: Setup, points: Sequence[Point], start: float) -> tuple[tuple[float, ...], set[str]]:
-    """The time that each point should take, and cautions. Raises Failure if an interlock would refuse."""
+    """Gives the time that each point should take, and cautions. Raises Failure if an interlock would refuse."""
     dry_run = DryRun.of(setup.rig, setup.job.gas, start)
     ends = [
         dry_run.known.now
@@ -162,7 +164,7 @@ def rehearse(setup: Setup, points: Sequence[Point], start: float) -> tuple[tuple
 def _choose(
     setup: Setup, topology: Topology, method: str, target: float, before: list[Point], start: float | None
 ) -> Point:
-    """The least uncertain way that passes the interlocks; with `max_U`, the quickest that is good enough.
+    """Picks the least uncertain way that passes the interlocks; with `max_U`, the quickest that is good enough.
 
     How long a way takes depends on the gas that the point `before` it leaves in the rig. With no `start`,
     the interlocks are not asked.
@@ -189,7 +191,7 @@ def _choose(
 
 
 def _transpiration(setup: Setup, points: Iterable[Point]) -> Iterator[tuple[str, bool]]:
-    """A heated reference's certified errors hold for one gas. Gives each doubt, and whether it is a sure mistake."""
+    """Gives each doubt of a heated reference's certified errors, which hold for one gas; and whether it is sure."""
     gas = setup.job.gas
     for name in sorted({name for point in points if 0 < point.fill < _VISCOUS for name in point.references}):
         gauge = setup.rig.gauges[name]

@@ -38,6 +38,8 @@ _BY_CAUSE = {
 
 
 class Diagnosis:
+    """One diagnostic: the steps that examine the rig, and the verdict on what they found."""
+
     def __init__(self, instruments: Instruments, kind: str, earlier_units: Mapping[str, str]) -> None:
         self.findings = Findings()
         self.policy = DiagnosticPolicy(instruments, self.findings)
@@ -98,7 +100,7 @@ class Diagnosis:
         return checks
 
     def _attempt(self, steps: Steps) -> Steps:
-        """Whatever cuts `steps` short, the gas supply is stopped and the valves are shut before anything else."""
+        """Runs `steps`. Whatever cuts them short, the gas supply is stopped and the valves are shut first of all."""
         for each in (steps, self._tidy_up()):
             try:
                 yield from each
@@ -122,7 +124,7 @@ class Diagnosis:
                 yield from self._pumping.start(name)
 
     def _is_near_a_fault(self, pump: str) -> bool:
-        """Whether a check has failed of it, of a pump behind it, or of a volume, valve or gauge on one of those."""
+        """Tells whether a check has failed of it, of a pump behind it, or of a volume, valve or gauge on those."""
         topology, stages = self._known.topology, self._known.topology.stages(pump)
         pumps = [self._rig.pumps[name] for name in stages]
         volumes = {volume for each in pumps for volume in (each.inlet, each.outlet) if volume}
@@ -154,7 +156,10 @@ class Diagnosis:
         yield from pumping.restart_pumps()
 
     def _pump_down(self, place: int) -> Steps:
-        """A branch whose gas might be too much for a gauge on its way out is left shut, and out of its zone."""
+        """Pumps a zone down.
+
+        A branch whose gas might be too much for a gauge on its way out is left shut, and out of its zone.
+        """
         pumping, zone = self._pumping, self._zones[place]
         yield Stage(f"pumping {' + '.join(sorted(zone.volumes))} down")
         yield from pumping.put_out()
@@ -200,7 +205,7 @@ class Diagnosis:
             raise Obstructed("a fault has been found")
 
     def _examine_the_rest(self) -> Steps:
-        """What stands on a pump with no valve between them."""
+        """Examines what stands on a pump with no valve between them."""
         pumping, known = self._pumping, self._known
         yield from pumping.put_out()
         for zone in self._zones:
@@ -264,7 +269,7 @@ class Diagnosis:
         return why_unreadable(self._rig, subject.part) or "it is typed in" * is_typed
 
     def _identities(self) -> Iterator[Check]:
-        """One that is not the rig file's has ended the run already."""
+        """Gives a check of each instrument's identity. One that is not the rig file's has ended the run already."""
         for name, device in self._instruments.devices.items():
             if who := device.identity:
                 serial = f", serial number {who.serial}" if who.serial else ""

@@ -12,6 +12,8 @@ from sequences.errors import Trouble
 
 
 class Findings:
+    """All that a diagnostic has seen so far: measured checks, symptoms, and excuses for checks not made."""
+
     def __init__(self) -> None:
         self.measured: dict[Subject, Check] = {}
         self.symptoms: list[Symptom] = []
@@ -28,7 +30,7 @@ class Findings:
         self._ceilings: dict[Subject, float] = {}
 
     def add(self, check: Check) -> None:
-        """A failure is never overwritten."""
+        """Adds a check. A failure is never overwritten."""
         if check.subject not in self.measured or self.measured[check.subject].passed:
             self.measured[check.subject] = check
 
@@ -36,7 +38,7 @@ class Findings:
         self.add(Check(subject, Answer.NO, detail))
 
     def suspect(self, text: str, causes: Iterable[Subject], otherwise: Subject | None = None) -> None:
-        """For faults that have no size: a part either works or does not."""
+        """Notes a symptom of faults that have no size: a part either works or does not."""
         self.symptoms.append(Symptom(text, dict.fromkeys(causes, 1.0), otherwise))
 
     def cap(self, subject: Subject, size: float) -> None:
@@ -50,7 +52,7 @@ class Findings:
         return Aspect.OPENING.of(valve) in self._ceilings
 
     def doubt_seat(self, valve: str) -> None:
-        """What was seen of a valve before its first stroke says nothing of how it shuts afterwards."""
+        """Forgets what was seen of a seat before its first stroke: that says nothing of how it shuts afterwards."""
         self._ceilings.pop(Aspect.SEAT.of(valve), None)
         for test in self.rise_tests:
             if not test.is_leaking:
@@ -66,17 +68,17 @@ class Findings:
         return [cause.part for found in self.blames() for cause in found.causes if cause.aspect in aspects]
 
     def excuse(self, part: str, reason: str, *aspects: Aspect) -> None:
-        """The first reason stands."""
+        """Notes why these aspects of `part` could not be checked. The first reason stands."""
         for aspect in aspects:
             self.excuses.setdefault(aspect.of(part), reason)
 
     def are_tight(self, valves: Collection[str]) -> bool:
-        """Whether gas has shown it of each."""
+        """Tells whether gas has shown each of the valves to be tight."""
         checks = self.checks()
         return all((check := checks.get(Aspect.SEAT.of(valve))) and check.passed for valve in valves)
 
     def checks(self) -> dict[Subject, Check]:
-        """A part that only shares a section with the culprit gets no check."""
+        """Gives the checks that follow. A part that only shares a section with the culprit gets none."""
         figures = {check.subject: check for check in (*self._seats(), *self.rises.values())}
         checks = {subject: check for subject, check in figures.items() if check.passed} | self.measured
         for found in self.blames():
@@ -91,7 +93,7 @@ class Findings:
         return checks
 
     def _seats(self) -> Iterator[Check]:
-        """The last of each valve counts: a failure if it is blamed, and the sharpest test."""
+        """Gives the seats' checks. The last of each valve counts: a failure if it is blamed, and the sharpest test."""
         blamed = self.blamed(Aspect.SEAT)
         seats = [check for test in self.rise_tests for check in test.seats()]
         yield from sorted(

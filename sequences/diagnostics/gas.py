@@ -27,7 +27,7 @@ _STALL = 20.0  # s
 
 
 class Charge(NamedTuple):
-    """`volumes` are filled to `pressure`, by `gauge` if the filling device has no sensor."""
+    """A fill of test gas: `volumes` go to `pressure`, by `gauge` if the filling device has no sensor."""
 
     volumes: frozenset[str]
     pressure: float
@@ -35,7 +35,7 @@ class Charge(NamedTuple):
 
 
 def charge_for(pumping: DiagnosticPumping, among: frozenset[str]) -> Charge | None:
-    """Enough for two gauges to read once it has spread through `among`, if those on its way bear that."""
+    """Gives enough gas for two gauges to read once it has spread through `among`, if those on its way bear that."""
     rig, topology, supply = pumping.rig, pumping.topology, pumping.rig.fill.volume
     ways = topology.spread(supply, topology.inner_valves(among))
     readable = sorted(_lowest_read(pumping, n) for n in pumping.gauges_on(among) if rig.gauges[n].kind != "ion")
@@ -63,7 +63,7 @@ def charge_for(pumping: DiagnosticPumping, among: frozenset[str]) -> Charge | No
 
 
 def let_in(pumping: DiagnosticPumping, charge: Charge) -> Steps:
-    """Leaves the volumes of `charge` joined and sealed, and the gas supply idle."""
+    """Lets the test gas in, and leaves its volumes joined and sealed, and the gas supply idle."""
     known, rig, findings = pumping.known, pumping.rig, pumping.findings
     if charge.gauge:
         is_zeroed = rig.gauges[charge.gauge].is_zeroed and rig.is_watched(charge.gauge)
@@ -85,7 +85,7 @@ def let_in(pumping: DiagnosticPumping, charge: Charge) -> Steps:
 
 
 def compare_references(pumping: DiagnosticPumping, gauges: Gauges, among: frozenset[str]) -> Steps:
-    """At a pressure that they read well. Only a pressure controller can take so much gas back."""
+    """Compares the references at a pressure that they read well. Only a controller can take so much gas back."""
     known, rig, topology, supply = pumping.known, pumping.rig, pumping.topology, pumping.rig.fill.volume
     ways = topology.spread(supply, topology.inner_valves(among))
     for name in pumping.gauges_on(ways) if not rig.fill_only_raises else ():
@@ -117,7 +117,7 @@ def _harmless(pumping: DiagnosticPumping, volumes: Collection[str]) -> float:
 
 
 def _regulate(pumping: DiagnosticPumping, pressure: float) -> Steps:
-    """It stops as soon as gas shows up beyond the section that is being filled."""
+    """Has the controller go to `pressure`, but stops as soon as gas shows up beyond the section being filled."""
     known, rig, topology = pumping.known, pumping.rig, pumping.topology
     filled = known.section(rig.fill.volume).volumes
     beyond = {name for hop in frontier(topology, sorted(filled)) for name in known.section(hop.volume).volumes}

@@ -34,6 +34,8 @@ class _Level(NamedTuple):
 
 
 class Gauges:
+    """The checks of the gauges' zeros, noise and agreement."""
+
     def __init__(self, pumping: DiagnosticPumping) -> None:
         self.pumping = pumping
         self.known, self.rig, self.findings = pumping.known, pumping.rig, pumping.findings
@@ -41,7 +43,7 @@ class Gauges:
         self._compared: set[str] = set()
 
     def take_zeros(self, volume: str, pump: str) -> Steps:
-        """Of the gauges on the section of `volume`, which is on `pump`."""
+        """Checks the zero and noise of the gauges on the section of `volume`, which is on `pump`."""
         known, pumping = self.known, self.pumping
         section = known.section(volume)
         yield from pumping.light_up(section.volumes, pump)
@@ -64,7 +66,7 @@ class Gauges:
                 self._judge_zero(name, readings[name], residual)
 
     def compare(self, volume: str, pressure: float, *, anew: bool = False) -> Steps:
-        """The section of `volume` is sealed with about `pressure` in it. Each is held against the best other one.
+        """Holds each gauge against the best other one, on the sealed section of `volume` at about `pressure`.
 
         Unless it is to be done `anew`, nothing is read if all have been compared before.
         """
@@ -129,7 +131,7 @@ class Gauges:
             self.findings.add(check)
 
     def _judge_zero(self, name: str, readings: list[Observation], residual: float) -> None:
-        """`residual` is the most that the pump may have left."""
+        """Judges a gauge's zero. `residual` is the most that the pump may have left."""
         gauge, mean = self.rig.gauges[name], statistics.fmean(seen.value or 0.0 for seen in readings)
         if residual > gauge.zero_band:
             self.findings.excuse(name, f"the pressure is known only to be under {residual:.2g} Pa", Aspect.ZERO)
@@ -159,7 +161,7 @@ class Gauges:
         return self.rig.gauges[name].kind == "ion" and name not in self.known.lit
 
     def _level(self, name: str, pressure: float) -> _Level | None:
-        """How closely it should read `pressure`; None if it cannot."""
+        """Gives how closely a gauge should read `pressure`; None if it cannot."""
         gauge = self.rig.gauges[name]
         limits = limits_of(name, gauge)
         slack, factor = limits.band, limits.factor
@@ -176,7 +178,7 @@ class Gauges:
 
 
 def noise_check(name: str, gauge: Gauge, readings: Sequence[Observation]) -> Check | None:
-    """From the scatter about a line, since a keen gauge still sees the pressure fall. None with no such line."""
+    """Checks the scatter about a line, since a sensitive gauge still sees the pressure fall. None with no line."""
     if (line := trend(readings, gauge)) is None:
         return None
     subject, values = Aspect.NOISE.of(name), [seen.value or 0.0 for seen in readings]
@@ -212,7 +214,10 @@ def response_checks(known: RigState, findings: Findings) -> Iterator[Check]:
 
 
 def unit_checks(known: RigState, findings: Findings, earlier: Mapping[str, str]) -> Iterator[Check]:
-    """`earlier` has each gauge's unit when this check last passed. It counts where the rig file states none."""
+    """Checks each gauge's panel unit.
+
+    `earlier` has each gauge's unit when this check last passed. It counts where the rig file states none.
+    """
     for name, gauge in known.rig.gauges.items():
         subject, units = Aspect.UNIT.of(name), findings.units.get(name)
         if not units:

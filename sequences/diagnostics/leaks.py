@@ -28,7 +28,7 @@ _BEND = 0.8  # a slope that falls to this share within one hold is no steady lea
 
 
 def test_zone(pumping: DiagnosticPumping, zone: Zone) -> Yielding[RiseTest | None]:
-    """Shuts it off from its pump, and watches it as a whole if a gauge can."""
+    """Shuts a zone off from its pump, and watches it as a whole if a gauge can."""
     known, rig = pumping.known, pumping.rig
     names = [n for n in pumping.gauges_on(zone.volumes) if is_working(known, n) and rig.is_watched(n)]
     name = min(names, key=lambda name: (bool(rig.gauges[name].rotor), rig.gauges[name].zero_band), default=None)
@@ -43,7 +43,7 @@ def test_zone(pumping: DiagnosticPumping, zone: Zone) -> Yielding[RiseTest | Non
 
 
 def rise_of_each(pumping: DiagnosticPumping, zone: Zone, whole: RiseTest | None) -> Steps:
-    """Each volume is sealed with as little else as it takes for a gauge to see it."""
+    """Measures each volume's rate of rise, sealed with as little else as it takes for a gauge to see it."""
     rig, findings = pumping.rig, pumping.findings
     flow = whole.throughput if whole and whole.is_leaking else 0.0
 
@@ -82,7 +82,10 @@ def _test_view(pumping: DiagnosticPumping, view: View, *, is_leaking: bool) -> Y
 
 
 def weigh(pumping: DiagnosticPumping, zone: Zone, volume: str) -> Steps:
-    """A monitor is good to some tens of per cent. A diaphragm gauge does better, given time and its zero afterwards."""
+    """Measures the size of a leak more closely.
+
+    A monitor is good to some tens of per cent. A diaphragm gauge does better, given time and its zero afterwards.
+    """
     known, rig, rough = pumping.known, pumping.rig, pumping.findings.rises[volume]
     assert isinstance(rough.value, float)
     monitor, section = str(rough.figures["gauge"]), rough.figures["section"]
@@ -111,7 +114,7 @@ def weigh(pumping: DiagnosticPumping, zone: Zone, volume: str) -> Steps:
 def _best_scale(
     pumping: DiagnosticPumping, zone: Zone, volume: str, section: frozenset[str], throughput: float
 ) -> tuple[str | None, frozenset[str], float]:
-    """Of the gauges that beat a monitor, the one that gives most for its time; what to seal, and for how long."""
+    """Picks, of the gauges that beat a monitor, the one that gives most for its time; what to seal, and how long."""
     rig, section = pumping.rig, section | pumping.topology.way_to_a_monitor(section, ())
     choices: list[tuple[float, str | None, frozenset[str], float]] = [(math.inf, None, section, _SHORTEST)]
     for volumes, name in sections_for(pumping, volume, zone.volumes):
@@ -128,7 +131,7 @@ def _best_scale(
 
 
 def rate_from_step(rise: Sequence[Observation], zero: Sequence[Observation], sealed: float) -> tuple[float, float]:
-    """Its value and u. The gauge's zero and the drift of that zero are fitted with it, and so cancel."""
+    """Gives the rate of rise and its u. The gauge's zero and that zero's drift are fitted with it, and so cancel."""
     times = np.array([seen.time - sealed for seen in (*rise, *zero)])
     values = np.array([seen.value for seen in (*rise, *zero)])
     model = np.column_stack([np.ones_like(times), times, times * (np.arange(len(times)) < len(rise))])
@@ -151,7 +154,7 @@ def shape_of(readings: Sequence[Observation], gauge: Gauge) -> str:
 
 
 def load_of_pumped_chambers(pumping: DiagnosticPumping) -> Steps:
-    """A chamber behind an orifice cannot be sealed. Its pressure, times the orifice's conductance, is its gas load."""
+    """Checks the gas load of each chamber behind an orifice, which cannot be sealed: pressure times conductance."""
     known, rig, topology = pumping.known, pumping.rig, pumping.topology
     for orifice in rig.restrictions.values():
         chamber, behind = orifice.between

@@ -30,6 +30,8 @@ class _Mark(NamedTuple):
 
 
 class Ledger:
+    """Where the test gas should be: if all is sound, and if any one valve never opens or never shuts."""
+
     def __init__(self, known: RigState, volumes: frozenset[str]) -> None:
         self.volumes = volumes
         self._known, self._rig, self._time = known, known.rig, known.now
@@ -48,7 +50,7 @@ class Ledger:
         return self.pressure(volume) / 1.2, 1.2 * self.pressure(volume) + self._other_gas[volume]
 
     def follow(self) -> None:
-        """After a valve has moved, or time has passed."""
+        """Brings the ledger up to date after a valve has moved, or time has passed."""
         rig, seconds, self._time = self._rig, self._known.now - self._time, self._known.now
         for name in self.volumes:
             volume = rig.volumes[name]
@@ -62,19 +64,19 @@ class Ledger:
         self._other_gas = {name: min(most, self._known.section(name).upper) for name, most in self._other_gas.items()}
 
     def fill(self, volume: str, pressure: float) -> None:
-        """The section of `volume` has been brought to `pressure`."""
+        """Notes that the section of `volume` has been brought to `pressure`."""
         for fault, pressures in self._cases.items():
             pressures |= dict.fromkeys(self._known.topology.spread(volume, self._open(fault)), pressure)
         self._other_gas |= dict.fromkeys(self._known.section(volume).volumes, 0.0)
 
     def rescale(self, volume: str, share: float) -> None:
-        """A pump has left this `share` of the gas in the section of `volume`."""
+        """Notes that a pump has left this `share` of the gas in the section of `volume`."""
         for pressures in self._cases.values():
             pressures |= {name: share * pressures[name] for name in self._known.section(volume).volumes & self.volumes}
         self._marks.clear()
 
     def empty(self, but: Collection[str]) -> None:
-        """All `but` these have been on a pump, or may have."""
+        """Notes that all volumes `but` these have been on a pump, or may have."""
         for name in self.volumes.difference(but):
             self.fill(name, 0.0)
         self._other_gas |= {name: self._known.section(name).upper for name in self.volumes.difference(but)}
@@ -84,7 +86,7 @@ class Ledger:
         return gauge in self._marks
 
     def mark(self, gauge: str) -> None:
-        """Its last reading is the one that the next will be held against."""
+        """Takes a gauge's last reading as the one that the next will be held against."""
         if span := span_of(self._known, gauge):
             volume = self._rig.gauges[gauge].volume
             expected = {fault: pressures[volume] for fault, pressures in self._cases.items()}
@@ -92,11 +94,11 @@ class Ledger:
             self._marks[gauge] = _Mark(span, self._known.now, expected, self._other_gas[volume], step, owed)
 
     def step(self, gauge: str, fault: Subject | None = None) -> float:
-        """By how much the pressure at it should have changed since its mark."""
+        """Gives by how much the pressure at a gauge should have changed since its mark."""
         return self._cases[fault][self._rig.gauges[gauge].volume] - self._marks[gauge].expected[fault]
 
     def would_clear(self, gauge: str) -> list[str]:
-        """The valves that a new reading could show to have opened."""
+        """Gives the valves that a new reading could show to have opened."""
         mark, top = self._marks[gauge], self._rig.gauges[gauge].range[1]
         low, high = (min(end + self.step(gauge), top) - end for end in mark.span)
         blur = mark.span[1] - mark.span[0]
@@ -106,11 +108,11 @@ class Ledger:
         return _overlap(self._seen(gauge), self._allowed(gauge, None))
 
     def cleared(self, gauge: str) -> list[str]:
-        """The valves that its last reading shows to have opened."""
+        """Gives the valves that its last reading shows to have opened."""
         return self._cleared(gauge, self._seen(gauge))
 
     def suspects(self, gauge: str) -> Iterator[Subject]:
-        """The faults that would explain its last reading. A seat may leak by any amount up to standing open."""
+        """Gives the faults that would explain its last reading. A seat may leak by any amount up to standing open."""
         seen, sound = self._seen(gauge), self._allowed(gauge, None)
         for fault in filter(None, self._cases):
             low, high = self._allowed(gauge, fault)
@@ -130,7 +132,7 @@ class Ledger:
         return _NOMINAL * (1 + self._rig.gauges[gauge].largest_error) ** 2
 
     def _owed(self, gauge: str) -> float:
-        """A small step is not waited for behind a narrow valve, so all of it may come during the next."""
+        """Gives the change that may still come: a small step is not waited for behind a narrow valve."""
         step, (low, high) = self.step(gauge), self._seen(gauge)
         has_come = (high if step > 0 else -low) >= abs(step) / self._factor(gauge)
         return 0.0 if has_come else self._marks[gauge].owed + abs(step) * self._factor(gauge)

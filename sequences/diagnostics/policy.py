@@ -24,6 +24,8 @@ class Escaped(Spoiled):
 
 
 class DiagnosticPolicy(Policy):
+    """A diagnostic's policy: a part that does not work is a finding, and only a hazard ends the run."""
+
     def __init__(self, instruments: Instruments, findings: Findings) -> None:
         super().__init__(on_refusal=Spoiled, on_jam=Jammed, on_timeout=TimedOut)
         self._instruments, self._findings = instruments, findings

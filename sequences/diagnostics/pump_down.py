@@ -64,6 +64,8 @@ class _Descent(Wait):
 
 
 class Observer:
+    """A watch on the steps that pump a rig down, which takes each start of a pump, and each fall, as evidence."""
+
     def __init__(self, pumping: DiagnosticPumping) -> None:
         self.pumping = pumping
         self.known, self.rig, self.findings = pumping.known, pumping.rig, pumping.findings
@@ -152,7 +154,7 @@ class Observer:
             raise TimedOut(*wait.shortfall(known))
 
     def _way(self, pump: str, volume: str) -> list[str]:
-        """The valves that gas from `volume` must pass to `pump`, also through pumps at rest."""
+        """Gives the valves that gas from `volume` must pass to `pump`, also through pumps at rest."""
         topology, opened = self.known.topology, self.known.open_valves
         for name in (pump, *topology.served_by(pump)[::-1]):
             if volume in topology.spread(inlet := self.rig.pumps[name].inlet, opened):
@@ -169,7 +171,7 @@ class Observer:
             self.findings.stirred.update(name for name in pirani if self.rig.gauges[name].kind == "pirani")
 
     def _note_speed(self, wait: Below, gauges: list[str]) -> None:
-        """From the top of the pump-down curve at full speed, where the walls give off too little to matter."""
+        """Notes a pump's speed from the top of its curve at full speed, where the walls' gas does not matter."""
         known, rated, section = self.known, self.rig.pumps[wait.pump], self.known.section(wait.volume)
         slowest, subject = section.pump_down, Aspect.SPEED.of(wait.pump)
         if slowest is None or section.is_bare:

@@ -38,7 +38,7 @@ def start_pumps(pumping: DiagnosticPumping, zones: Iterable[Zone]) -> Steps:
 
 
 def _prove_foreline(pumping: DiagnosticPumping, zone: Zone) -> Steps:
-    """At rest a pump is a pipe, so the gas before its gate can show that its foreline valve shuts and opens."""
+    """Proves that a foreline valve shuts and opens, with the gas before the gate: at rest a pump is a pipe."""
     known, topology, rig = pumping.known, pumping.topology, pumping.rig
     *through, backing = topology.stages(zone.pump)
     route = topology.backing[through[-1]].route if through else ()
@@ -85,7 +85,7 @@ def note_status(pumping: DiagnosticPumping, name: str) -> Steps:
 
 
 def await_base(pumping: DiagnosticPumping, name: str) -> Steps:
-    """For a pump that has only its own inlet to work on."""
+    """Waits for the base pressure of a pump that has only its own inlet to work on."""
     known = pumping.known
     if (gauge := _most_sensitive(pumping, name)) and pumping.rig.is_watched(gauge):
         goal = _base_limit(pumping, name, gauge) / 2
@@ -93,7 +93,10 @@ def await_base(pumping: DiagnosticPumping, name: str) -> Steps:
 
 
 def note_base(pumping: DiagnosticPumping, name: str) -> Steps:
-    """By the keenest gauge that is open to it. A failure is left in `findings.bases` until leaks are ruled out."""
+    """Checks a pump's base pressure by the most sensitive gauge that is open to it.
+
+    A failure is left in `findings.bases` until leaks are ruled out.
+    """
     known, rated, gauge = pumping.known, pumping.rig.pumps[name], _most_sensitive(pumping, name)
     if gauge is None:
         pumping.findings.excuse(name, "no gauge that is open to it reads as low as it should get", Aspect.BASE)
@@ -111,7 +114,7 @@ def note_base(pumping: DiagnosticPumping, name: str) -> Steps:
 
 
 def _expected_base(pumping: DiagnosticPumping, name: str) -> float:
-    """The highest that the pump's rating, the walls on it and the valves between them explain."""
+    """Gives the highest base pressure that the pump's rating, the walls on it and the valves between explain."""
     rig, rated = pumping.rig, pumping.rig.pumps[name]
     slowest = pumping.known.section(rated.inlet).pump_down
     return max(4 * rated.lowest_pressure, slowest.lowest if slowest else rig.limits.base_pressure)

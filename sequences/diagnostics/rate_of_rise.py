@@ -14,17 +14,19 @@ _BLUNTEST_LEAK = 5e-6  # Pa m³/s
 
 
 def bluntest_seat(size: float) -> float:
-    """In m³/s. A test that would miss such a leak across a seat of a section of `size` proves nothing."""
+    """Gives the seat leak, in m³/s, that a test of a section of `size` must not miss if it is to prove anything."""
     return max(_BLUNTEST_SEAT, _BLUNTEST_SHARE * size)
 
 
 def bluntest_leak(outgassing: float) -> float:
-    """In Pa m³/s. A test that would miss this much more than the `outgassing` proves nothing."""
+    """Gives the leak above `outgassing`, in Pa m³/s, that a test must not miss if it is to prove anything."""
     return max(_BLUNTEST_LEAK, outgassing)
 
 
 @dataclass
 class RiseTest:
+    """One rate-of-rise test of a sealed section, and what it says of the walls and of the valves around."""
+
     volumes: frozenset[str]
     size: float
     gauge: str
@@ -78,7 +80,7 @@ class RiseTest:
             yield Aspect.SEAT.of(valve), (self._flow(drive) + self.blur * self.size) / abs(drive)
 
     def seats(self) -> Iterator[Check]:
-        """For the valves that had gas on one side only. Outgassing is counted against each of them."""
+        """Gives checks of the valves that had gas on one side only. Outgassing is counted against each of them."""
         for valve, drive in self._drives():
             limit = self.limit / abs(drive)
             if limit <= bluntest_seat(self.size):
@@ -118,7 +120,7 @@ class RiseTest:
         return max(math.copysign(1, direction) * self.throughput, 0.0)
 
     def _drives(self) -> Iterator[tuple[str, float]]:
-        """The least pressure across each valve: positive if it would drive gas in."""
+        """Gives the least pressure across each valve: positive if it would drive gas in."""
         for valve, (low, high) in self.behind.items():
             if low > 2 * self.pressure:
                 yield valve, low - self.pressure

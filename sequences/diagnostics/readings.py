@@ -23,7 +23,7 @@ _LOGARITHMIC_DIGIT = 0.01
 
 
 def intervals(known: RigState, volume: str, *, rotors: bool = False) -> dict[str, tuple[float, float]]:
-    """Where the pressure lies by each gauge on the section of `volume`."""
+    """Gives where the pressure lies by each gauge on the section of `volume`."""
     return {
         limits.name: interval
         for limits in known.section(volume).gauges_seeing
@@ -34,14 +34,14 @@ def intervals(known: RigState, volume: str, *, rotors: bool = False) -> dict[str
 
 
 def is_working(known: RigState, name: str) -> bool:
-    """A typed gauge is taken to be, until somebody has looked."""
+    """Tells whether a gauge gives readings. A typed one is taken to, until somebody has looked."""
     if known.rig.gauges[name].kind == "ion" and name not in known.lit:
         return False
     return known.rig.is_typed(name) or has_reading(known, name)
 
 
 def has_reading(known: RigState, name: str) -> bool:
-    """Whether it has just shown a pressure, or that the pressure is beyond one end of its range."""
+    """Tells whether it has just shown a pressure, or that the pressure is beyond one end of its range."""
     seen = known.latest(name)
     return seen is not None and seen.status in (Status.OK, Status.UNDER_RANGE, Status.OVER_RANGE)
 
@@ -60,14 +60,14 @@ def last_digit(known: RigState, name: str) -> float:
 
 
 def blur_of(known: RigState, name: str, pressure: float) -> float:
-    """How far two readings of one `pressure` may be apart."""
+    """Gives how far two readings of one `pressure` may be apart."""
     gauge = known.rig.gauges[name]
     digit = last_digit(known, name) if gauge.is_linear else _LOGARITHMIC_DIGIT * pressure
     return 6 * usual_scatter(gauge, pressure) + 1.5 * digit
 
 
 def span_of(known: RigState, name: str) -> tuple[float, float] | None:
-    """What its last reading stands for, with no regard to its calibration."""
+    """Gives what its last reading stands for, with no regard to its calibration."""
     gauge, history = known.rig.gauges[name], known.history[name]
     if not history:
         return None
@@ -81,7 +81,7 @@ def span_of(known: RigState, name: str) -> tuple[float, float] | None:
 
 
 def is_steady(known: RigState, name: str) -> bool:
-    """Whether its last readings are all alike, so that nothing shows it to be alive."""
+    """Tells whether its last readings are all alike, so that nothing shows it to be alive."""
     return (
         known.rig.is_typed(name)
         or len({(seen.status, seen.raw.value) for seen in list(known.history[name])[-_ALIKE:]}) <= 1
@@ -89,7 +89,7 @@ def is_steady(known: RigState, name: str) -> bool:
 
 
 def is_frozen(known: RigState, name: str) -> bool:
-    """Steady in a way that a valve cannot explain. Asked only of a gauge that should have moved."""
+    """Tells whether a gauge is steady in a way that no valve explains. Asked only of one that should have moved."""
     history, gauge = known.history[name], known.rig.gauges[name]
     if gauge.rotor or known.rig.is_typed(name) or len(history) < _ALIKE or not is_steady(known, name):
         return False
@@ -101,7 +101,7 @@ def is_frozen(known: RigState, name: str) -> bool:
 
 @dataclass
 class Watch(Wait):
-    """Gathers the readings of `gauges` for `seconds`, and at `least` so many of a slow one if it gives them."""
+    """Until `gauges` have given readings for `seconds`, and a slow one at `least` so many if it gives them."""
 
     gauges: Collection[str]
     seconds: float

@@ -59,6 +59,8 @@ class Barred(Spoiled):
 
 
 class DiagnosticPumping(Pumping):
+    """The pumping steps of a diagnostic, which take no valve or gauge at its word."""
+
     def __init__(self, known: RigState, findings: Findings) -> None:
         super().__init__(known, Waits())
         self.findings = findings
@@ -66,13 +68,13 @@ class DiagnosticPumping(Pumping):
         self.ledger: Ledger | None = None  # while there is test gas in the rig
 
     def gauges_on(self, volumes: Collection[str]) -> list[str]:
-        """Those that can be read, and are in no doubt."""
+        """Gives the gauges on `volumes` that can be read, and are in no doubt."""
         doubted = {*self.known.frozen, *self.findings.blamed(Aspect.RESPONSE)}
         names = [name for name in self.topology.gauges_on(volumes) if name in self.known.in_use]
         return [name for name in names if name not in doubted and not why_unreadable(self.rig, name)]
 
     def obstacle(self, valve: str) -> str:
-        """Why it cannot be opened; empty if it can."""
+        """Says why it cannot be opened; empty if it can."""
         refused = self.objections(valve)
         return f"rule '{refused[0].rule}' keeps it shut: {refused[0].reason}" if refused else ""
 
@@ -119,19 +121,19 @@ class DiagnosticPumping(Pumping):
             yield SwitchEmission(name, False)
 
     def light_up(self, volumes: Collection[str], pump: str) -> Steps:
-        """The ion gauges there that are known to bear the pressure."""
+        """Lights the ion gauges there that are known to bear the pressure."""
         for name in self.gauges_on(volumes):
             if self.rig.gauges[name].kind == "ion" and not refusals(self.known, SwitchEmission(name, True)):
                 yield from self.light(name, pump)
 
     def pump_out(self, volumes: frozenset[str], held: Collection[str] = (), *, steady: bool = False) -> Steps:
-        """To the base pressure, or only as far as matters if no monitor would show that."""
+        """Pumps to the base pressure, or only as far as matters if no monitor would show that."""
         near = volumes | self.topology.way_to_a_monitor(volumes, held)
         to = 0.0 if self.topology.base_monitors(near) else min(self.rig.limits.base_pressure * 10, _CLEAN)
         yield from self.evacuate(volumes, held, to, steady=steady)
 
     def lowest_reached(self, volumes: frozenset[str], held: Collection[str]) -> float:
-        """The ultimate pressure of the pump that `pump_out` would use. Infinite if it might wait for ever.
+        """Gives the ultimate pressure of the pump that `pump_out` would use. Infinite if it might wait for ever.
 
         It would, for an ion gauge to be lit, where a poor pump or narrow valves may leave too much gas for that.
         """
@@ -144,7 +146,7 @@ class DiagnosticPumping(Pumping):
         return math.inf if is_stuck else self.rig.pumps[way.pump].lowest_pressure
 
     def lag(self, volume: str, moved: float = math.inf) -> float:
-        """The longest time constant with which gas evens out in the section of `volume`.
+        """Gives the longest time constant with which gas evens out in the section of `volume`.
 
         If only the gas for `moved` m³ has to get to `volume`, that may be quicker.
         """
@@ -157,7 +159,7 @@ class DiagnosticPumping(Pumping):
         return min(lag, moved * sum(1 / least_conductance(self.rig, hop.valve) for hop in route))
 
     def settle(self, volume: str, moved: float = math.inf, *, again: bool = False) -> Steps:
-        """Until gas has spread through the section and cooled: by its gauges, or else by the time."""
+        """Waits until gas has spread through the section and cooled: by its gauges, or else by the time."""
         known, lag = self.known, self.lag(volume, moved)
         section, window = known.section(volume), min(max(_WINDOW, lag / 15), _LONGEST_WINDOW)
         began = known.now if again else section.disturbed
@@ -178,7 +180,7 @@ class DiagnosticPumping(Pumping):
             yield Pause(window / 2)
 
     def read(self, names: Collection[str], seconds: float, least: int = 4) -> Yielding[dict[str, list[Observation]]]:
-        """Their good readings over `seconds`. Of a typed gauge there is only one."""
+        """Gives the gauges' good readings over `seconds`. Of a typed gauge there is only one."""
         began, typed = self.known.now, [name for name in names if self.rig.is_typed(name)]
         if polled := [name for name in names if name not in typed]:
             yield Watch(polled, seconds, least)
@@ -186,7 +188,7 @@ class DiagnosticPumping(Pumping):
         return {name: [seen for seen in self.known.since(name, began) if seen.value is not None] for name in names}
 
     def doubt_gauge(self, name: str, source: str, occasion: str) -> None:
-        """It does not show the pressure that `source` has."""
+        """Notes the symptom that a gauge does not show the pressure that `source` has."""
         known, gauge = self.known, Aspect.RESPONSE.of(name)
         way = only_way(self.topology, source, self.rig.gauges[name].volume, known.open_valves)
         unshown = [Aspect.OPENING.of(valve) for valve in way if not self.findings.opens(valve)]
@@ -268,7 +270,7 @@ class DiagnosticPumping(Pumping):
         )
 
     def _rate(self, name: str, seconds: float) -> Yielding[tuple[float, float, float]]:
-        """In Pa/s: the rate, its u from noise, and what noise and the last digit could feign or hide."""
+        """Measures, in Pa/s, the rate, its u from noise, and what noise and the last digit could feign or hide."""
         known, gauge, began = self.known, self.rig.gauges[name], self.known.now
         if self.rig.is_typed(name):
             yield Glance([name])
@@ -292,7 +294,10 @@ class DiagnosticPumping(Pumping):
         return 0.0, gauge.range[0] / seconds, shown(known, name) / seconds
 
     def _has_no_bypass(self, pump: str) -> bool:
-        """One whose backing pump also roughs starts late too: an untried valve is all that would guard it."""
+        """Tells whether a pump has no bypass, and so starts late.
+
+        One whose backing pump also roughs starts late too: an untried valve is all that would guard it.
+        """
         hubs = {hop.volume for hop in self.topology.neighbours[self.rig.pumps[pump].inlet]}
         rough = self.topology.rough_route(hubs - self.topology.pump_volumes)
         return super()._has_no_bypass(pump) or bool(rough and pump in self.topology.served_by(rough.pump))

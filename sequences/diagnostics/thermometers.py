@@ -28,7 +28,7 @@ class _TypeTemperatures(Conversation):
 
 
 def watch(known: RigState, findings: Findings) -> Steps:
-    """Before gas that comes and goes has warmed or cooled a wall."""
+    """Watches the thermometers for drift, before gas that comes and goes has warmed or cooled a wall."""
     polled = [name for name in known.rig.thermometers if not known.rig.is_typed(name)]
     for name in known.rig.thermometers.keys() - polled:
         findings.excuse(name, "it is typed in, and was read only once", Aspect.DRIFT)
@@ -43,7 +43,7 @@ def watch(known: RigState, findings: Findings) -> Steps:
 
 
 def thermometer_checks(known: RigState) -> Iterator[Check]:
-    """From the readings that the engine takes all the time."""
+    """Checks each sensor and its distance from the others, by the readings that the engine takes all the time."""
     latest = {}
     for name in known.rig.thermometers:
         if known.history[name]:

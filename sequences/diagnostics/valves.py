@@ -40,7 +40,7 @@ _STROKES = Aspect.SWITCHES, Aspect.TRAVEL, Aspect.OPENING
 
 
 def stroke(pumping: DiagnosticPumping, valve: str) -> Steps:
-    """A seat counts only as it shuts after a stroke."""
+    """Opens and shuts a valve that has not yet been opened: a seat counts only as it shuts after a stroke."""
     if obstacle := pumping.obstacle(valve):
         pumping.findings.excuse(valve, obstacle, *_STROKES)
     elif not pumping.was_opened(valve) and valve not in pumping.known.open_valves:
@@ -49,12 +49,12 @@ def stroke(pumping: DiagnosticPumping, valve: str) -> Steps:
 
 
 class Tracing:
-    """One charge of test gas is led from the supply through the evacuated rig, a volume at a time."""
+    """A test in which one charge of gas is led from the supply through the evacuated rig, a volume at a time."""
 
     def __init__(
         self, pumping: DiagnosticPumping, volumes: frozenset[str], gauges: Gauges | None, *, seats: bool
     ) -> None:
-        """With `gauges`, they are compared on the way."""
+        """Starts the ledger of `volumes`. With `gauges`, they are compared on the way."""
         self.pumping = pumping
         self.known, self.rig, self.findings = pumping.known, pumping.rig, pumping.findings
         self.topology = pumping.topology
@@ -64,7 +64,7 @@ class Tracing:
         self._tried: set[str] = set()  # the valves whose seats have had gas on one side
 
     def spread(self, charge: Charge) -> Steps:
-        """The smallest volume is next, which keeps the pressure high for as long as can be."""
+        """Leads the gas on, the smallest volume next, which keeps the pressure high for as long as can be."""
         pumping, supply = self.pumping, self.rig.fill.volume
         pumping.ledger = ledger = self._ledger
         yield from self._mark(self.volumes)
@@ -85,7 +85,7 @@ class Tracing:
         yield from self._gauges.compare(supply, ledger.pressure(supply), anew=True) if self._gauges else ()
 
     def try_drains(self, zones: Collection[Zone]) -> Steps:
-        """The valves to the pumps, while there is gas before them. Each zone keeps its own, which evens out sooner."""
+        """Tries the valves to the pumps while there is gas before them. Each zone keeps its own, to even out sooner."""
         for zone in zones if len(zones) > 1 else ():
             for hop in frontier(self.topology, sorted(zone.volumes)):
                 yield from self.pumping.close(hop.valve) if hop.valve not in self.topology.foreline_valves else ()
@@ -99,13 +99,13 @@ class Tracing:
                 yield from self._hold_gas(hop.valve, near, self.known.section(near).volumes)
 
     def stroke_drains(self) -> Steps:
-        """For their switches: those where no gauge would see the gas go."""
+        """Strokes, for their switches' sake, the valves to the pumps where no gauge would see the gas go."""
         for hop in self._drains():
             if not self.pumping.was_opened(hop.valve) and hop.valve not in self.pumping.hand_valves:
                 yield from self._drain(hop, [])
 
     def try_the_rest(self) -> Steps:
-        """Second ways, and volumes with no gauge: gas is kept in a pocket, and let out into the evacuated rig."""
+        """Tries second ways, and volumes with no gauge: gas is kept in a pocket, and let out into the evacuated rig."""
         pumping, ledger, findings = self.pumping, self._ledger, self.findings
         pockets: dict[str, str] = {}
         for valve in self.topology.inner_valves(self.volumes):
@@ -237,7 +237,7 @@ class Tracing:
         raise Obstructed(text)
 
     def _window(self, valve: str, pocket: str, pockets: Collection[str]) -> tuple[frozenset[str], str] | None:
-        """What to evacuate beyond `valve`, and the gauge there that would show the gas of `pocket`."""
+        """Gives what to evacuate beyond `valve`, and the gauge there that would show the gas of `pocket`."""
         pumping, rig, beyond = self.pumping, self.rig, self._other_end(Hop(valve, pocket))
         choices = []
         among = self.volumes.difference(pockets) - (set() if self.topology.supply_is_pumped else {rig.fill.volume})

@@ -27,7 +27,7 @@ class View(NamedTuple):
 def sections_for(
     pumping: DiagnosticPumping, volume: str, among: Collection[str]
 ) -> Iterator[tuple[frozenset[str], str]]:
-    """Each gauge that can be opened to `volume` within `among`: by the shortest way, and as the valves stand.
+    """Gives each gauge that can be opened to `volume` within `among`: by the shortest way, and as the valves stand.
 
     Not one beyond valves so narrow that it would miss a leak, or take gas that is still spreading for one.
     """
@@ -44,7 +44,7 @@ def sections_for(
 
 
 def prompts_for(pumping: DiagnosticPumping, volumes: frozenset[str], gauge: str) -> int:
-    """How often the operator would be called on, to seal `volumes` and to watch `gauge`."""
+    """Counts how often the operator would be called on, to seal `volumes` and to watch `gauge`."""
     opened, topology = pumping.known.open_valves, pumping.topology
     moves = {hop.valve for hop in frontier(topology, sorted(volumes))} & opened
     moves |= set(topology.inner_valves(volumes)) - opened
@@ -60,7 +60,7 @@ def best_view(
     gas: float = 0.0,
     flow: float = 0.0,
 ) -> View | None:
-    """Of those that miss no more than `bluntest`, in Pa m³/s, the one that costs least; None if there is none.
+    """Gives the cheapest view that misses no more than `bluntest`, in Pa m³/s; None if there is none.
 
     The section holds `gas` Pa. A `flow` is expected, which is worth any trouble but must not overrun the gauge.
     """
@@ -81,7 +81,7 @@ def best_view(
 
 
 def _blur(pumping: DiagnosticPumping, name: str, pressure: float, seconds: float) -> float:
-    """The rate in Pa/s that it could miss in a hold of `seconds`."""
+    """Gives the rate in Pa/s that it could miss in a hold of `seconds`."""
     known, gauge = pumping.known, pumping.rig.gauges[name]
     drift = SIGMAS * gauge.zero_drift + THERMAL_DRIFT * pressure
     if not (pressure or gauge.is_linear):

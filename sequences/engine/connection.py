@@ -16,6 +16,8 @@ _LOSS_WINDOW = 600.0  # s
 
 
 class Connection:
+    """One instrument's connection: its identity, its failures, and bounded attempts to get it back."""
+
     def __init__(self, name: str, driver: Driver[Any], serial: str | None) -> None:
         self.name = name
         self.driver = driver

@@ -21,12 +21,17 @@ from sequences.states import State, is_legal
 
 @dataclass
 class DryRun:
+    """An imagined, healthy rig on which a procedure is walked through the interlocks."""
+
     known: RigState
     state: State = State.IDLE
 
     @classmethod
     def of(cls, rig: Rig, gas: str = "N2", seen_below: float = UNKNOWN) -> "DryRun":
-        """From a cold rig. Where a gauge tells, a volume holds `seen_below` or what its gauges bear; else anything."""
+        """Starts from a cold rig.
+
+        Where a gauge tells, a volume holds `seen_below` or what its gauges bear; else anything.
+        """
         known = RigState(rig, gas=gas)
         known.emitting.clear()
         for name in rig.pumps:

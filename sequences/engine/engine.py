@@ -48,6 +48,8 @@ class Controls:
 
 @dataclass(frozen=True)
 class Ending:
+    """How a run ended: its status, the troubles that ended it, and what was left unsafe."""
+
     status: EndStatus
     troubles: tuple[Trouble, ...] = ()  # why it did not complete
     unsafe: tuple[Trouble, ...] = ()  # what could not be made safe, or confirmed so
@@ -60,6 +62,8 @@ class Ending:
 
 
 class Engine:
+    """What carries out a procedure's commands: through the interlocks, under the guards, and always ending safe."""
+
     def __init__(
         self, instruments: Instruments, journal: Journal, controls: Controls | None = None, policy: Policy | None = None
     ) -> None:

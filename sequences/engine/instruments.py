@@ -34,6 +34,8 @@ _FILL_CHANNEL = Channel(FILL_SENSOR, "", 0, Measurand.PRESSURE)
 
 
 class Instruments:
+    """The live instruments of a rig, through which everything is read and written."""
+
     def __init__(
         self,
         rig: Rig,
@@ -118,17 +120,17 @@ class Instruments:
         return self._attempt(self.devices[name], self.banks[name].read_switches)
 
     def dose(self, opening: float | None) -> None:
-        """If the link fails, the watchdog shuts the valve, or else we do on getting the link back."""
+        """Sets the dosing valve. If the link fails, the watchdog shuts it, or else we do on getting the link back."""
         assert self.doser
         self._attempt(self.devices[self.rig.fill.instrument], partial(self.doser.set_opening, opening))
 
     def shut_doser_on(self, bank: ValveBank) -> None:
-        """Whenever that coupler's watchdog is restarted or stopped, since nothing else would shut it."""
+        """Shuts the dosing valve if it is on `bank`: nothing else would when that watchdog is restarted or stopped."""
         if self.doser and self.doser.link is bank.driver.link:
             self.doser.set_opening(None)
 
     def act(self, action: Action) -> bool:
-        """Sends it once. False if the link failed, so that nobody knows whether it arrived."""
+        """Sends an action once. False if the link failed, so that nobody knows whether it arrived."""
         match action:
             case Move(valve, to_open):
                 name = self.rig.valves[valve].instrument

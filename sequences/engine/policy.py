@@ -31,7 +31,7 @@ class Policy:
         return objection
 
     def hear(self, event: Event) -> None:
-        """Is told of each event once it is in the record."""
+        """Takes note of each event once it is in the record."""
 
     def after_tick(self, seconds: float) -> None:
-        """Is called after each round of readings, which took that long."""
+        """Takes note of each round of readings, which took that long."""

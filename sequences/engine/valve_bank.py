@@ -10,6 +10,8 @@ from sequences.answers import Answer
 
 
 class ValveBank:
+    """The valves and relays on one controller: what they were told, and what their switches say."""
+
     def __init__(
         self, driver: ValveController[Any], valves: Mapping[str, Valve], watchdog: float, relays: Mapping[str, Pump]
     ) -> None:
@@ -46,7 +48,7 @@ class ValveBank:
             self.driver.feed_watchdog()
 
     def read_outputs(self) -> dict[str, bool]:
-        """For each valve, whether its output tells it to be open."""
+        """Reads, for each valve, whether its output tells it to be open."""
         outputs = self.driver.read_outputs(self._outputs)
         self.switched_on = {name: outputs[p.output or 0] != (p.normally == "on") for name, p in self.relays.items()}
         return {name: outputs[valve.output] != valve.rests_open for name, valve in self.valves.items()}
@@ -66,7 +68,7 @@ class ValveBank:
         self.switched_on[name] = on
 
     def is_running(self, name: str) -> bool:
-        """Whether that pump's relay is on, and its contact, if it has one, agrees."""
+        """Tells whether that pump's relay is on, and its contact, if it has one, agrees."""
         contact = self.relays[name].running_input
         return self.switched_on[name] and (contact is None or self._inputs[contact])
 

@@ -41,7 +41,7 @@ def why_not_dosable(rig: Rig, gauge: str, size: float, pressure: float) -> str:
 
 
 def dosing_time(rig: Rig, gauge: str, size: float, pressure: float) -> float:
-    """What a healthy valve takes, roughly."""
+    """Gives roughly the seconds that a healthy dosing valve takes for a fill."""
     assert rig.fill.flow
     return 9 * _time_constant(rig, gauge) + pressure / min(rig.fill.rate, rig.fill.flow[1] / size / 2)
 
@@ -51,6 +51,8 @@ def _time_constant(rig: Rig, gauge: str) -> float:
 
 
 class DosingLoop:
+    """The control loop of one fill through a dosing valve."""
+
     def __init__(self, known: RigState, admit: Admit) -> None:
         rig = known.rig
         assert rig.fill.flow
@@ -79,7 +81,7 @@ class DosingLoop:
             self.is_over, self.trouble = True, Trouble(cause, part, text)
 
     def opening(self) -> float | None:
-        """Called once a round. From 0 to 1, or None to shut the valve."""
+        """Gives the opening for this round: from 0 to 1, or None to shut the valve. Called once a round."""
         known, admit = self._known, self._admit
         seen = known.latest(admit.gauge)
         if trouble := overshoot(known, admit, self._began):
@@ -124,7 +126,7 @@ class DosingLoop:
             self._turn(min(math.log10(wanted / most) / _STEEPEST, _SMALL_STEP if self._has_closed_in else _BOLD_STEP))
 
     def _measure_rise(self) -> float | None:
-        """The most that it can be, once there are enough readings since the valve last moved."""
+        """Gives the most that the rise can be, once there are enough readings since the valve last moved."""
         line = trend(self._known.since(self._admit.gauge, self._moved + _LAG)[-_MOST_READINGS:], self._gauge)
         if line is None:
             return None
@@ -149,7 +151,7 @@ class DosingLoop:
         return is_noisy and recent == [seen.raw.value] * _UNCHANGED
 
     def _require_response(self, seen: Observation) -> None:
-        """A gauge that has frozen, or is valved off, would have the valve opened ever wider."""
+        """Gives up if the gauge does not follow: a frozen or valved-off one would have the valve open ever wider."""
         known, gauge, value = self._known, self._gauge, seen.value or 0.0
         seconds, self._steered = known.now - self._steered, known.now
         noise = 6 * usual_scatter(gauge, value) + max(seen.step, gauge.resolution)

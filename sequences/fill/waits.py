@@ -25,7 +25,7 @@ def supply_trouble(known: RigState, text: str) -> Trouble:
 
 
 def filling_time(known: RigState, pressure: float) -> float:
-    """A controller keeps its rate only in a few litres. In a large chamber its flow is the limit."""
+    """Gives the seconds of a fill. A controller keeps its rate only in a few litres; in more, its flow is the limit."""
     slowing = max(known.section(known.rig.fill.volume).size / _QUICKLY_FILLED, 1.0)
     return slowing * (1.3 * pressure / known.rig.fill.rate + 6)
 
@@ -88,7 +88,7 @@ class Filled(Wait):
         return is_still and (known.now - self.began >= self.flowing or self._has_arrived(known, self.gauge))
 
     def _has_arrived(self, known: RigState, gauge: str) -> bool:
-        """Whether little is still to come: the slope times the time constant."""
+        """Tells whether little is still to come: the slope times the time constant."""
         # The longer the stretch, the smaller the slope that a coarse gauge can rule out.
         line = recent_trend(known, gauge, self.began, max(_LOOK, (known.now - self.began - self.minimum) / 2))
         if line is None:

@@ -76,6 +76,8 @@ class Contradiction(NamedTuple):
 
 @dataclass
 class Section:
+    """Volumes that stand open to each other, with the bounds on the pressure of their gas."""
+
     volumes: frozenset[str]
     size: float
     largest: str  # of its volumes
@@ -115,7 +117,10 @@ class Section:
     def update(
         self, seconds: float, now: float, fresh: Mapping[str, Observation], setpoint: float, floor: float
     ) -> Contradiction | None:
-        """`floor` is the rise too small to be worth contradicting."""
+        """Moves the bounds on by `seconds` and by the `fresh` readings, and gives any contradiction.
+
+        `floor` is the rise too small to be worth contradicting.
+        """
         evidence = [
             (limits, seen, interval)
             for limits in self.gauges_seeing
@@ -152,7 +157,10 @@ class Section:
         return None
 
     def _is_steady(self, limits: GaugeLimits, seen: Observation, floor: float) -> bool:
-        """While gas is still on its way, one gauge does not speak for the whole section."""
+        """Tells whether a reading has come to rest.
+
+        While gas is on its way, one gauge does not speak for the section.
+        """
         # A reading may be the latest for several rounds, and must not be held against itself.
         earlier = [other for other in self._shown.get(limits.name, []) if other.time < seen.time][-1:]
         self._shown[limits.name] = [*earlier, seen]
@@ -173,7 +181,7 @@ class Section:
         self.highest_plausible = max(self.highest_plausible, self.upper)
 
     def lowest_shown(self) -> float:
-        """The lowest pressure under which the rig's own gauges here can show it to be, with no filament lit."""
+        """Gives the lowest pressure under which the rig's own gauges here can show it to be, with no filament lit."""
         shown = (w.band * w.factor for w in self.gauges_seeing if w.is_own and not w.may_be_silent)
         return _PUMPED_MARGIN * min(shown, default=math.inf)
 

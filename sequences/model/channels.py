@@ -19,6 +19,8 @@ FILL_SENSOR = "the filling device's sensor"  # only a pressure controller has on
 
 
 class Observation(NamedTuple):
+    """One reading in pascals or kelvins, with the raw reading that it came from."""
+
     value: float | None
     status: Status
     began: float
@@ -63,7 +65,10 @@ class Channel:
 
 
 def channels_of(rig: Rig, rotor_factors: Mapping[str, float]) -> list[Channel]:
-    """`rotor_factors` gives, for each spinning rotor gauge, its pressure per deceleration in this gas."""
+    """Gives the channel of every thermometer and gauge.
+
+    `rotor_factors` gives, for each spinning rotor gauge, its pressure per deceleration in this gas.
+    """
     channels = [
         Channel(
             name,

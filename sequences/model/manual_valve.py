@@ -9,7 +9,10 @@ _TRANSIENT = 2.0  # gas that rushes in is hot
 
 
 class ManualValveBounds:
-    """Both sides keep the bounds that they had, since no gauge can now say which volumes it speaks for."""
+    """The bounds beside a hand valve that may or may not have been turned.
+
+    Both sides keep the bounds that they had, since no gauge can now say which volumes it speaks for.
+    """
 
     def __init__(self, known: RigState, valve: str) -> None:
         self._known = known
@@ -21,7 +24,7 @@ class ManualValveBounds:
         known.release_held(valve)
 
     def review(self, contradictions: list[Contradiction]) -> list[Contradiction]:
-        """Beside the valve, only a pressure that neither of its positions explains is a contradiction."""
+        """Gives the contradictions that stand: beside the valve, only a pressure that neither position explains."""
         known = self._known
         seconds, self._time = known.now - self._time, known.now
         for end, (low, high, ceiling) in self._bounds.items():

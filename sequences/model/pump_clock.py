@@ -11,7 +11,7 @@ LATE = 1.25  # times its stated run-up, which a healthy pump may take
 
 @dataclass
 class PumpClock:
-    """Goes by the time since it was switched: the least speed while it runs up, and the most while it runs down."""
+    """A pump's speed by the time since it was switched: the least while it runs up, the most while it runs down."""
 
     pump: Pump
     running: bool
@@ -19,7 +19,7 @@ class PumpClock:
     fault: str = ""
 
     def state(self, now: float) -> PumpState:
-        """Its speed is a share of the nominal one."""
+        """Gives the pump's state, with its speed as a share of the nominal one."""
         if self.running:
             speed = min(max(now - self.since, 0.0) / (LATE * self.pump.spin_up_time), 1.0)
         else:

@@ -47,7 +47,7 @@ class PumpDown:
         return self.floor + excess * math.exp(-seconds / (self.constant + self.choking * min(pressure, self.max_inlet)))
 
     def time_from(self, start: float, end: float) -> float:
-        """Infinite if it cannot be known ever to get there."""
+        """Gives the seconds of the fall from `start` to `end`; infinite if it cannot be known ever to get there."""
         if start <= end:
             return 0.0
         if end <= self.floor:
@@ -61,7 +61,7 @@ class Pipework:
     """Joined volumes as a tree from `root`. A second way between two of them is left out, which errs slow."""
 
     def __init__(self, topology: Topology, root: str, valves: Collection[str], at_rest: Collection[str] = ()) -> None:
-        """`valves` are the open ones, and `at_rest` the pumps that are only pipes."""
+        """Builds the tree. `valves` are the open ones, and `at_rest` the pumps that are only pipes."""
         rig = self._rig = topology.rig
         pipes = [({*rig.valves[name].between}, topology.conductances[name]) for name in sorted(valves)]
         pipes += [({rig.pumps[n].inlet, rig.pumps[n].outlet or ""}, _AT_REST * rig.pumps[n].speed) for n in at_rest]
@@ -78,7 +78,7 @@ class Pipework:
                 self._behind[pipe.beyond].append(name)
 
     def lag(self, behind: str = "") -> float:
-        """The longest time constant with which a volume follows the root. Elmore's sum bounds it from above.
+        """Gives the longest time constant with which a volume follows the root. Elmore's sum bounds it from above.
 
         With `behind`, the part of it that this volume does not share.
         """
@@ -86,7 +86,7 @@ class Pipework:
         return max(self._lag([pipe for pipe in way if pipe not in shared]) for way in self._ways.values())
 
     def on(self, pump: str) -> PumpDown:
-        """With `pump` at the root."""
+        """Gives the slowest pump-down with `pump` at the root."""
         rig, rated = self._rig, self._rig.pumps[pump]
         volumes, speed = tuple(self._ways), least_speed(rig, pump)
         size = rig.size(volumes)
@@ -111,7 +111,10 @@ class Pipework:
         return sum(pipe.resistance * self._rig.size(tuple(self._behind[pipe.beyond])) for pipe in way)
 
     def _throttling(self, volume: str, speed: float, size: float) -> float:
-        """A volume that lags little keeps pace with the rest. At worst, all the gas comes from it."""
+        """Gives the most by which the pressure elsewhere may exceed that in `volume`.
+
+        A volume that lags little keeps pace with the rest. At worst, all the gas comes from it.
+        """
         factors = []
         for way in self._ways.values():
             apart = [pipe for pipe in way if pipe not in self._ways[volume]]
@@ -122,13 +125,13 @@ class Pipework:
 
 
 def pump_down_by(topology: Topology, volumes: Collection[str], way: PumpRoute) -> PumpDown:
-    """What is to be expected of `volumes`, once they are joined and on the pump of `way`."""
+    """Gives what is to be expected of `volumes`, once they are joined and on the pump of `way`."""
     valves = topology.inner_valves(volumes_of(way.route).union(volumes))
     return Pipework(topology, topology.rig.pumps[way.pump].inlet, valves).on(way.pump)
 
 
 def throughput_limit(topology: Topology, pump: str, size: float) -> float:
-    """The highest pressure in `size` that `pump`, at its full speed, can pass on without flooding a foreline."""
+    """Gives the highest pressure in `size` that `pump`, at its full speed, can pass on without flooding a foreline."""
     rig, rated, limit = topology.rig, topology.rig.pumps[pump], math.inf
     for upper, lower in pairwise(topology.stages(pump)):
         backer, route = rig.pumps[lower], topology.backing[upper].route
@@ -147,5 +150,5 @@ def throughput_limit(topology: Topology, pump: str, size: float) -> float:
 
 
 def crossover(topology: Topology, pump: str, size: float) -> float:
-    """The highest pressure in `size` to which the running `pump` may be opened."""
+    """Gives the highest pressure in `size` to which the running `pump` may be opened."""
     return min(topology.rig.pumps[pump].max_inlet, throughput_limit(topology, pump, size))

@@ -39,6 +39,8 @@ class Held:
 
 
 class RigState:
+    """All that the engine knows of the rig at one moment: valves, pumps, readings and each section's bounds."""
+
     def __init__(self, rig: Rig, now: float = 0.0, gas: str = "N2") -> None:
         self.rig = rig
         self.gas = gas
@@ -88,7 +90,7 @@ class RigState:
             del self.frozen[name]
 
     def latest(self, name: str) -> Observation | None:
-        """The last reading, unless it is stale or comes from a gauge that has frozen."""
+        """Gives the last reading, unless it is stale or comes from a gauge that has frozen."""
         history = self.history[name]
         if history and name not in self.frozen:
             seen = history[-1]
@@ -108,7 +110,7 @@ class RigState:
         return f"{name} {'is frozen at' if name in self.frozen else 'reads'} {shown}"
 
     def since(self, name: str, moment: float) -> list[Observation]:
-        """The readings that were begun at or after `moment`, the oldest first."""
+        """Gives the readings that were begun at or after `moment`, the oldest first."""
         recent = []
         for seen in reversed(self.history[name]):
             if seen.began < moment:
@@ -129,7 +131,10 @@ class RigState:
         return state.running and state.speed >= SPINNING * state.nominal_speed
 
     def may_be_spinning(self, name: str, share: float = SPINNING) -> bool:
-        """Whether it may be driven, or above that `share` of its speed. For a diffusion pump: heated, or still hot."""
+        """Tells whether a pump may be driven, or above that `share` of its speed.
+
+        For a diffusion pump: heated, or still hot.
+        """
         state = self.pump(name)
         return not (state and not state.running and state.speed < share * state.nominal_speed)
 
@@ -138,7 +143,7 @@ class RigState:
         return bool(state and state.at_speed and self.is_pumping(name))
 
     def is_backed(self, name: str) -> bool:
-        """Whether a pump that works, and is itself backed, is open to its foreline."""
+        """Tells whether a pump that works, and is itself backed, is open to its foreline."""
         outlet = self.topology.spread(self.rig.pumps[name].outlet or "", self.open_valves)
         below = self.topology.stages(name)[1:]
         return any(
@@ -149,7 +154,7 @@ class RigState:
         )
 
     def set_pump(self, name: str, running: bool, *, is_settled: bool = False) -> None:
-        """For a pump with no drive. Unless it `is_settled`, it is taken to have been switched just now."""
+        """Notes the state of a pump with no drive. Unless it `is_settled`, it counts as switched just now."""
         clock = self.clocks.get(name)
         if is_settled or clock is None or clock.running != running:
             self.clocks[name] = PumpClock(self.rig.pumps[name], running, -math.inf if is_settled else self.now)
@@ -270,7 +275,7 @@ class RigState:
             self.forget_pressures()
 
     def _bound_forelines(self) -> None:
-        """A pump that is found at its speed has no air in its foreline."""
+        """Lowers the bound on the foreline of a pump that is found at its speed: there is no air in it."""
         for name in self.topology.backing:
             pump = self.rig.pumps[name]
             foreline = self.section(pump.outlet or "")
@@ -278,7 +283,7 @@ class RigState:
                 foreline.upper = pump.max_outlet
 
     def _seep(self, seconds: float) -> None:
-        """Gas passes a fine restriction either way, and faster than stated where the flow is not molecular."""
+        """Lets gas pass each fine restriction either way, and faster than stated where the flow is not molecular."""
         for restriction in self.rig.restrictions.values():
             one, other = (self.section(volume) for volume in restriction.between)
             for source, sink in ((one, other), (other, one)):
@@ -289,7 +294,10 @@ class RigState:
                     sink.highest_plausible += max(source.highest_plausible - sink.highest_plausible, 0.0) * share
 
     def _joined(self, volume: str, slow_turbos: frozenset[str]) -> frozenset[str]:
-        """A pumping orifice is as good as an open valve, and a turbo pump at low speed is only a pipe."""
+        """Gives the volumes that stand open to `volume`.
+
+        A pumping orifice is as good as an open valve, and a turbo pump at low speed is only a pipe.
+        """
         pipes = [{self.rig.pumps[name].inlet, self.rig.pumps[name].outlet or ""} for name in sorted(slow_turbos)]
         pipes += [set(orifice.between) for orifice in self.rig.restrictions.values() if orifice.back_streaming]
         joined = set(self.topology.spread(volume, self.open_valves))

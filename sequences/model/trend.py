@@ -12,6 +12,8 @@ _RELATIVE_NOISE_IF_LOGARITHMIC = 4e-3
 
 
 class Trend(NamedTuple):
+    """A straight line through a gauge's readings, with their scatter about it."""
+
     mean: float
     slope: float
     scatter: float  # of one reading about the line, and no less than such a gauge has
@@ -25,12 +27,12 @@ class Trend(NamedTuple):
         return self.scatter / math.sqrt(self.readings)
 
     def excess_slope(self, expected: float, sigmas: float) -> float:
-        """How far the slope is from `expected`, beyond what noise and a change of the last digit explain."""
+        """Gives how far the slope is from `expected`, beyond what noise and a change of the last digit explain."""
         return abs(self.slope - expected) - sigmas * self.scatter / self.spread - 1.5 * self.step / self.span
 
 
 def trend(readings: Sequence[Observation], gauge: Gauge) -> Trend | None:
-    """None unless there are at least three readings and all are good."""
+    """Fits a line through the readings. None unless there are at least three and all are good."""
     values = [seen.value for seen in readings if seen.value is not None]
     if len(values) < 3 or len(values) < len(readings):
         return None

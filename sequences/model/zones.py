@@ -20,7 +20,7 @@ class Zone:
 
 
 def zones_of(topology: Topology, left_shut: Collection[str] = ()) -> list[Zone]:
-    """Volumes that no pump reaches through a valve belong to none."""
+    """Divides the rig into zones. Volumes that no pump reaches through a valve belong to none."""
     rig, members = topology.rig, dict[tuple[str, Hop], set[str]]()
     supply = {rig.fill.volume} if topology.supply_is_pumped else set()
     for name in rig.volumes:
@@ -34,27 +34,27 @@ def zones_of(topology: Topology, left_shut: Collection[str] = ()) -> list[Zone]:
 
 
 def unmounted_branches(known: RigState) -> frozenset[str]:
-    """The branches of the test gauges that are not being read: they may be open to the room."""
+    """Gives the branches of the test gauges that are not being read: they may be open to the room."""
     unread = {gauge.volume for name, gauge in known.rig.gauges.items() if name not in known.in_use}
     return frozenset(volume for volume in unread if len(known.topology.neighbours[volume]) == 1)
 
 
 def frontier(topology: Topology, volumes: Collection[str]) -> list[Hop]:
-    """The ways out of `volumes`, in their order."""
+    """Gives the ways out of `volumes`, in their order."""
     return [hop for name in volumes for hop in topology.neighbours[name] if hop.volume not in volumes]
 
 
 def only_way(topology: Topology, start: str, goal: str, open_valves: Collection[str]) -> list[str]:
-    """The open valves that gas from `start` to `goal` has no way around."""
+    """Gives the open valves that gas from `start` to `goal` has no way around."""
     route = topology.spread(start, open_valves).get(goal, ())
     return [hop.valve for hop in route if goal not in topology.spread(start, set(open_valves) - {hop.valve})]
 
 
 def is_pipework(topology: Topology, volumes: frozenset[str]) -> bool:
-    """Whether air, or what comes back from a roughing pump, may be let in without spoiling a chamber."""
+    """Tells whether air, or what comes back from a roughing pump, may be let in without spoiling a chamber."""
     return not volumes & (topology.chambers | fine_inlets(topology)) and topology.rig.size(volumes) <= _PIPEWORK
 
 
 def fine_inlets(topology: Topology) -> set[str]:
-    """The volumes on either side of a restriction."""
+    """Gives the volumes on either side of a restriction."""
     return {end for restriction in topology.rig.restrictions.values() for end in restriction.between}

@@ -34,6 +34,8 @@ def is_by_hand(rig: Rig, action: Action) -> bool:
 
 
 class ManualParts:
+    """The valves, pumps, gauge switches and gas supply that a person works, and what they have confirmed."""
+
     def __init__(self, known: RigState, in_use: Collection[str]) -> None:
         rig = known.rig
         self.valves = [name for name in rig.valves if is_by_hand(rig, Move(name, False))]
@@ -47,7 +49,7 @@ class ManualParts:
         return [*self.valves, *self.pumps, *self.gauges, *["the gas supply"] * self._fills]
 
     def begin(self, action: Action) -> Confirm | None:
-        """What to ask for, if it is not known to be done already."""
+        """Gives what to ask for, if it is not known to be done already."""
         match action:
             case Move(valve, to_open):
                 self.told_open.pop(valve, None)
@@ -77,7 +79,7 @@ class ManualParts:
             self._gas_may_flow = False
 
     def towards_safety(self) -> dict[Action, Trouble]:
-        """What the safe state needs of a person, with the words to tell them."""
+        """Gives what the safe state needs of a person, with the words to tell them."""
         known = self._known
         needed: dict[Action, Trouble] = {}
         if self._gas_may_flow:
@@ -121,7 +123,7 @@ class ManualParts:
 
 @dataclass
 class FindOpenValves(Conversation):
-    """Takes the hand valves over as they stand."""
+    """Until the operator has said which hand valves are open. They are taken over as they stand."""
 
     manual_parts: ManualParts
 
@@ -141,7 +143,10 @@ class FindOpenValves(Conversation):
 
 @dataclass
 class FindRunningPumps(Conversation):
-    """Takes the pumps that are switched by hand over as they stand."""
+    """Until the operator has said which of the pumps that are switched by hand run.
+
+    They are taken over as they stand.
+    """
 
     pumps: list[str]
 

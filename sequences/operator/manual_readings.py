@@ -30,6 +30,8 @@ _WARMING = 3e-6  # of the pressure each second: shut-in gas whose walls change b
 
 
 class TypedGauge:
+    """A gauge whose readings the operator types in."""
+
     def __init__(self, known: RigState, channel: Channel) -> None:
         self._known = known
         self._channel = channel
@@ -38,13 +40,13 @@ class TypedGauge:
         self._frequency: float | None = None
 
     def glance(self) -> Dialogue[None]:
-        """One reading, taken as it comes: for a check, and never for a result."""
+        """Asks for one reading, taken as it comes: for a check, and never for a result."""
         what = yield from self._prepare()
         asked = Question(f"Read {self._name}: type {what}.", Task.READ, self._name)
         self._known.observe(self._name, (yield from insist(asked, partial(self._understand, beyond=math.inf))))
 
     def read(self) -> Dialogue[None]:
-        """A value that is possible but unlikely counts only once it has been typed twice."""
+        """Asks for a reading. A value that is possible but unlikely counts only once it has been typed twice."""
         name, what = self._name, (yield from self._prepare())
         taken: list[Observation] = []
         doubted, complaint = None, ""
@@ -73,7 +75,7 @@ class TypedGauge:
         return "its deceleration with no offset taken off, like 3.1234e-6 /s"
 
     def _understand(self, answer: str, beyond: float = 1.1) -> Observation:
-        """Only a rotor shows a number far `beyond` its range, and only a glance may take that."""
+        """Reads an answer. Only a rotor shows a number far `beyond` its range, and only a glance may take that."""
         gauge, channel, now = self._gauge, self._channel, self._known.now
         words = {"over": Status.OVER_RANGE, "off": Status.OFF} | (
             {} if gauge.is_linear else {"under": Status.UNDER_RANGE}
@@ -145,7 +147,10 @@ class TypedGauge:
 
 
 def read_thermometer(known: RigState, channel: Channel) -> Dialogue[None]:
-    """A temperature that would spoil the point, or is far from the others, counts only once it has been typed twice."""
+    """Asks for a temperature.
+
+    A temperature that would spoil the point, or is far from the others, counts only once it has been typed twice.
+    """
     name, limits, doubted, complaint = channel.name, known.rig.limits, None, ""
     text = f"Read the thermometer {name}: type what it shows, with every digit and the unit, like 23.1 °C."
     for _ in range(_MOST_ANSWERS):

@@ -31,7 +31,7 @@ class Typed(NamedTuple):
 
 
 class Conversation(Wait):
-    """Lasts at least until its dialogue has ended. Its time-out does not run while a question is open."""
+    """Until its dialogue has ended, at least. Its time-out does not run while a question is open."""
 
     def dialogue(self, known: RigState, channels: Mapping[str, Channel]) -> Dialogue[None]:
         raise NotImplementedError
@@ -128,6 +128,8 @@ class Unanswered(Failure):
 
 
 class PromptRunner:
+    """What puts questions to the operator, one at a time, and records both sides."""
+
     def __init__(self, operator: Operator, clock: Clock, journal: Callable[[Event], None]) -> None:
         self.question: Question | None = None  # the one that is open
         self._operator = operator

@@ -45,7 +45,10 @@ class ExpansionPoint(Point):
 
 
 def measure_by_expansion(context: JobContext, point: ExpansionPoint, *, lose_no_gas: bool = False) -> Steps:
-    """With `lose_no_gas`, the branches are shut on the very pressure that was measured."""
+    """Fills, expands and measures one point.
+
+    With `lose_no_gas`, the branches are shut on the very pressure that was measured.
+    """
     zeros: Zeros = {}
     paths = [context.rig.paths[name] for name in point.paths()]
     for path in paths:

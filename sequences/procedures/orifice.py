@@ -18,7 +18,7 @@ from sequences.waits.settling import Background, Responds, Stable
 
 @dataclass(frozen=True)
 class OrificePoint(Point):
-    """With no `inlet`, the gas comes from the flowmeter, at the throughput `flow`."""
+    """A point by continuous expansion. With no `inlet`, the gas comes from the flowmeter, at the throughput `flow`."""
 
     inlet: str  # the restriction that the gas enters by
     settle: float
@@ -87,7 +87,7 @@ def _from_flowmeter(context: JobContext, point: OrificePoint, zeros: Zeros) -> S
 
 
 def _prove_alive(context: JobContext, reservoir: frozenset[str], sample: Sample) -> Steps:
-    """A gauge whose readings were all equal must follow the fall when the flow stops."""
+    """Proves alive each gauge whose readings were all equal: it must follow the fall when the flow stops."""
     if stuck := {name: sample.readings[name][-1].raw.value for name in sample.unchanged()}:
         if reservoir:
             yield from context.evacuate(reservoir, to=0.8 * context.known.section(min(reservoir)).lower)

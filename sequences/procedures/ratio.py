@@ -34,14 +34,14 @@ LineUse = Literal["open", "fill", "pump", "share"]
 
 @dataclass(frozen=True)
 class RatioPoint(ExpansionPoint):
-    """Its target is the fill."""
+    """A point that measures a ratio. Its target is the fill."""
 
     reader: str  # the reference gauge for the pressure that is reached
     line_use: LineUse = "fill"
     filled_line: tuple[str, ...] = ()  # what holds the fill pressure when it is shared
 
     def line(self, topology: Topology) -> frozenset[str]:
-        """The volumes from the path to the reader."""
+        """Gives the volumes from the path to the reader."""
         path = topology.rig.paths[self.expansions[0].path]
         if self.line_use == "open":
             return volumes_of(topology.branch(path.into, self.reader) or ())
@@ -49,7 +49,7 @@ class RatioPoint(ExpansionPoint):
 
 
 def shared_pressures(rig: Rig, point: RatioPoint, line: frozenset[str]) -> tuple[float, float]:
-    """What to expect when the filled line is opened to the start volume, and then when all is joined."""
+    """Gives what to expect when the filled line is opened to the start volume, and then when all is joined."""
     last = point.expansions[-1]
     path = rig.paths[last.path]
     filled, whole = (rig.size(volumes) / rig.size(path.start) for volumes in (point.filled_line, line))

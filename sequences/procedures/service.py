@@ -77,7 +77,7 @@ def pump_down(known: RigState, seconds: float | None) -> Steps:
 
 
 def _would_harm_a_gauge(known: RigState, volume: str) -> bool:
-    """Whether the only way out for its gas leads past a gauge that may not bear it."""
+    """Tells whether the only way out for its gas leads past a gauge that may not bear it."""
     rig, topology = known.rig, known.topology
     gas = _HOT * known.highest([volume]) * rig.size((volume,))
     fragile = {g.volume for g in rig.gauges.values() if gas > g.max_pressure * rig.size((volume, g.volume))}
@@ -86,7 +86,7 @@ def _would_harm_a_gauge(known: RigState, volume: str) -> bool:
 
 
 def shares_of_pumps(topology: Topology, volumes: Collection[str], avoid: Collection[str] = ()) -> list[frozenset[str]]:
-    """Those of `volumes` that a pump reaches, by the valve before their nearest one, and each with its way there.
+    """Groups those of `volumes` that a pump reaches by the valve before their nearest one, each with its way there.
 
     The share of an open getter comes last, and no gas passes it that has another way.
     """
@@ -124,7 +124,7 @@ def _getters_beside(pumping: Pumping, share: frozenset[str]) -> set[str]:
 
 
 def kept_from_air(topology: Topology) -> dict[str, str]:
-    """The volumes that are never vented, each with the reason."""
+    """Gives the volumes that are never vented, each with the reason."""
     rig = topology.rig
     reasons = dict.fromkeys(topology.dead_ends - topology.atmosphere, "belongs to the gas supply")
     reasons |= {end: f"is open to the restriction {name}" for name, r in rig.restrictions.items() for end in r.between}
@@ -137,7 +137,7 @@ def kept_from_air(topology: Topology) -> dict[str, str]:
 
 
 def vents(topology: Topology) -> dict[str, frozenset[str]]:
-    """Each vent valve that is needed, with what its air may reach."""
+    """Gives each vent valve that is needed, with what its air may reach."""
     bearing = topology.rig.volumes.keys() - topology.atmosphere - kept_from_air(topology).keys()
     inner = topology.inner_valves(bearing)
     ways = [hop for room in sorted(topology.atmosphere) for hop in topology.neighbours[room]]
@@ -146,7 +146,7 @@ def vents(topology: Topology) -> dict[str, frozenset[str]]:
 
 
 def air_gauges(topology: Topology, volumes: Collection[str], in_use: Collection[str]) -> list[str]:
-    """The gauges on `volumes` that can show them to be full of air: those that are wired, or else one to be read."""
+    """Gives the gauges on `volumes` that can show them to be full of air: the wired ones, or else one to be read."""
     rig = topology.rig
     there = {name: rig.gauges[name] for name in topology.gauges_on(volumes) if name in in_use}
     wired = [name for name, gauge in there.items() if rig.is_watched(name) and gauge.range[1] > 2 * _AIR]
@@ -154,7 +154,10 @@ def air_gauges(topology: Topology, volumes: Collection[str], in_use: Collection[
 
 
 def vent(known: RigState, seconds: float | None, holder: Operator | None = None) -> Steps:
-    """Where no gauge shows the air, the vent stays open for `seconds`, or else until `holder` lets go."""
+    """Lets air into the rig.
+
+    Where no gauge shows the air, the vent stays open for `seconds`, or else until `holder` lets go.
+    """
     unseen = set[str]()
     yield GasInUse("air")
     pumping = Pumping(known, WAITS)
@@ -184,7 +187,7 @@ def vent(known: RigState, seconds: float | None, holder: Operator | None = None)
 
 
 def left_running(topology: Topology) -> list[str]:
-    """The pumps that nothing here switches, and those that back them."""
+    """Gives the pumps that nothing here switches, and those that back them."""
     rig = topology.rig
     unswitched = [
         name for name, pump in rig.pumps.items() if rig.pump_control(name) == "none" and pump.kind != "getter"

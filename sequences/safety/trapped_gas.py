@@ -66,7 +66,7 @@ def escapes(known: RigState) -> Iterator[Trouble]:
 
 
 def lone_barriers(known: RigState) -> Iterator[str]:
-    """The shut valves that alone keep from the most fragile gauge of a volume more than it bears."""
+    """Gives the shut valves that alone keep from the most fragile gauge of a volume more than it bears."""
     by_limit = sorted(known.rig.gauges.items(), key=lambda item: -item[1].max_pressure)
     for name, gauge in {gauge.volume: (name, gauge) for name, gauge in by_limit}.values():
         for hop in known.topology.neighbours[gauge.volume]:

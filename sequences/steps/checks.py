@@ -16,7 +16,7 @@ _PLAN_TOLERANCE = 0.025  # the fill is set within 1 %, and the branches take the
 
 
 def gauges_that_see(context: JobContext, volumes: Collection[str], pressure: float) -> list[str]:
-    """The gauges on `volumes` that can read `pressure`: the rig's own, and the job's if they are quick."""
+    """Gives the gauges on `volumes` that can read `pressure`: the rig's own, and the job's if they are quick."""
     known = context.known
     return [
         name

@@ -53,7 +53,7 @@ def fill(
 
 
 def empty_supply_line(pumping: Pumping) -> Steps:
-    """Where only the pumps can take gas out of it. It must come while no volume holds gas that is still needed."""
+    """Empties the supply line where only the pumps can. It must come while no volume holds gas that is still needed."""
     rig = pumping.rig
     if rig.fill_only_raises:
         # No gauge sees it, and no switch tells whether its supply was really shut.

@@ -24,7 +24,7 @@ def zero_of(zeros: Zeros, gauge: str) -> float:
 
 
 def zero_gauges(context: JobContext, gauges: Collection[str], volumes: frozenset[str], zeros: Zeros) -> Steps:
-    """Reads them at base pressure, with `volumes` on the pump. For an ion gauge this is its background."""
+    """Reads the gauges at base pressure, with `volumes` on the pump. For an ion gauge this is its background."""
     yield Enter(State.ZERO)
     yield from _open_bypasses(context, gauges)
     sample = yield from read_residual(context, "zero", volumes, FILL_READINGS, context.counts(gauges))
@@ -32,7 +32,7 @@ def zero_gauges(context: JobContext, gauges: Collection[str], volumes: frozenset
 
 
 def residual_monitor(context: JobContext, volumes: frozenset[str]) -> str:
-    """The gauge that tells the residual pressure of `volumes`: on them, or else open to them. Empty if none."""
+    """Gives the gauge that tells the residual pressure of `volumes`: on them, or else open to them. Empty if none."""
     topology = context.topology
     joined = context.known.section(min(volumes)).volumes - topology.pump_volumes
     return next(iter(topology.base_monitors(volumes) or topology.base_monitors(joined)), "")
@@ -41,7 +41,7 @@ def residual_monitor(context: JobContext, volumes: frozenset[str]) -> str:
 def read_residual(
     context: JobContext, label: str, volumes: frozenset[str], count: int, beside: Mapping[str, int], monitor: str = ""
 ) -> Yielding[Sample]:
-    """With no monitor, the bound on the pressure in `volumes` goes into the record in the place of a reading."""
+    """Reads the residual pressure in `volumes`. With no monitor, its bound goes into the record instead."""
     if monitor := monitor or residual_monitor(context, volumes):
         return (yield from context.sample(Samples(label, monitor=monitor), {monitor: count, **beside}, at_base=True))
     return (yield from context.sample(Samples(label, at_most_Pa=context.known.highest(volumes)), beside, at_base=True))
@@ -56,7 +56,10 @@ def read_settled(
     *,
     for_result: bool = True,
 ) -> Yielding[Sample]:
-    """Typed thermometers are read only `for_result`. A pressure balance is floated first."""
+    """Reads and checks the settled pressure.
+
+    Typed thermometers are read only `for_result`. A pressure balance is floated first.
+    """
     rig, floated = context.rig, {}
     for name in counts:
         if rig.gauges[standard := rig.standard_of(name)].kind == "piston" and rig.is_typed(standard):
@@ -77,7 +80,7 @@ def read_settled(
 
 
 def seen_by(context: JobContext, start: Collection[str], references: Collection[str]) -> frozenset[str]:
-    """`start`, with the way from there to `references`."""
+    """Gives `start`, with the way from there to `references`."""
     return frozenset(start).union(*(volumes_of(context.topology.sight(start, name) or ()) for name in references))
 
 

@@ -81,11 +81,11 @@ class JobContext(Pumping):
         yield from empty_supply_line(self)
 
     def branches(self, chamber: Collection[str], gauges: Iterable[str]) -> frozenset[str]:
-        """The volumes between `chamber` and `gauges`, theirs included."""
+        """Gives the volumes between `chamber` and `gauges`, theirs included."""
         return frozenset().union(*(volumes_of(self.topology.branch(chamber, name) or ()) for name in gauges))
 
     def shut_branches(self, chamber: Collection[str], gauges: Iterable[str]) -> Steps:
-        """Done while they hold gas: if one of these valves lies, its gauge will show it before it is at risk."""
+        """Shuts the gauges' branches on their gas: if a valve lies, its gauge shows that before it is at risk."""
         for name in gauges:
             for hop in reversed(self.topology.branch(chamber, name) or ()):
                 yield from self.close(hop.valve)

@@ -15,6 +15,8 @@ _SHOWN_ULTIMATE = 4.5  # times a pump's ultimate pressure: what a monitor that r
 
 
 class PumpSwitching(Valving):
+    """The steps that start and stop pumps, in the order that their backing needs."""
+
     def start_pumps(self) -> Steps:
         """Starts all but those that the first load of gas would have to go through: they start behind it."""
         topology, pumps = self.topology, self.rig.pumps
@@ -31,17 +33,17 @@ class PumpSwitching(Valving):
             yield from self.start(name)
 
     def start(self, pump: str) -> Steps:
-        """Brings it to speed, after the pumps that back it."""
+        """Brings a pump to speed, after the pumps that back it."""
         yield from self._switch_on(pump)
         yield AtSpeed(pump, 4 * self.rig.pumps[pump].spin_up_time + 30)
 
     def restart_pumps(self) -> Steps:
-        """Those that were stopped to let gas through, and have not been needed since."""
+        """Starts the pumps that were stopped to let gas through, and have not been needed since."""
         for name in sorted(self.known.pumps_stopped):
             yield from self.start(name)
 
     def stop(self, pump: str) -> Steps:
-        """Stops it until gas cannot harm it, and before it the pumps that it backs."""
+        """Stops a pump until gas cannot harm it, and before it the pumps that it backs."""
         for name in (*self.topology.served_by(pump), pump):
             yield from self._switch_off(name)
             yield self.slowed_down(name, SPINNING)
@@ -78,7 +80,7 @@ class PumpSwitching(Valving):
         yield from self.look_before_going_on(wait)
 
     def look_before_going_on(self, wait: Below) -> Steps:
-        """Where only the time has told the pressure, a gauge that a person can read is better than none."""
+        """Has a person read a gauge where only the time has told the pressure: that is better than none."""
         gauges, section = self.rig.gauges, self.known.section(wait.volume)
         if wait.was_needed and wait.pressure < section.lowest_shown():
             typed = [name for name in self.topology.gauges_on(section.volumes) if self.rig.is_typed(name)]
@@ -91,7 +93,7 @@ class PumpSwitching(Valving):
                 yield ConfirmBelow(name, wait.pressure / CROSSOVER)
 
     def starting_pressure(self, pump: str) -> float:
-        """The pressure at its inlet that is waited for before it is started."""
+        """Gives the pressure at its inlet that is waited for before it is started."""
         stages = [self.rig.pumps[name] for name in self.topology.stages(pump)]
         limit = min(stage.max_inlet for stage in stages if not stage.is_backing)
         # On its way up to speed, it packs what is left into its foreline.

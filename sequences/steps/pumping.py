@@ -30,6 +30,8 @@ _PIPEWORK = 5e-3  # m³
 
 
 class Pumping(PumpSwitching):
+    """The steps that evacuate volumes: by which pumps, and in which order, whatever gas they hold."""
+
     def join(self, volumes: frozenset[str], held: Collection[str] = (), *, but: Collection[str] = ()) -> Steps:
         """Makes `volumes` one section. Gas that would be too much for a part of it is pumped away first."""
         yield from self.isolate(volumes, but=but)
@@ -59,7 +61,7 @@ class Pumping(PumpSwitching):
     def evacuate_with_gauges(
         self, volumes: frozenset[str], gauges: Collection[str], held: Collection[str] = ()
     ) -> Steps:
-        """The gauges' own valves stay shut until the pressure is inside their ranges."""
+        """Pumps `volumes` with `gauges`, whose own valves stay shut until the pressure is inside their ranges."""
         rated = [self.rig.gauges[name] for name in gauges]
         branches = {gauge.volume for gauge in rated if len(self.topology.neighbours[gauge.volume]) == 1}
         bare = volumes - (branches - self.topology.chambers)
@@ -92,7 +94,7 @@ class Pumping(PumpSwitching):
         return self.topology.deep_route(volumes, self._barred(held))
 
     def _barred(self, held: Collection[str]) -> set[str]:
-        """The volumes that no gas may be led through."""
+        """Gives the volumes that no gas may be led through."""
         return {*held, *(self.topology.open_getters if self.known.gas not in INERT_GASES else ())}
 
     def _evacuate_by(
@@ -139,7 +141,7 @@ class Pumping(PumpSwitching):
         yield AtBase(here, way.pump, self.rig.limits.base_pressure, self.waits.evacuation_timeout, steady=steady)
 
     def _body(self, volumes: frozenset[str], way: PumpRoute, held: Collection[str]) -> frozenset[str]:
-        """All that is pumped with `volumes`: the way, a monitor near by, and what hand valves stand open to."""
+        """Gives all that is pumped with `volumes`: the way, a monitor near by, and what hand valves stand open to."""
         topology, barred = self.topology, self._barred(held)
         body = volumes | volumes_of(way.route[:-1])
         barred_by_hand = barred | (
@@ -187,7 +189,7 @@ class Pumping(PumpSwitching):
     def _way_to_prepump(
         self, body: frozenset[str], held: Collection[str], deep: PumpRoute, goal: float
     ) -> PumpRoute | None:
-        """The way that brings `body` under `goal` with no pump stopped, if there is one."""
+        """Gives the way that brings `body` under `goal` with no pump stopped, if there is one."""
         topology, pumps, barred = self.topology, self.rig.pumps, self._barred(held)
         rough = topology.rough_route(body, barred)
         rough = None if rough and self._is_a_detour(rough, body, deep) else rough
@@ -199,7 +201,7 @@ class Pumping(PumpSwitching):
         return next((w for w in ways if self._crossover(w, body) > left and not self._is_a_detour(w, body, deep)), None)
 
     def _is_a_detour(self, way: PumpRoute, body: frozenset[str], deep: PumpRoute) -> bool:
-        """Whether `way` may be so narrow that it is better to stop the pump of `deep`, and somebody can."""
+        """Tells whether `way` may be so narrow that it is better to stop the pump of `deep`, and somebody can."""
         rig, pump = self.rig, self.rig.pumps[deep.pump]
         is_attended = any(map(rig.is_manual, rig.instruments))
         can_stop = is_attended or all(rig.pump_control(name) != "none" for name in self.topology.stages(deep.pump)[:-1])
@@ -237,7 +239,7 @@ class Pumping(PumpSwitching):
         yield from self.isolate(body)
 
     def _time_between_looks(self, volume: str, goal: float) -> float:
-        """A gauge behind narrow valves tells the pressure only while the pump is shut off."""
+        """Gives how long to pump between readings: behind narrow valves, a gauge tells only with the pump shut off."""
         section = self.known.section(volume)
         able = [w for w in section.gauges_seeing if w.is_own and not w.may_be_silent and w.band * w.factor < goal]
         return _PORTION if able and min(section.throttling.get(w.volume, 1.0) for w in able) > _THROTTLED else math.inf
@@ -245,7 +247,7 @@ class Pumping(PumpSwitching):
     def _way_to_a_more_sensitive_gauge(
         self, line: frozenset[str], way: PumpRoute, held: Collection[str], goal: float
     ) -> frozenset[str]:
-        """The branch of the gauge that reads lowest, of those that bear the gas, unless one on `line` will do."""
+        """Gives the branch of the gauge that reads lowest, of those that bear the gas, unless one on `line` will do."""
         topology, gauges, pressure = self.topology, self.rig.gauges, self.known.highest(line)
         is_slow = pump_down_by(topology, line, way).constant > _PORTION / 2
         routes = {}
@@ -281,12 +283,12 @@ class Pumping(PumpSwitching):
             yield from self._ask_whether_pumped(high, 2 * to, refused[0].part)
 
     def _is_mounted_in_air(self, volumes: frozenset[str]) -> bool:
-        """Whether they are the branch of a customer's gauge that bears air, and so are usually vented at the start."""
+        """Tells whether they are the branch of a customer's gauge that bears air, and so usually start vented."""
         gauges = [self.rig.gauges[name] for name in self.topology.gauges_on(volumes)]
         return any(gauge.role == "test" for gauge in gauges) and all(gauge.max_pressure > UNKNOWN for gauge in gauges)
 
     def _ask_whether_pumped(self, volumes: frozenset[str], pressure: float, part: str) -> Steps:
-        """A last resort, for gas from before the run that nothing can show or take away."""
+        """Asks for a person's word: a last resort, for gas from before the run that nothing can show or take away."""
         names, largest = " + ".join(sorted(volumes)), self.known.section(min(volumes)).largest
         yield Caution(
             f"{names} can be pumped only past {part}: unless a gauge shows it, an operator is asked to confirm that it "
@@ -297,7 +299,7 @@ class Pumping(PumpSwitching):
         yield TakeAsPumped(pressure, volumes)
 
     def _ion_pumps_for(self, deep: PumpRoute, body: frozenset[str]) -> list[PumpRoute]:
-        """The ion pumps beside `body` that are to help, since the other pump alone may not reach the base pressure."""
+        """Gives the ion pumps beside `body` that must help, as the other pump alone may not reach base pressure."""
         pumps, lowest = self.rig.pumps, pump_down_by(self.topology, body, deep).lowest
         return [
             way

@@ -15,6 +15,8 @@ from sequences.waits.pumping import SlowedDown
 
 
 class Valving:
+    """The steps that open and shut valves, worked out from the rig's layout."""
+
     def __init__(self, known: RigState, waits: Waits) -> None:
         self.known = known
         self.rig = known.rig
@@ -24,7 +26,7 @@ class Valving:
         self.hand_valves = frozenset(n for n, valve in self.rig.valves.items() if self.rig.is_manual(valve.instrument))
 
     def objections(self, valve: str) -> list[Refusal]:
-        """What keeps it from being opened. What `make_way` sees to does not."""
+        """Gives what keeps a valve from being opened, less what `make_way` sees to."""
         refused = refusals(self.known, Move(valve, True))
         return [refusal for refusal in refused if refusal.rule not in ("emission", "coasting")]
 
@@ -75,7 +77,7 @@ class Valving:
                 yield from self.close(valve)
 
     def shut_pumps_off(self, volume: str) -> Steps:
-        """From the section of `volume`, which stays as it is otherwise."""
+        """Shuts the pumps off from the section of `volume`, which stays as it is otherwise."""
         for name in sorted(self.known.section(volume).volumes - self.topology.pump_volumes):
             for hop in self.topology.neighbours[name]:
                 if hop.volume in self.topology.pump_volumes and hop.valve not in self.topology.foreline_valves:

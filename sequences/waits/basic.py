@@ -15,7 +15,7 @@ _ROTOR_INTERVAL, _SWEEP_INTERVAL = 11.0, 7.0  # s
 
 
 def reading_interval(rig: Rig, gauge: str) -> float:
-    """The seconds from one reading to the next, as far as planning goes."""
+    """Gives the seconds from one reading to the next, as far as planning goes."""
     rated = rig.gauges[gauge]
     return (
         ANSWERING

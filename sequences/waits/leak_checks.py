@@ -123,7 +123,7 @@ class GateShutCheck(Proof):
         return self._lowest_shown(known, name) if self._time_to_show(known, name) else None
 
     def _can_rise(self, known: RigState, name: str, pressure: float) -> bool:
-        """Whether the stated outgassing would show on top of `pressure` in time. A getter takes it up."""
+        """Tells whether the stated outgassing would show on top of `pressure` in time. A getter takes it up."""
         section = known.section(known.rig.gauges[name].volume)
         rise = known.rig.gas_load(section.volumes) / section.size * self.patience
         return (
@@ -136,7 +136,7 @@ class GateShutCheck(Proof):
         return 2 * gauge.zero_band if gauge.is_linear else gauge.range[0]
 
     def _time_to_show(self, known: RigState, name: str) -> float | None:
-        """For the stated outgassing to rise into a monitor's range; None if that might take longer than we wait."""
+        """Gives the time for the stated outgassing to rise into a monitor's range; None if that may be too long."""
         section = known.section(known.rig.gauges[name].volume)
         seconds = (
             _PROVING_RISE
@@ -148,7 +148,10 @@ class GateShutCheck(Proof):
 
     @staticmethod
     def _is_off_the_pump(before: float, now: float, seconds: float, base: float) -> bool:
-        """Near the base pressure a pump lowers it only slowly, and outgassing raises it only slowly."""
+        """Tells whether the pressure has stood or risen as it could not on a pump.
+
+        Near the base pressure a pump lowers it only slowly, and outgassing raises it only slowly.
+        """
         has_stood = now >= 0.95 * before and (
             (now >= 10 * base and seconds >= _STANDING) or (now >= base and seconds >= 120)
         )
@@ -210,7 +213,10 @@ class LeakCheck(Proof):
         return needed - watched if watched < needed <= _LONGEST else 0.0
 
     def _span_needed(self, known: RigState, line: Trend) -> float:
-        """Noise hides less as the span to the power 1.5, and rounding as the span."""
+        """Gives the seconds of readings that would show a drift that matters.
+
+        Noise hides less as the span to the power 1.5, and rounding as the span.
+        """
         bearable = _MATTERS * self.relative_U * self.settled.pressure / (known.now - self.sealed_at)
         noise, rounding = _SIGMAS * line.scatter / line.spread, 1.5 * line.step / line.span
         span = line.span

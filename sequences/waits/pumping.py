@@ -26,7 +26,7 @@ def _readings(known: RigState, volume: str) -> str:
 
 
 def _likely_cause(known: RigState, volume: str, pump: str) -> str:
-    """Why a section that is being pumped does not come down."""
+    """Says why a section that is being pumped does not come down."""
     gauges_seeing = known.section(volume).gauges_seeing
     intervals = {
         w: interval for w in gauges_seeing if (seen := known.latest(w.name)) and (interval := w.interval(seen))
@@ -42,7 +42,7 @@ def _likely_cause(known: RigState, volume: str, pump: str) -> str:
 
 
 def _pumping_time(known: RigState, volume: str, pump: str, to: float, *, is_seen: bool = False) -> float:
-    """What a healthy rig takes until its section is known to be under `to`."""
+    """Gives what a healthy rig takes until its section is known to be under `to`."""
     section, rated = known.section(volume), known.rig.pumps[pump]
     # Valves and pipes leave a turbo pump about a fifth of its speed; a backing pump keeps most of its own.
     constant = max(section.size / (rated.speed * (0.2 if rated.needs_backing else 0.85)), 0.7)
@@ -195,7 +195,7 @@ class AtBase(Below):
         return bool(monitors or unseen) and all(self._has_arrived(known, name, highest) for name in monitors)
 
     def _unseen_goal(self, known: RigState) -> float:
-        """What the bound must fall to where no monitor reads the volumes themselves; else 0."""
+        """Gives what the bound must fall to where no monitor reads the volumes themselves; else 0."""
         section = known.section(self.volume)
         if not section.pump_down or known.topology.base_monitors(section.volumes - known.topology.pump_volumes):
             return 0.0

@@ -87,7 +87,7 @@ class Sample(Conversation):
         return max(sum(each[name] for name in self._typed) + ANSWERING * len(self._thermometers), *each.values(), 1.0)
 
     def unchanged(self) -> list[str]:
-        """The gauges whose readings are all the same: steady under their resolution, or frozen. No typed ones."""
+        """Gives the polled gauges whose readings are all the same: steady under their resolution, or frozen."""
         polled = (name for name in self.trends if name in self._watched)
         return [name for name in polled if len({seen.raw.value for seen in self.readings[name]}) == 1]
 
@@ -119,7 +119,10 @@ class Sample(Conversation):
         return seen
 
     def _refuse_outliers(self, known: RigState, name: str, line: Trend) -> None:
-        """Each step is held against the median rate of change, so that one wild value cannot hide itself."""
+        """Spoils the point if a reading jumps.
+
+        Each step is held against the median rate of change, so that one wild value cannot hide itself.
+        """
         readings = self.readings[name]
         values = [seen.value or 0.0 for seen in readings]
         jumps = [((b.value or 0.0) - (a.value or 0.0), b.time - a.time) for a, b in pairwise(readings)]

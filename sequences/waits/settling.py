@@ -37,7 +37,7 @@ class Stable(Wait):
         return not any(self._is_restless(known, name) for name in self.gauges)
 
     def at_rest_since(self, known: RigState) -> float:
-        """Once it is met: the start of the stretch that showed no drift, but not inside the least wait."""
+        """Gives, once it is met, the start of the stretch that showed no drift, but not inside the least wait."""
         return max(self.began + self.minimum, known.now - self.waits.window)
 
     def allowed_drift(self) -> float:
@@ -66,7 +66,10 @@ class Stable(Wait):
 
 
 def recent_trend(known: RigState, name: str, since: float, window: float) -> Trend | None:
-    """Over the last `window` seconds, or the last three readings of a slow gauge. None until there is that much."""
+    """Fits a line over the last `window` seconds, or a slow gauge's last three readings.
+
+    None until there are enough.
+    """
     if known.now - since < window or known.latest(name) is None:
         return None
     readings = known.since(name, max(since, known.now - window))

@@ -7,7 +7,7 @@ from sim.parts import Hookup
 
 
 class Emulator(ABC):
-    """Bytes in, bytes out. It follows the instrument's manual, and knows nothing of our driver."""
+    """An instrument on the wire: bytes in, bytes out. It follows the manual, and knows nothing of our driver."""
 
     byte_time: ClassVar[float] = 10 / 9600  # seconds for each byte on the wire
     latency: ClassVar[float] = 0.005  # seconds from a request to the start of its reply
@@ -29,5 +29,5 @@ class Emulator(ABC):
         return b""
 
     def change_panel_unit(self) -> None:
-        """Someone picks another pressure unit on the front panel."""
+        """Picks another pressure unit, as someone might on the front panel."""
         raise NotImplementedError

@@ -32,7 +32,7 @@ class ControllerEmulator(MnemonicEmulator):
 
     @abstractmethod
     def identity(self, channel_count: int) -> str | None:
-        """The answer to AYT, if the model knows it."""
+        """Gives the answer to AYT, if the model knows it."""
 
     def power_on(self, now: float) -> None:
         super().power_on(now)
@@ -82,7 +82,7 @@ class ControllerEmulator(MnemonicEmulator):
         raise Rejected(SYNTAX_ERROR)
 
     def _switchable(self) -> list[Head | None]:
-        """For each channel, its head if that can be switched."""
+        """Gives, for each channel, its head if that can be switched."""
         heads = map(self.hookup.heads.get, self._channels)
         return [head if head is not None and head.kind == "ion" else None for head in heads]
 
@@ -107,7 +107,7 @@ class ControllerEmulator(MnemonicEmulator):
         return f"{_STATUS[state]},{value:{self.sign}.4E}"
 
     def _output_voltage(self, head: Head, pressure: float) -> float:
-        """A likeness only: each type of gauge has its own curve."""
+        """Gives a likeness of the output voltage, and no more: each type of gauge has its own curve."""
         fraction = pressure / head.full_scale
         if head.kind in self.logarithmic_gauges:
             return max(0.0, 8.5 + math.log10(max(fraction, 1e-12)))

@@ -54,7 +54,7 @@ class DigiquartzEmulator(Emulator):
         return self._reply("23.000" if self._measurement == "Q3" else self._pressure())
 
     def _execute(self, name: str, value: str | None, now: float) -> bytes:
-        """Whatever it does not know gets silence."""
+        """Carries out a command. Whatever it does not know gets silence."""
         may_write, self._may_write = self._may_write, name == "EW"
         self._due = math.inf  # any command breaks off a measurement
         if name in ("P3", "P4", "Q3") and value is None:
@@ -65,7 +65,7 @@ class DigiquartzEmulator(Emulator):
         return self._reply(f"{name}={parameters[name]}" if name in parameters else "")
 
     def _pressure(self) -> str:
-        """No mark for over-range is known, so it sends the least that the pressure can then be."""
+        """Writes the pressure. No mark for over-range is known, so it then sends the least that the pressure can be."""
         head = self.hookup.heads.get(1)
         if head is None:
             return ""

@@ -23,7 +23,7 @@ _ZEROING_TIME = 5.0  # s; our choice
 
 
 class InficonCdgEmulator(Emulator):
-    """In mbar it counts to the rig file's `divisor` at full scale, or else to 24000."""
+    """A CDG045D. In mbar it counts to the rig file's `divisor` at full scale, or else to 24000."""
 
     has_panel_unit = True  # it has no panel, but whoever used it last may have changed the unit
 
@@ -51,7 +51,7 @@ class InficonCdgEmulator(Emulator):
         self._memory[_UNIT] ^= 1
 
     def receive(self, data: bytes, now: float) -> bytes:
-        """The frame that follows a command is sent at once, however rarely time is let pass."""
+        """Takes commands. The frame that follows one is sent at once, however rarely time is let pass."""
         data, start, reply = self._input + data, 0, b""
         while len(data) - start >= 5:
             length, service, address, value, checksum = data[start : start + 5]
@@ -67,7 +67,7 @@ class InficonCdgEmulator(Emulator):
         return reply
 
     def advance(self, now: float) -> bytes:
-        """The head is read once, however many frames are due."""
+        """Streams the frames that are due. The head is read once, however many they are."""
         due = int((now - self._streamed_until) / _PERIOD)
         if due < 1:
             return b""
@@ -75,7 +75,7 @@ class InficonCdgEmulator(Emulator):
         return b"" if self._memory[_POLLING] else self._frame(now) * min(due, _MOST_FRAMES)
 
     def _execute(self, service: int, address: int, value: int, now: float) -> int:
-        """Gives the error bits."""
+        """Carries out a command, and gives the error bits."""
         if service == _READ:
             if address not in self._memory:
                 return _BAD_READ

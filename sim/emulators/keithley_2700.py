@@ -51,7 +51,7 @@ class _Setup:
 
 
 def _channels(text: str) -> list[int]:
-    """In the order in which they are listed, which may run backwards and repeat."""
+    """Gives the channels in the order in which they are listed, which may run backwards and repeat."""
     listed: list[int] = []
     for first, last in scpi.channel_spans(text):
         if first not in _CHANNELS or last not in _CHANNELS:
@@ -133,7 +133,7 @@ class Keithley2700Emulator(ScpiEmulator):
             self._count += 1
 
     def change_panel_unit(self) -> None:
-        """That of its thermometers."""
+        """Picks another unit for its thermometers."""
         self._temperature_unit = next_temperature_unit(self._temperature_unit)
 
     def _measure(self, channel: int, setup: _Setup) -> tuple[float, str]:

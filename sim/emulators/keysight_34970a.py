@@ -97,7 +97,7 @@ class Keysight34970AEmulator(ScpiEmulator):
             self._memory.append(_Result(value, unit, time - self._began, channel))
 
     def change_panel_unit(self) -> None:
-        """That of its thermometers."""
+        """Picks another unit for its thermometers."""
         for setup in self._setups.values():
             setup.temperature_unit = next_temperature_unit(setup.temperature_unit)
 

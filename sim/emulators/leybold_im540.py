@@ -129,7 +129,7 @@ class Im540Emulator(MnemonicEmulator):
         return "00" if head is None else "01" if channel <= 2 else "03" if head.kind == "pirani" else "13"
 
     def _result(self, channel: int) -> str:
-        """Where there is no new value, the last one stands."""
+        """Writes a channel's flags and value. Where there is no new value, the last one stands."""
         flags, is_measuring = 0, channel > 2
         if channel == self._selected:
             flags = _SELECTED | _EMITTING * self._is_emitting() | _DEGASSING * self._is_degassing()

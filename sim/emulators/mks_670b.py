@@ -33,7 +33,7 @@ _MAX_LINE = 256
 
 
 class Mks670BEmulator(Emulator):
-    """Averaging and the calibrations are accepted and take their time, but change no value."""
+    """A 670B. Averaging and the calibrations are accepted and take their time, but change no value."""
 
     has_panel_unit = True
     latency = 0.02
@@ -73,7 +73,7 @@ class Mks670BEmulator(Emulator):
         return self._command(key, data, now) + line[1:]
 
     def _command(self, key: str, data: str, now: float) -> str:
-        """The first character of the answer."""
+        """Carries out a command, and gives the first character of the answer."""
         if key == "030" and not data:
             mode = self._settings[_MODE]
             if not mode or (mode == _ZERO_MODE and not self._active(_ZERO_ENABLED)):
@@ -98,7 +98,7 @@ class Mks670BEmulator(Emulator):
         return self._settings[f"{setting}{self._settings[_CHANNEL]}"]
 
     def _reading(self, now: float) -> str:
-        """What follows a bad flag is not documented. A believable number is the worst case."""
+        """Writes a reading. What follows a bad flag is not documented: a believable number is the worst case."""
         head = self.hookup.heads.get(self._settings[_CHANNEL] + 1)
         if head is None:
             return "#0.0000E+0"

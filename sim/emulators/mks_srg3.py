@@ -77,7 +77,7 @@ class _CommandError(Exception):
 
 
 def _number(word: str) -> float:
-    """An int if it is written as one, since some settings take no other kind."""
+    """Reads a number: an int if it is written as one, since some settings take no other kind."""
     if _HEX_NUMBER.fullmatch(word):
         return int(word[1:], 16)
     if not _NUMBER.fullmatch(word):
@@ -181,7 +181,7 @@ class Srg3Emulator(Emulator):
         return sent
 
     def _run_words(self, words: list[str]) -> bool:
-        """False if it has to wait at a `nxt`; `words` then holds what is left."""
+        """Carries out a line's words. False if it has to wait at a `nxt`; `words` then holds what is left."""
         arguments: list[float] = []
         for index, word in enumerate(words):
             if not word.isalpha():
@@ -290,7 +290,7 @@ class Srg3Emulator(Emulator):
         return self._real(self._take_result() * scale - self._settings["ofs"])
 
     def _calibration_factor(self) -> float:
-        """Pressure for each unit of deceleration, from the settings and not from the true ball and gas."""
+        """Gives the pressure for each unit of deceleration, from the settings and not from the true ball and gas."""
         settings = self._settings
         molar_mass = _GRAMS_PER_MOLE.get(int(settings["gas"]), _GRAMS_PER_MOLE[19]) / 1000
         mean_speed = math.sqrt(8 * 8.314462618 * settings["tmp"] / (math.pi * molar_mass))

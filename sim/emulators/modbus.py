@@ -19,7 +19,7 @@ class Refusal(Exception):
 
 
 class Coupler(Emulator):
-    """Rows of bits are held in integers, the first in the lowest place."""
+    """A Modbus coupler. Rows of bits are held in integers, the first in the lowest place."""
 
     latency = 0.002
 

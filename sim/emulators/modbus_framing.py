@@ -9,7 +9,7 @@ _BROADCAST = 0
 
 
 class TcpFraming:
-    """The unit number is repeated, and otherwise ignored."""
+    """The frames of Modbus TCP. The unit number is repeated, and otherwise ignored."""
 
     def __init__(self, answer: Answer) -> None:
         self._answer = answer
@@ -33,7 +33,10 @@ class TcpFraming:
 
 
 class RtuFraming:
-    """A real device parts frames by the pauses between them. Those are not simulated, so the checksum must do."""
+    """The frames of Modbus RTU.
+
+    A real device parts frames by the pauses between them. Those are not simulated, so the checksum must do.
+    """
 
     def __init__(self, answer: Answer, unit: int) -> None:
         self._answer = answer
@@ -56,7 +59,7 @@ class RtuFraming:
 
 
 def _request_length(data: bytes) -> int:
-    """Zero while a part is missing. A request with an unknown function is taken to be all that has come."""
+    """Gives a request's length; zero while a part is missing. With an unknown function, it is all that has come."""
     length = len(data)
     if 1 <= data[1] <= 6:
         length = 8

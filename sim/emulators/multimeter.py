@@ -11,13 +11,13 @@ _A, _B, _C = 3.9083e-3, -5.775e-7, -4.183e-12  # IEC 60751
 
 
 def measure(hookup: Hookup, channel: int, span: float, *, volts: bool) -> float:
-    """Volts or ohms; beyond 120 % of the range `span`, the overload code."""
+    """Gives volts or ohms; beyond 120 % of the range `span`, the overload code."""
     value = _voltage(hookup, channel) if volts else _resistance(hookup, channel)
     return value if abs(value) <= 1.2 * span else math.copysign(OVERLOAD, value)
 
 
 def platinum_temperature(hookup: Hookup, channel: int, unit: str, nominal: float = 100.0) -> float:
-    """By IEC 60751, for `nominal` ohms at 0 °C; outside -200 °C to 850 °C, the overload code."""
+    """Gives the temperature by IEC 60751, for `nominal` ohms at 0 °C; outside -200 °C to 850 °C, the overload code."""
     ratio = _resistance(hookup, channel) / nominal
     if ratio < _platinum_ratio(-200.0):
         return -OVERLOAD

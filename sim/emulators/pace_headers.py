@@ -26,7 +26,7 @@ _NODE = re.compile(r"(\[?):([A-Z]+)([a-z]*)")
 
 @lru_cache(maxsize=256)
 def full_header(typed: str) -> str | None:
-    """The short form with every node, as replies give it; None for an unknown header."""
+    """Gives the short form with every node, as replies give it; None for an unknown header."""
     typed = typed.upper()
     if typed in ("*IDN", "*CLS"):
         return typed

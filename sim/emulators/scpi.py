@@ -34,7 +34,7 @@ class NotYet(Exception):
 
 @cache
 def spellings(pattern: str) -> frozenset[str]:
-    """Every upper-case form of a header or a word that is written like `[SENSe:]VOLTage[:DC]:NPLCycles?`."""
+    """Gives every upper-case form of a header or a word written like `[SENSe:]VOLTage[:DC]:NPLCycles?`."""
     nodes = [
         {name.upper(), name.rstrip("abcdefghijklmnopqrstuvwxyz"), *([""] if optional else [])}
         for optional, name in _NODE.findall(pattern)
@@ -45,7 +45,7 @@ def spellings(pattern: str) -> frozenset[str]:
 
 @lru_cache(maxsize=256)
 def _parse(line: bytes) -> tuple[tuple[str, Arguments], ...]:
-    """After a semicolon, a header with no leading colon stays in the subsystem of the one before."""
+    """Splits a line into commands. After a semicolon, a header with no leading colon stays in the last subsystem."""
     commands = []
     path = ""
     for text in line.upper().decode("latin-1").split(";"):
@@ -69,7 +69,7 @@ def expect(arguments: Arguments, least: int, most: int) -> Arguments:
 
 
 def plain(action: Callable[[], str | None]) -> Handler:
-    """The handler of a command that takes no parameter."""
+    """Gives the handler of a command that takes no parameter."""
 
     def handle(arguments: Arguments) -> str | None:
         expect(arguments, 0, 0)
@@ -91,7 +91,7 @@ def number(text: str, lowest: float, highest: float) -> float:
 
 
 def choice(text: str, *words: str) -> str:
-    """The one of `words`, as it is written there, that `text` is a form of."""
+    """Gives the one of `words`, as it is written there, that `text` is a form of."""
     for word in words:
         if text in spellings(word):
             return word
@@ -99,7 +99,7 @@ def choice(text: str, *words: str) -> str:
 
 
 def only(word: str) -> Handler:
-    """The handler of a setting of which just one choice is emulated."""
+    """Gives the handler of a setting of which just one choice is emulated."""
 
     def handle(arguments: Arguments) -> None:
         choice(expect(arguments, 1, 1)[0], word)
@@ -112,7 +112,7 @@ def boolean(text: str) -> bool:
 
 
 def channel_spans(text: str) -> list[tuple[int, int]]:
-    """The first and last channel of each item of a list like `(@101,103:105)`."""
+    """Gives the first and last channel of each item of a list like `(@101,103:105)`."""
     if not (text.startswith("(@") and text.endswith(")")):
         raise ScpiError(-102, "Syntax error")
     spans = []
@@ -140,7 +140,7 @@ class ScpiEmulator(Emulator):
 
     @abstractmethod
     def commands(self) -> Mapping[str, Handler]:
-        """Handlers by header, in the notation of `spellings`. They raise ScpiError or NotYet."""
+        """Gives the handlers by header, in the notation of `spellings`. They raise ScpiError or NotYet."""
 
     @abstractmethod
     def run_until(self, now: float) -> None:

@@ -84,7 +84,7 @@ class Wago750Emulator(Coupler):
 
 
 def _within(address: int, count: int, size: int) -> int:
-    """The offset into the process image, which appears at 0 and again at 512."""
+    """Gives the offset into the process image, which appears at 0 and again at 512."""
     offset = address - _OUTPUT_MIRROR if address >= _OUTPUT_MIRROR else address
     if offset + count > size:
         raise Refusal(NO_ADDRESS)

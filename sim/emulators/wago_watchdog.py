@@ -21,7 +21,7 @@ class Watchdog:
         return fresh
 
     def runs_out(self, now: float) -> bool:
-        """True once, when it expires."""
+        """Tells whether it expires now, which is true only once."""
         if now < self._deadline:
             return False
         self._deadline = math.inf
@@ -29,7 +29,7 @@ class Watchdog:
         return True
 
     def blocks(self, function: int, address: int) -> bool:
-        """Whether an expiry makes this request fail.
+        """Tells whether an expiry makes this request fail.
 
         The manual makes no exceptions, yet it must be possible to find the fault and to clear it.
         """
@@ -46,7 +46,7 @@ class Watchdog:
             self._feed(now)
 
     def write(self, address: int, value: int, now: float) -> bool:
-        """False if the register cannot be written now."""
+        """Writes a register. False if it cannot be written now."""
         running = self.registers[_STATE] == _RUNNING
         if address == _STATE or (running and address in (_TIME, _MASK, _HIGH_MASK)):
             return False

@@ -21,7 +21,7 @@ LONGEST_LINE = 16_000_000
 
 
 class Witness(Protocol):
-    """Gives the simulator's own account of a run."""
+    """What gives the simulator's own account of a run."""
 
     def truth_at(self, kind: str, data: dict[str, Any]) -> dict[str, Any]: ...
 

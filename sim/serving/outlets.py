@@ -18,7 +18,7 @@ CHUNK = 65536
 
 
 def listen(selector: BaseSelector, welcome: Callable[[socket.socket], None]) -> socket.socket:
-    """On a free port. Each key in `selector` holds what to call when there is something to read."""
+    """Listens on a free port. Each key in `selector` holds what to call when there is something to read."""
     listener = socket.create_server((HOST, 0))
     listener.setblocking(False)
 
@@ -34,7 +34,7 @@ def listen(selector: BaseSelector, welcome: Callable[[socket.socket], None]) -> 
 
 
 def receive(connection: socket.socket) -> bytes | None:
-    """What has come, or None if the other end has gone."""
+    """Gives what has come, or None if the other end has gone."""
     try:
         return connection.recv(CHUNK) or None
     except BlockingIOError:
@@ -56,7 +56,7 @@ class Outlet(ABC):
 
     @abstractmethod
     def send(self, data: bytes) -> None:
-        """Never waits. What nobody is there to take is lost, as on a cable."""
+        """Sends without ever waiting. What nobody is there to take is lost, as on a cable."""
 
     @abstractmethod
     def close(self) -> None: ...
@@ -67,7 +67,7 @@ class Outlet(ABC):
 
 
 class SocketOutlet(Outlet):
-    """One client at a time, like a serial device server, unless it is `shared` like a Modbus TCP coupler."""
+    """A socket for one client at a time, like a serial device server, unless `shared` like a Modbus TCP coupler."""
 
     def __init__(self, port: Port, selector: BaseSelector, now: Callable[[], float], shared: bool) -> None:
         super().__init__(port, selector, now)
@@ -130,7 +130,7 @@ class SocketOutlet(Outlet):
 
 
 class TerminalOutlet(Outlet):
-    """When its cable is pulled it just falls silent, as a serial line does."""
+    """A pseudo-terminal. When its cable is pulled it just falls silent, as a serial line does."""
 
     def __init__(self, port: Port, selector: BaseSelector, now: Callable[[], float]) -> None:
         super().__init__(port, selector, now)
@@ -168,7 +168,10 @@ class TerminalOutlet(Outlet):
 
 
 def _push_through(terminal: str) -> None:
-    """Linux passes bytes on a moment later, unless asked for them. A client woken first would miss a stream."""
+    """Makes what was written readable at once.
+
+    Linux passes bytes on a moment later, unless asked for them. A client woken first would miss a stream.
+    """
     if sys.platform == "linux":
         slave = os.open(terminal, os.O_RDONLY | os.O_NOCTTY | os.O_NONBLOCK)
         try:

@@ -31,7 +31,7 @@ class Pace:
         self.now = max(self.now + real_seconds, hurried)
 
     def real_seconds_to(self, moment: float) -> float:
-        """Or to the end of this leap, if that comes first."""
+        """Gives the real seconds to `moment`, or to the end of this leap if that comes first."""
         rate = self.speed if self.now < self._first_waking() else 1.0
         return min(max(moment - self.now, 0.0), _LONGEST_LEAP) / rate
 

@@ -15,7 +15,7 @@ _LOOK = 0.02  # s between looks at what no selector reports
 
 
 class Server:
-    """The world stands still until its first client comes, so that a fault at 60 s is not over by then."""
+    """A served world. It stands still until its first client comes, so that a fault at 60 s is not over by then."""
 
     def __init__(self, world: World, speed: float, witness: Witness) -> None:
         self._world = world
