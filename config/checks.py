@@ -299,7 +299,7 @@ def _reach(topology: Topology, job: Job, target: float, gauges: list[str]) -> st
     ratios = ", ".join(f"{path.ratio:g}" for path in rig.paths.values())
     tried = (float(f"{target * 10 ** (side * step / 10):.2g}") for step in range(1, 80) for side in (1, -1))
     nearest = next((other for other in tried if any(chains_to(topology, free, other, gauges))), None)
-    advice = f"take {nearest:g} Pa, or " * bool(nearest) + _wider_fill(rig, target)
+    advice = (f"take {nearest:g} Pa, or " if nearest else "") + _wider_fill(rig, target)
     return f"no fill of {spans} gives it in at most {rig.limits.max_expansions} expansions by {ratios}: {advice}"
 
 
@@ -309,8 +309,8 @@ def _wider_fill(rig: Rig, target: float) -> str:
     fills = (target * path.ratio for path in rig.paths.values())
     fill = min(fills, key=lambda fill: min(max(low / fill, fill / high) for low, high in ranges))
     certified = (fill_range(rig, name, is_set=False) for name in rig.references())
-    needs = ["a `fill.range`"] * (not rig.fill.range[0] <= fill <= rig.fill.range[1])
-    needs += ["a certified reference"] * (not any(low <= fill <= high for low, high in certified))
+    needs = [] if rig.fill.range[0] <= fill <= rig.fill.range[1] else ["a `fill.range`"]
+    needs += [] if any(low <= fill <= high for low, high in certified) else ["a certified reference"]
     return f"provide {' and '.join(needs) or 'a finer `fill.accuracy`'} for a fill of {fill:.3g} Pa"
 
 

@@ -115,7 +115,7 @@ def header_faults(header: Header, columns: Sequence[Column]) -> Iterator[tuple[s
 
 def example(column: Column) -> str:
     unit = column.dimensions[0].si_unit if column.dimensions else ""
-    return f"'{column.name} [{'1' * unit.startswith('/')}{unit}]'" if unit else f"'{column.name}'"
+    return f"'{column.name} [{'1' if unit.startswith('/') else ''}{unit}]'" if unit else f"'{column.name}'"
 
 
 def _plain(text: str) -> str:
@@ -156,7 +156,7 @@ def _unit(column: Column, rest: str) -> tuple[Dimension | None, str]:
         )
     written = re.sub(r"^[\s_,:]*(?:in[\s_]+)?", "", rest, flags=re.IGNORECASE)
     unit = re.sub(r"^[/\s]*[\[({]\s*(.*?)\s*[\])}]$", r"\1", written)
-    dimensions = column.dimensions + (units.FRACTION,) * bool(column.relative_to)
+    dimensions = column.dimensions + ((units.FRACTION,) if column.relative_to else ())
     for dimension in dimensions:
         for spelling in (unit, unit.removeprefix("/")):
             try:

@@ -140,7 +140,7 @@ class Diagnosis:
         yield from pumps.start_pumps(pumping, self._zones)
         # What these let out is pumped away with the rest.
         idle = [pump.inlet for name, pump in self._rig.pumps.items() if pump.kind == "ion"]
-        for hop in frontier(topology, [*idle, *[self._rig.fill.volume] * (not topology.supply_is_pumped)]):
+        for hop in frontier(topology, [*idle, *([] if topology.supply_is_pumped else [self._rig.fill.volume])]):
             yield from valves.stroke(pumping, hop.valve) if hop.volume in volumes else ()
         for place in range(len(self._zones)):
             yield from self._pump_down(place)
@@ -266,7 +266,7 @@ class Diagnosis:
         if subject.aspect not in _OF_A_GAUGE:
             return ""
         is_typed = self._rig.is_typed(subject.part) and subject.aspect in (Aspect.UNIT, Aspect.NOISE)
-        return why_unreadable(self._rig, subject.part) or "it is typed in" * is_typed
+        return why_unreadable(self._rig, subject.part) or ("it is typed in" if is_typed else "")
 
     def _identities(self) -> Iterator[Check]:
         """Gives a check of each instrument's identity. One that is not the rig file's has ended the run already."""

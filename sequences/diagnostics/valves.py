@@ -293,7 +293,7 @@ class Tracing:
                 self.findings.saw_open(hop.valve, f"pump {pump} took gas through it")
             elif must_fall and any(has_reading(known, name) for name in before) and rig.pumps[pump].kind != "diffusion":
                 text = f"with pump {pump} on {near}, {known.describe(gauges[0])} and does not fall"
-                silent = [Aspect.STATUS.of(pump)] * (rig.pump_control(pump) != "drive")
+                silent = [Aspect.STATUS.of(pump)] if rig.pump_control(pump) != "drive" else []
                 self.findings.suspect(text, [Aspect.OPENING.of(hop.valve), *silent])
             yield from pumping.close(hop.valve)
         yield from pumping.restore_backing(unbacked)

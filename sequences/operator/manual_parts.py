@@ -46,7 +46,7 @@ class ManualParts:
         self._known = known
 
     def parts(self) -> list[str]:
-        return [*self.valves, *self.pumps, *self.gauges, *["the gas supply"] * self._fills]
+        return [*self.valves, *self.pumps, *self.gauges, *(["the gas supply"] if self._fills else [])]
 
     def begin(self, action: Action) -> Confirm | None:
         """Gives what to ask for, if it is not known to be done already."""

@@ -179,7 +179,7 @@ def vent(known: RigState, seconds: float | None, holder: Operator | None = None)
             yield from _read_until_full(gauges[valve][0], valve)
         else:
             yield Until(_short_of_air(known, gauges[valve], valve), WAITS.evacuation_timeout)
-    until = " until the air has stopped flowing in" * bool(unseen and seconds is None)
+    until = " until the air has stopped flowing in" if unseen and seconds is None else ""
     yield from dwell(f"the vent open{until}", seconds, holder if unseen else None)
     vented = sorted(volume for volumes in vents(known.topology).values() for volume in volumes)
     spared = [name for name in known.rig.volumes if name not in vented and name not in known.topology.dead_ends]
