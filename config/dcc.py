@@ -39,7 +39,7 @@ _SUPERSEDED = (
 )
 
 
-class Point(NamedTuple):
+class DccPoint(NamedTuple):
     """A certified error, in Pa. `u` is a standard uncertainty, as each point may have its own coverage factor."""
 
     pressure: float
@@ -55,7 +55,7 @@ class Dcc:
     simulated: bool
     gas: str  # its symbol, if we issued the certificate
     is_heated: bool
-    points: list[Point]
+    points: list[DccPoint]
 
 
 class _Fault(Exception):
@@ -94,7 +94,7 @@ def _certificate(root: Any) -> Dcc:
     )
 
 
-def _points(root: Any) -> list[Point]:
+def _points(root: Any) -> list[DccPoint]:
     tables = [
         table
         for table in _find(root, "*/dcc:measurementResult/dcc:results/dcc:result/dcc:data/descendant-or-self::*")
@@ -116,7 +116,7 @@ def _points(root: Any) -> list[Point]:
     return points
 
 
-def _rows(table: Any) -> list[Point]:
+def _rows(table: Any) -> list[DccPoint]:
     reference = _numbers_of(table, REFERENCE, _PASCALS)
     count = len(_words(reference, "value"))
     pressures = _in_pascals(reference, "value", [1.0] * count)
@@ -131,14 +131,14 @@ def _rows(table: Any) -> list[Point]:
     if min(factors) < 1:
         raise _Fault(error, "has a coverage factor under 1")
     standard = [u / k for u, k in zip(_in_pascals(error, name, pressures), factors, strict=True)]
-    points = [Point(*row) for row in zip(pressures, errors, standard, strict=True)]
+    points = [DccPoint(*row) for row in zip(pressures, errors, standard, strict=True)]
     if _quantities(table, MEASURED):
         _check_readings(table, points)
     # A zero check is no calibration point: each run reads the zero anew.
     return [point for point in points if point.pressure > 0]
 
 
-def _check_readings(table: Any, points: list[Point]) -> None:
+def _check_readings(table: Any, points: list[DccPoint]) -> None:
     """Catches a wrong unit, and corrections that were given for errors."""
     try:
         measured = _numbers_of(table, MEASURED, _PASCALS)

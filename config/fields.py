@@ -10,7 +10,7 @@ from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Fie
 from config import units
 
 
-class Section(BaseModel):
+class TomlTable(BaseModel):
     """A table of a file: immutable, and intolerant of unknown keys."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)

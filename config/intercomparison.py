@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, StringConstraints, model_validator
 from config import fields as f
 from config.checks import Finding
 from config.errors import InputError, Problem, suggest
-from config.fields import Section
+from config.fields import TomlTable
 from config.loader import MAX_FILE_BYTES
 from config.reading.parsing import parse_model, parse_toml
 from config.reading.text import decode, read_bytes
@@ -21,7 +21,7 @@ RunName = Annotated[Name, BeforeValidator(lambda value: str(value) if type(value
 Share = Annotated[f.Fraction, Field(lt=1)]
 
 
-class TransferGauge(Section):
+class TransferGauge(TomlTable):
     """A gauge that travels between the laboratories.
 
     A "normalised" gauge is scaled to the "direct" ones at the anchor. A "check" gauge only shows its shift.
@@ -34,12 +34,12 @@ class TransferGauge(Section):
     drop: Name | None = None  # the reason
 
 
-class Link(Section):
+class CycleLink(TomlTable):
     cycle: Name
     at: f.Pressure
 
 
-class Cycle(Section):
+class Cycle(TomlTable):
     """One stay of the transfer gauges on one system of one laboratory."""
 
     laboratory: Name
@@ -47,7 +47,7 @@ class Cycle(Section):
     table: Name | None = None
     runs: tuple[RunName, ...] = ()
     data: Name | None = None
-    link: Link | None = None
+    link: CycleLink | None = None
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
@@ -58,13 +58,13 @@ class Cycle(Section):
         return self
 
 
-class Protocol(Section):
+class Protocol(TomlTable):
     within: Annotated[Share, f.POSITIVE] = 0.1
     runs: f.Count = 3
     max_shift: Annotated[Share, f.POSITIVE] | None = None
 
 
-class Comparison(Section):
+class Comparison(TomlTable):
     """A comparison file."""
 
     format: Literal[1]

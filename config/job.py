@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from config import fields as f
-from config.fields import Section
+from config.fields import TomlTable
 
 GASES = ("N2", "Ar", "He", "Ne", "Kr", "Xe", "H2", "air")
 Gas = Literal["N2", "Ar", "He", "Ne", "Kr", "Xe", "H2", "air"]
@@ -16,13 +16,13 @@ Procedure = Literal["expansion", "comparison", "orifice", "ratio", "added-volume
 GAS_MODELS = ("virial", "vdw", "ideal")
 
 
-class Customer(Section):
+class Customer(TomlTable):
     name: str = ""
     address: str = ""
     order: str = ""
 
 
-class Tolerance(Section):
+class Tolerance(TomlTable):
     """The largest error allowed: `relative`·p + `absolute`. The rule "guarded" first takes U off that."""
 
     relative: f.Fraction = 0.0
@@ -39,7 +39,7 @@ class Tolerance(Section):
         return self.relative * pressure + self.absolute
 
 
-class Item(Section):
+class Item(TomlTable):
     """A gauge under test. Without `range`, it is read at every target inside its own range."""
 
     range: f.PressureRange | None = None
@@ -48,7 +48,7 @@ class Item(Section):
     received: datetime.date | None = None
 
 
-class Waits(Section):
+class Waits(TomlTable):
     after_fill: f.Duration = 30.0
     after_expansion: f.Duration = 20.0
     time_constants: Annotated[f.Number, f.NOT_NEGATIVE] = 9.0  # of the gas's temperature: a further minimum
@@ -58,7 +58,7 @@ class Waits(Section):
     evacuation_timeout: Annotated[f.Duration, f.POSITIVE] = 1800.0
 
 
-class ChainChoice(Section):
+class ChainChoice(TomlTable):
     """How one target is to be reached: by these `paths` in this order, or in at most so many expansions."""
 
     target: f.Pressure
@@ -72,7 +72,7 @@ class ChainChoice(Section):
         return self
 
 
-class Job(Section):
+class Job(TomlTable):
     """A job file: what to calibrate, with which gas and at which pressures."""
 
     format: Literal[1]

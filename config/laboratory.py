@@ -8,7 +8,7 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from config.errors import InputError, Problem
-from config.fields import Section
+from config.fields import TomlTable
 from config.loader import MAX_FILE_BYTES
 from config.reading.parsing import parse_model, parse_toml
 from config.reading.text import decode, read_bytes
@@ -17,12 +17,12 @@ FILE_NAME = "laboratory.toml"
 _MAX_LOGO_BYTES = 5_000_000
 
 
-class Signatory(Section):
+class Signatory(TomlTable):
     name: str = ""
     role: str = ""
 
 
-class Wording(Section):
+class Wording(TomlTable):
     """The laboratory's own words. `method`, `traceability` and `remarks` are added to what the certificate says."""
 
     title: str = "Calibration certificate"
@@ -31,7 +31,7 @@ class Wording(Section):
     remarks: str = ""
 
 
-class Laboratory(Section):
+class Laboratory(TomlTable):
     format: Literal[1]
     name: str
     address: str

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import model_validator
 
 from config import fields as f
-from config.fields import Section
+from config.fields import TomlTable
 
 PumpKind = Literal["turbo", "backing", "diffusion", "ion", "getter"]
 INERT_GASES = ("He", "Ne", "Ar", "Kr", "Xe")  # that a getter does not pump
@@ -29,7 +29,7 @@ _USUAL = {
 }
 
 
-class Pump(Section):
+class Pump(TomlTable):
     """A pump. It has a drive of its own, a relay (`output`), a hand switch, or no `instrument` at all.
 
     For a diffusion pump, `spin_up` is its warm-up, `run_down` its cooling, and `max_outlet` its critical backing

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from config import fields as f
-from config.fields import Section
+from config.fields import TomlTable
 from config.job import GASES, Gas
 from config.pumps import Pump
 from config.sensors import Gauge, Thermometer
@@ -19,14 +19,14 @@ _SERVED_ADDRESS = re.compile(
 )
 
 
-class Instrument(Section):
+class Instrument(TomlTable):
     driver: str
     address: str = ""
     serial: str | None = None
     settings: dict[str, Any] = Field(default_factory=dict)
 
 
-class Volume(Section):
+class Volume(TomlTable):
     """A chamber or a pipe; or, with `atmosphere`, the room behind a vent valve."""
 
     volume: f.Capacity = 0.0
@@ -54,7 +54,7 @@ class Volume(Section):
         return _BAKED_STEEL_OUTGASSING * 6 * math.pow(self.volume, 2 / 3)
 
 
-class Valve(Section):
+class Valve(TomlTable):
     """A valve. One with a `gas` lets that gas from its cylinder to the filling device, and joins no volumes."""
 
     between: tuple[str, str]
@@ -73,7 +73,7 @@ class Valve(Section):
         return self.normally == "open"
 
 
-class Fill(Section):
+class Fill(TomlTable):
     """The gas supply, and what the device that meters it can really set."""
 
     instrument: str
@@ -90,7 +90,7 @@ class Fill(Section):
         return self
 
 
-class ValveClosing(Section):
+class ValveClosing(TomlTable):
     """The share of gas that a closing valve adds to a start volume: `constant` + `per_Pa` times the fill."""
 
     constant: Annotated[f.SignedFraction, Field(gt=-0.1, lt=0.1)]
@@ -98,7 +98,7 @@ class ValveClosing(Section):
     u: Annotated[f.Fraction, f.POSITIVE]
 
 
-class ExpansionPath(Section):
+class ExpansionPath(TomlTable):
     """Gas shut in `start` expands into `into`. `ratio` is the whole volume over the start volume."""
 
     start: Annotated[tuple[str, ...], Field(min_length=1)]
@@ -125,7 +125,7 @@ class ExpansionPath(Section):
         return frozenset(self.start + self.into)
 
 
-class Restriction(Section):
+class Restriction(TomlTable):
     """An orifice or a fine leak, always open. `conductance` is for nitrogen in molecular flow at 23 °C.
 
     One with `back_streaming`, the pressure behind it over that before it, is a pumping orifice.
@@ -140,7 +140,7 @@ class Restriction(Section):
     source: str = ""
 
 
-class Flowmeter(Section):
+class Flowmeter(TomlTable):
     """A source of known throughput that the operator works and reads. `u` is relative, its temperature included."""
 
     into: str
@@ -149,7 +149,7 @@ class Flowmeter(Section):
     certificate: str = ""
 
 
-class CapabilityBand(Section):
+class CapabilityBand(TomlTable):
     """A band of the laboratory's accredited scope: no smaller U is reported in this range."""
 
     range: f.PressureRange
@@ -158,7 +158,7 @@ class CapabilityBand(Section):
     combine: Annotated[Literal["sum", "quadrature"], f.one_of("sum", "quadrature")] = "sum"
 
 
-class Limits(Section):
+class Limits(TomlTable):
     base_pressure: f.Pressure = 1e-4
     temperature: f.TemperatureRange = (293.15, 299.15)
     max_gradient: f.TemperatureStep = 1.0
@@ -167,13 +167,13 @@ class Limits(Section):
     watchdog: Annotated[f.Duration, f.POSITIVE] = 8.0
 
 
-class Served(Section):
+class Served(TomlTable):
     """The mark that `rig sim serve` puts on the rig file that it writes."""
 
     clock_port: Annotated[f.Count, Field(le=65535)]
 
 
-class Rig(Section):
+class Rig(TomlTable):
     """A rig file: the apparatus, part by part."""
 
     format: Literal[1]

@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from config import fields as f
-from config.fields import Section
+from config.fields import TomlTable
 
 GaugeKind = Literal["cdg", "quartz", "piston", "differential-cdg", "srg", "ion", "pirani", "wide-range"]
 _USUAL_ACCURACY = {
@@ -24,13 +24,13 @@ _USUAL_ACCURACY = {
 _ROLES = ("reference", "monitor", "test", "null")
 
 
-class CertificatePoint(Section):
+class CertificatePoint(TomlTable):
     pressure: f.Pressure
     error: f.SignedPressure = 0.0
     U: f.SmallPressure = 0.0
 
 
-class Certificate(Section):
+class Certificate(TomlTable):
     """A gauge's certificate, interpolated between `points`. U is theirs plus `U_relative`·p plus `U_absolute`.
 
     `table` names the file that the loader took the points from.
@@ -70,7 +70,7 @@ class Certificate(Section):
         return self.range or (self.points[0].pressure, self.points[-1].pressure)
 
 
-class Rotor(Section):
+class Rotor(TomlTable):
     """A spinning rotor. `drag_slope` is the change of residual drag, in 1/s, for each hertz."""
 
     diameter: f.Length
@@ -80,12 +80,12 @@ class Rotor(Section):
     u_drag_slope: Annotated[f.Number, f.NOT_NEGATIVE] = 1e-9
 
 
-class HeatedHead(Section):
+class HeatedHead(TomlTable):
     temperature: f.Temperature
     tube_diameter: f.Length
 
 
-class AnalogOutput(Section):
+class AnalogOutput(TomlTable):
     """A voltage output that gives `voltage` at `pressure`: linear from `zero` up to there, or logarithmic."""
 
     pressure: f.Pressure
@@ -104,7 +104,7 @@ class AnalogOutput(Section):
         return self
 
 
-class Piston(Section):
+class Piston(TomlTable):
     """The constants of a pressure balance, or of a force-balanced piston gauge. The area's U is in the certificate."""
 
     area: f.Area
@@ -121,7 +121,7 @@ class Piston(Section):
         return load * self.gravity / (self.area * (1 + self.expansion * (temperature - self.area_at))) + residual
 
 
-class Gauge(Section):
+class Gauge(TomlTable):
     """A gauge: where it sits, what reads it, and how far it can be trusted."""
 
     kind: Annotated[GaugeKind, f.one_of(*_USUAL_ACCURACY)]
@@ -233,7 +233,7 @@ class Gauge(Section):
         return (self.trusted_down_to or 1e-3 * self.range[1]) if self.is_linear else self.range[0]
 
 
-class CallendarVanDusen(Section):
+class CallendarVanDusen(TomlTable):
     """A platinum thermometer's Callendar-Van Dusen constants. The defaults of A, B and C are those of IEC 60751."""
 
     R0: f.Resistance
@@ -242,7 +242,7 @@ class CallendarVanDusen(Section):
     C: f.Number = -4.183e-12
 
 
-class Its90(Section):
+class Its90(TomlTable):
     """The resistance at the triple point of water, and the deviation coefficients."""
 
     Rtpw: f.Resistance
@@ -250,7 +250,7 @@ class Its90(Section):
     b: f.Number = 0.0
 
 
-class Thermometer(Section):
+class Thermometer(TomlTable):
     """A thermometer, read as a resistance with `cvd` or `its90`, else as a temperature. `correction` is then added."""
 
     instrument: str

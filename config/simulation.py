@@ -5,36 +5,36 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from config import fields as f
-from config.fields import Section
+from config.fields import TomlTable
 
 
-class Room(Section):
+class Room(TomlTable):
     temperature: f.Temperature = 296.15
     swing: f.TemperatureStep = 0.3
     period: Annotated[f.Duration, f.POSITIVE] = 21600.0
     rise_per_metre: f.TemperatureStep = 0.15
 
 
-class TrueVolume(Section):
+class TrueVolume(TomlTable):
     volume: Annotated[f.Capacity, f.POSITIVE] | None = None
     outgassing: f.Throughput | None = None
     leak: f.Throughput = 0.0
 
 
-class TruePath(Section):
+class TruePath(TomlTable):
     ratio: Annotated[f.Number, Field(gt=1)]
 
 
-class TrueRestriction(Section):
+class TrueRestriction(TomlTable):
     conductance: f.FlowSpeed
 
 
-class TrueValve(Section):
+class TrueValve(TomlTable):
     conductance: f.FlowSpeed | None = None
     travel: Annotated[f.Duration, f.POSITIVE] | None = None
 
 
-class TrueGauge(Section):
+class TrueGauge(TomlTable):
     """A gauge's true behaviour. `gain` is, for a spinning rotor, its accommodation coefficient at low pressure."""
 
     gain: Annotated[f.Number, f.POSITIVE] | None = None
@@ -43,7 +43,7 @@ class TrueGauge(Section):
     lag: f.Duration = 0.3
 
 
-class Simulation(Section):
+class Simulation(TomlTable):
     """A simulation file: what only a simulator knows."""
 
     format: Literal[1]

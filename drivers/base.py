@@ -10,13 +10,13 @@ from enum import StrEnum
 from typing import Annotated, ClassVar, Generic, Literal, TypeVar
 
 from config import fields as f
-from config.fields import Section
+from config.fields import TomlTable
 from drivers.errors import Refused
 from drivers.link import Link
 from drivers.reading import Identity, PumpState, Reading
 
 
-class Settings(Section):
+class Settings(TomlTable):
     """The `settings` table of an instrument. A driver adds its own keys and may change the defaults."""
 
     baud: f.Count = 9600

@@ -121,7 +121,7 @@ def _sensor_faults(world: World) -> Iterator[Fault]:
 
 
 def _faults_without_automation(world: World) -> Iterator[Fault]:
-    rig, hands = world.plant.rig, world.handwork
+    rig, handwork = world.plant.rig, world.handwork
     if doser := world.plant.regulator.doser:
         yield Fault("dosing-stuck", "The dosing valve stays where it is", _flags(doser, "is_stuck"))
     if any(map(rig.is_manual, rig.instruments)):
@@ -136,7 +136,9 @@ def _faults_without_automation(world: World) -> Iterator[Fault]:
         misread = _flags(world.displays, "misreads_temperature")
         yield Fault("operator-wrong-temperature", "The next typed temperature is 1 K too high", misread)
     if rig.is_manual(rig.fill.instrument):
-        yield Fault("operator-overfill", "The next fill is 10 % too high", partial(_add, hands, "overfill", 0.0), 0.1)
+        yield Fault(
+            "operator-overfill", "The next fill is 10 % too high", partial(_add, handwork, "overfill", 0.0), 0.1
+        )
     for name, gauge in world.plant.gauges.items():
         if gauge.rated.analog:
             yield Fault(f"gauge-dead:{name}", f"{name} loses its power and gives 0 V", _flags(gauge, "is_dead"))

@@ -10,7 +10,7 @@ from sequences.diagnostics.checks import Aspect, Check, Subject
 from sequences.diagnostics.findings import Findings
 from sequences.diagnostics.gauges import Gauges, response_checks, unit_checks
 from sequences.diagnostics.policy import DiagnosticPolicy
-from sequences.diagnostics.pump_down import Observer
+from sequences.diagnostics.pump_down import PumpDownTest
 from sequences.diagnostics.readings import why_unreadable
 from sequences.diagnostics.steps import Barred, DiagnosticPumping, Obstructed
 from sequences.engine.engine import Ending
@@ -57,7 +57,7 @@ class Diagnosis:
             yield Stage("watching the thermometers")
             yield from self._attempt(thermometers.watch(self._known, self.findings))
         if self._wanted != {"thermometers"}:
-            yield from Observer(self._pumping).over(self._attempt(self._examine()))
+            yield from PumpDownTest(self._pumping).over(self._attempt(self._examine()))
             for name in self._rig.pumps:
                 # At the end, when each has had the time to reach its steady current.
                 yield from self._attempt(pumps.note_status(self._pumping, name))
@@ -83,7 +83,7 @@ class Diagnosis:
         for trouble in (*(ending.troubles if ending.status == "failed" else ()), *ending.unsafe):
             self._note_trouble(trouble)
         if all(check.passed for check in findings.checks().values()):
-            # Nothing that upset the guards, or cut the work short, may pass for health.
+            # Nothing that tripped the guards, or cut the work short, may pass for health.
             for trouble in (*findings.objections.values(), *self._halts):
                 self._note_trouble(trouble)
         found = findings.checks()

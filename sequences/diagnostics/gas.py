@@ -26,7 +26,7 @@ _ESCAPE = 1.0  # Pa
 _STALL = 20.0  # s
 
 
-class Charge(NamedTuple):
+class GasFill(NamedTuple):
     """A fill of test gas: `volumes` go to `pressure`, by `gauge` if the filling device has no sensor."""
 
     volumes: frozenset[str]
@@ -34,7 +34,7 @@ class Charge(NamedTuple):
     gauge: str = ""
 
 
-def charge_for(pumping: DiagnosticPumping, among: frozenset[str]) -> Charge | None:
+def charge_for(pumping: DiagnosticPumping, among: frozenset[str]) -> GasFill | None:
     """Gives enough gas for two gauges to read once it has spread through `among`, if those on its way bear that."""
     rig, topology, supply = pumping.rig, pumping.topology, pumping.rig.fill.volume
     ways = topology.spread(supply, topology.inner_valves(among))
@@ -56,13 +56,13 @@ def charge_for(pumping: DiagnosticPumping, among: frozenset[str]) -> Charge | No
         harmless = _harmless(pumping, among)
         pressure = harmless if max(pressure / 2, low) < harmless < pressure else pressure
         if low <= high and not (rig.fill.flow and why_not_dosable(rig, name, size, pressure)):
-            charges.append(Charge(volumes, pressure, name))
+            charges.append(GasFill(volumes, pressure, name))
     return min(
         charges, key=lambda c: (bool(c.gauge) and not rig.is_watched(c.gauge), rig.size(c.volumes)), default=None
     )
 
 
-def let_in(pumping: DiagnosticPumping, charge: Charge) -> Steps:
+def let_in(pumping: DiagnosticPumping, charge: GasFill) -> Steps:
     """Lets the test gas in, and leaves its volumes joined and sealed, and the gas supply idle."""
     known, rig, findings = pumping.known, pumping.rig, pumping.findings
     if charge.gauge:

@@ -48,15 +48,15 @@ class Gauges:
         section = known.section(volume)
         yield from pumping.light_up(section.volumes, pump)
         names = [name for name in pumping.gauges_on(section.volumes) if not self._is_unlit(name)]
-        keen = [name for name in names if self.rig.is_watched(name) and self.rig.gauges[name].is_linear]
+        linear = [name for name in names if self.rig.is_watched(name) and self.rig.gauges[name].is_linear]
         noisy: list[str] = []
         for _ in range(_MOST_WATCHES):
             residual = section.upper
-            readings = yield from pumping.read(keen, _ZERO_WATCH, _ENOUGH if noisy else _FEW)
-            noisy = [name for name in keen if (check := self._noise(name, readings[name])) and not check.passed]
-            if not (noisy or any(self._is_falling(name, readings[name]) for name in keen)):
+            readings = yield from pumping.read(linear, _ZERO_WATCH, _ENOUGH if noisy else _FEW)
+            noisy = [name for name in linear if (check := self._noise(name, readings[name])) and not check.passed]
+            if not (noisy or any(self._is_falling(name, readings[name]) for name in linear)):
                 break
-        readings |= yield from pumping.read([name for name in names if name not in keen], 2.0, least=1)
+        readings |= yield from pumping.read([name for name in names if name not in linear], 2.0, least=1)
         for name in names:
             span = span_of(known, name)
             if (span is None and not readings[name]) or (span and span[1] == math.inf):

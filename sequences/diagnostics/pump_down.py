@@ -63,7 +63,7 @@ class _Descent(Wait):
         return max(lows), min(highs)
 
 
-class Observer:
+class PumpDownTest:
     """A watch on the steps that pump a rig down, which takes each start of a pump, and each fall, as evidence."""
 
     def __init__(self, pumping: DiagnosticPumping) -> None:

@@ -11,7 +11,7 @@ from sequences.commands import Steps, Yielding
 from sequences.diagnostics.blame import Symptom
 from sequences.diagnostics.checks import Aspect, Check
 from sequences.diagnostics.findings import Findings
-from sequences.diagnostics.gas import Charge, let_in
+from sequences.diagnostics.gas import GasFill, let_in
 from sequences.diagnostics.gauges import Gauges
 from sequences.diagnostics.ledger import Ledger
 from sequences.diagnostics.rate_of_rise import bluntest_seat
@@ -63,7 +63,7 @@ class Tracing:
         self._ledger = Ledger(pumping.known, volumes)
         self._tried: set[str] = set()  # the valves whose seats have had gas on one side
 
-    def spread(self, charge: Charge) -> Steps:
+    def spread(self, charge: GasFill) -> Steps:
         """Leads the gas on, the smallest volume next, which keeps the pressure high for as long as can be."""
         pumping, supply = self.pumping, self.rig.fill.volume
         pumping.ledger = ledger = self._ledger
@@ -157,7 +157,7 @@ class Tracing:
         return True
 
     def _hold_vacuum(self, valve: str, volume: str, among: frozenset[str]) -> Yielding[bool]:
-        """Watches the empty side of `valve`. False if no gauge there is keen enough."""
+        """Watches the empty side of `valve`. False if no gauge there is sensitive enough."""
         pumping, drive = self.pumping, self._ledger.span(self._other_end(Hop(valve, volume)))[0]
         view = best_view(pumping, volume, among, lambda each: 0.8 * drive * bluntest_seat(self.rig.size(each)))
         if view is None or not (yield from pumping.gather(view.volumes)) or not is_working(self.known, view.gauge):

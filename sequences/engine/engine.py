@@ -27,7 +27,7 @@ from sequences.waits.basic import Dwell
 TICK = 1.0  # s between rounds of the guards
 _SWITCH_POLL = 0.25  # s
 # Gas where it should not be may have come through a valve whose switches say that it is shut.
-_GAS_ASTRAY = (Cause.SEAT, Cause.PRESSURE, Cause.DRIFT, Cause.OVERPRESSURE, Cause.FLOODED, Cause.PUMPING)
+_UNEXPLAINED_GAS = (Cause.SEAT, Cause.PRESSURE, Cause.DRIFT, Cause.OVERPRESSURE, Cause.FLOODED, Cause.PUMPING)
 Journal = Callable[[Event], None]  # returns once the event is on disk
 Review = Callable[[list[Contradiction]], list[Contradiction]]  # sees each round's readings before the guards
 EndStatus = Literal["completed", "failed", "interrupted"]
@@ -100,7 +100,7 @@ class Engine:
         # Instruments that would not connect may be in another program's hands, and so may the valves.
         had_the_rig = self.instruments.are_taken_over
         unsafe = make_safe(self.instruments) if had_the_rig else []
-        unsafe += [_valves_in_doubt(trouble) for trouble in troubles if trouble.cause in _GAS_ASTRAY]
+        unsafe += [_valves_in_doubt(trouble) for trouble in troubles if trouble.cause in _UNEXPLAINED_GAS]
         self.instruments.close()
         return Ending(status, troubles, tuple(unsafe), unforeseen, had_the_rig)
 

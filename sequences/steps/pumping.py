@@ -215,8 +215,8 @@ class Pumping(PumpSwitching):
         known, here, valve = self.known, min(body - self.topology.pump_volumes), way.route[-1].valve
         line, pumped, patience, arrivals = body | volumes_of(way.route[:-1]), 0.0, 0.0, 0
         while not patience or (known.highest(body) > goal and arrivals < _MOST_ROUGHINGS):
-            keener = self._way_to_a_more_sensitive_gauge(line, way, held, goal)
-            yield from self.join(line | keener, held, but=[valve] if through else ())
+            to_gauge = self._way_to_a_more_sensitive_gauge(line, way, held, goal)
+            yield from self.join(line | to_gauge, held, but=[valve] if through else ())
             unbacked = yield from self.spare(way.pump, through)
             if through and self.objections(valve):
                 # The gas before a pump is known to go only once that pump is known to be at rest.

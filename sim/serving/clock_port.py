@@ -20,7 +20,7 @@ PROTOCOL = "rig-sim-clock 1"
 LONGEST_LINE = 16_000_000
 
 
-class Witness(Protocol):
+class TruthSource(Protocol):
     """What gives the simulator's own account of a run."""
 
     def truth_at(self, kind: str, data: dict[str, Any]) -> dict[str, Any]: ...
@@ -35,13 +35,15 @@ class _Question(NamedTuple):
 
 
 class ClockPort:
-    def __init__(self, selector: BaseSelector, pace: Pace, witness: Witness, operator: SimulatedOperator) -> None:
+    def __init__(
+        self, selector: BaseSelector, pace: Pace, truth_source: TruthSource, operator: SimulatedOperator
+    ) -> None:
         self.greeting: dict[str, Any] = {}
         self.sleepers: dict[socket.socket, float] = {}
         self.has_been_used = False
         self._selector = selector
         self._pace = pace
-        self._witness = witness
+        self._truth_source = truth_source
         self._operator = operator
         self._asker: socket.socket | None = None  # whose question is open
         self._unfinished: dict[socket.socket, bytes] = {}
@@ -82,9 +84,9 @@ class ClockPort:
                 self.sleepers[client] = until
                 self._pace.sleep(client, until)
             case {"event": kind, "data": data}:
-                self._tell(client, {"truth": self._witness.truth_at(kind, data)})
+                self._tell(client, {"truth": self._truth_source.truth_at(kind, data)})
             case {"truth": truth, "points": points}:
-                self._tell(client, {"account": self._witness.account(truth, points)})
+                self._tell(client, {"account": self._truth_source.account(truth, points)})
             case {"operator": message}:
                 self._tell(client, {"operator": self._serve_as_operator(client, message)})
             case _:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from selectors import DefaultSelector
 
 from sim.port import Port
-from sim.serving.clock_port import ClockPort, Witness
+from sim.serving.clock_port import ClockPort, TruthSource
 from sim.serving.outlets import Outlet, SocketOutlet, TerminalOutlet
 from sim.serving.pace import Pace
 from sim.world import World
@@ -17,13 +17,13 @@ _LOOK = 0.02  # s between looks at what no selector reports
 class Server:
     """A served world. It stands still until its first client comes, so that a fault at 60 s is not over by then."""
 
-    def __init__(self, world: World, speed: float, witness: Witness) -> None:
+    def __init__(self, world: World, speed: float, truth_source: TruthSource) -> None:
         self._world = world
         self._pace = Pace(speed, world.now())
         self._selector = DefaultSelector()
         self._outlets: list[Outlet] = []
         self._next_look = 0.0
-        self.clock_port = ClockPort(self._selector, self._pace, witness, world.operator)
+        self.clock_port = ClockPort(self._selector, self._pace, truth_source, world.operator)
 
     def __enter__(self) -> "Server":
         return self
