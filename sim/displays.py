@@ -19,6 +19,8 @@ _LOADING = 45.0  # s to change the masses and float the piston
 
 
 class Displays:
+    """The simulated operator's skills at reading gauges, thermometers and pressure balances."""
+
     def __init__(self, plant: Plant, operator: SimulatedOperator) -> None:
         self.slips = 0  # readings still to be typed with a wrong digit
         self.misreads_temperature = False  # the next one, by a kelvin

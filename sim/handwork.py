@@ -18,6 +18,8 @@ _PATIENCE = 10  # looks at a display that does not move
 
 
 class Handwork:
+    """The simulated operator's skills at working valves, pumps, gauges' switches and the gas."""
+
     def __init__(self, plant: Plant, operator: SimulatedOperator, turn: Callable[[str, bool], None]) -> None:
         """Teaches the operator their skills. `turn` works a valve, as energising its solenoid would."""
         rig = plant.rig

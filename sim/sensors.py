@@ -48,6 +48,8 @@ class Sensing:
 
 
 class GaugeHead(Sensing):
+    """The head of any gauge but a spinning rotor, with its gain, zero and noise."""
+
     def __init__(
         self, rated: spec.Gauge, truth: TrueGauge, vessel: Vessel, random: Random, deviation: Callable[[str], float]
     ) -> None:

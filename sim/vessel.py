@@ -10,6 +10,8 @@ _COLDEST = 0.4  # of the wall's temperature
 
 
 class Vessel:
+    """One volume as it really is: its gas, the gas's temperature, and its wall."""
+
     def __init__(self, name: str, volume: float, height: float, gas: Gas, temperature: float) -> None:
         self.name = name
         self.volume = volume

@@ -69,6 +69,8 @@ class Runner:
 
 
 class _RecordedRun:
+    """One piece of work on an open station, with its engine and its run in the record."""
+
     def __init__(self, record: Record, work: Work, station: Station, runner: Runner, stack: ExitStack) -> None:
         self._record, self._work, self._station, self._runner, self._stack = record, work, station, runner, stack
         self._clock, self._simulated = station.instruments.clock, is_simulated(work.setup, runner.simulate)

@@ -64,7 +64,7 @@ class _Descent(Wait):
 
 
 class PumpDownTest:
-    """A watch on the steps that pump a rig down, which takes each start of a pump, and each fall, as evidence."""
+    """A test that follows the steps that pump a rig down: each start of a pump, and each fall, is evidence."""
 
     def __init__(self, pumping: DiagnosticPumping) -> None:
         self.pumping = pumping

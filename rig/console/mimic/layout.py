@@ -143,6 +143,8 @@ def _changed(choices: _Choices, dice: random.Random) -> _Choices:
 
 
 class _Placement:
+    """One layout of the boxes and links, made by a given set of choices."""
+
     def __init__(self, sizes: Mapping[str, BoxSize], labels: Mapping[FlowLink, LinkSize], choices: _Choices) -> None:
         self._sizes, self._labels, self._choices = sizes, labels, choices
         self._leaving: dict[str, list[FlowLink]] = {name: [] for name in sizes}
