@@ -4,6 +4,7 @@ These names, and the fields that docs/compatibility.md lists, stay as they are i
 """
 
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from os import PathLike
 from pathlib import Path
@@ -47,7 +48,9 @@ _OnEvent = Callable[[Entry[Event]], object]
 
 def load(job: _Place, *, targets: Sequence[str] = (), runs: int | None = None) -> Setup:
     """Reads a job file, or a folder's `job.toml`, with its rig. `targets`, like "30 Pa", and `runs` override it."""
-    return load_job(Path(job), targets=targets, runs=runs, check_drivers=check_drivers)
+    if runs is not None and runs < 1:
+        raise InputError(Problem("runs", "", "must be at least 1"))
+    return load_job(Path(job), targets=_several(targets), runs=runs, check_drivers=check_drivers)
 
 
 def plan(setup: Setup) -> Plan:
@@ -71,26 +74,28 @@ def run(
     """
     if not sim and (seed is not None or faults):
         raise InputError(Problem("seed, faults", "", "are for simulated runs only: add sim=True, or leave them out"))
-    simulate = Simulate(setup.simulation.seed if seed is None else seed, tuple(faults)) if sim else None
+    simulate = Simulate(setup.simulation.seed if seed is None else seed, _several(faults)) if sim else None
     planned = make_plan(setup)
     return _attended(lambda record, runner: start_job(record, runner, setup, planned), simulate, yes, data, on_event)
 
 
-def resume(run: str, *, yes: bool = False, data: _Place | None = None, on_event: _OnEvent | None = None) -> RunResult:
+def resume(
+    run: str | int, *, yes: bool = False, data: _Place | None = None, on_event: _OnEvent | None = None
+) -> RunResult:
     """Goes on with a run that was interrupted or has failed, as `rig resume` does."""
     return _attended(
-        lambda record, runner: resume_job(record, runner, resumable(record, run)), None, yes, data, on_event
+        lambda record, runner: resume_job(record, runner, resumable(record, str(run))), None, yes, data, on_event
     )
 
 
-def results(run: str = "last", *, data: _Place | None = None) -> RunResult:
+def results(run: str | int = "last", *, data: _Place | None = None) -> RunResult:
     """Verifies a job's run, named or numbered as in `rig runs`, and works its results out from the record."""
     with Record(_folder(data)) as record:
-        return run_result(record, run)
+        return run_result(record, str(run))
 
 
 def certificate(
-    *runs: str, out: _Place, laboratory: _Place | None = None, draft: bool = False, data: _Place | None = None
+    *runs: str | int, out: _Place, laboratory: _Place | None = None, draft: bool = False, data: _Place | None = None
 ) -> list[Issued]:
     """Issues a certificate for each gauge of `runs` into the folder `out`, as `rig certificate` does."""
     from rig.certificates.issuing import Issuer  # which takes a second to load
@@ -99,7 +104,7 @@ def certificate(
         issuer = Issuer(
             record, find_letterhead(Path(laboratory) if laboratory else None, record.folder), Path(out), draft
         )
-        written = issuer.issue(runs or ["last"])
+        written = issuer.issue([*map(str, runs)] or ["last"])
     for warning in issuer.warnings:
         _warn(warning)
     return written
@@ -108,9 +113,10 @@ def certificate(
 @dataclass
 class _Listener(Watcher):
     on_event: _OnEvent
+    thread: ThreadPoolExecutor  # of its own, or it would delay the operator's questions
 
     def event(self, entry: Entry[Event]) -> None:
-        self.on_event(entry)
+        self.thread.submit(self.on_event, entry)
 
 
 def _attended(
@@ -126,13 +132,19 @@ def _attended(
                 Problem("", "", f"this would {doing} on real hardware: add yes=True, or sim=True to simulate")
             )
 
-    runner = Runner(confirm, simulate, _warn, _Listener(on_event) if on_event else Watcher())
+    thread = ThreadPoolExecutor(1)
+    runner = Runner(confirm, simulate, _warn, _Listener(on_event, thread) if on_event else Watcher())
     try:
         with Record(_folder(data), create=True) as record:
             return operation(record, runner)
     finally:
         # Also to a program that does not look at its result.
         say_check_the_rig(runner.outcome.unsafe if runner.outcome else ())
+        thread.shutdown()
+
+
+def _several(texts: Sequence[str]) -> tuple[str, ...]:
+    return (texts,) if isinstance(texts, str) else tuple(texts)
 
 
 def _warn(warning: str) -> None:

@@ -83,7 +83,8 @@ def status(
     with opt.open_record(data) as record:
         document = status_of(record, setup, opt.simulation(setup, sim, seed, faults, None), without or (), trace)
     opt.print_json(document) if as_json else print_status(document)
-    print_rigs_to_check(document["check_the_rig"], stderr=as_json)
+    to_check = document["check_the_rig"]
+    print_rigs_to_check(to_check, to_check if document["simulated"] else (), stderr=as_json)
     raise typer.Exit(int(not document["ok"]))
 
 

@@ -44,7 +44,7 @@ def runs(data: opt.Data = None, as_json: opt.Json = False) -> None:
         say("\n".join(lines))
     else:
         say(f"There is no run in {record.folder}. Try: rig demo")
-    print_rigs_to_check(to_check, stderr=as_json)
+    print_rigs_to_check(to_check, {run.run for run in found if run.simulated}, stderr=as_json)
 
 
 def show(
@@ -64,7 +64,7 @@ def show(
         # With --evaluation, it is said that a run with no points has none.
         is_job = record.find(name).kind in METHODS or evaluation is not None
         result = _show_job(record, name, evaluation, as_json) if is_job else _show_without_points(record, name, as_json)
-    print_rigs_to_check({result.run: result.check_the_rig}, stderr=as_json)
+    print_rigs_to_check({result.run: result.check_the_rig}, [result.run] if result.simulated else (), stderr=as_json)
 
 
 def _show_job(record: "Record", name: str, evaluation: int | None, as_json: bool) -> "Outcome":

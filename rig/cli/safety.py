@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from config.errors import Problem
+from config.errors import InputError, Problem
 from rig.cli import options as opt
 
 
@@ -50,7 +50,7 @@ def safe(
 def clear(
     reason: Annotated[str, typer.Option("--reason", metavar="TEXT", help="What was found, and what was done.")],
     names: Annotated[
-        list[str] | None, typer.Argument(metavar="[RUN]...", help="By default, every run that asks.")
+        list[str] | None, typer.Argument(metavar="[RUN]...", help="By default all that ask, if they are of one rig.")
     ] = None,
     by: opt.By = None,
     data: opt.Data = None,
@@ -67,6 +67,8 @@ def clear(
     cleared = Cleared(opt.who(by), opt.said("--reason", reason))
     with opt.open_record(data) as record:
         standing = rigs_to_check(record, map(record.find, names) if names else record.runs())
+        if not names and len({(start.rig_name, start.simulated) for start in map(record.start_of, standing)}) > 1:
+            raise InputError(Problem("RUN", "", f"these are of several rigs, so name yours: {', '.join(standing)}"))
         for run in standing:
             record.annotate(record.find(run), cleared)
     if as_json:

@@ -20,6 +20,7 @@ from rig.operations.calibrate import resume_job, start_job
 from rig.operations.make_safe import make_rig_safe
 from rig.records.errors import RecordError
 from rig.records.events import Entry
+from rig.records.outcome import rig_to_check
 from rig.records.store import Record, Run
 from rig.reports.rounding import duration
 from rig.runs.preflight import resumable
@@ -54,6 +55,7 @@ class Controller:
         board.mode = Mode.CONNECTING if self._next else Mode.WATCHING
         self._controls = Controls()  # of the task in hand
         self._stopped_by_us = False
+        self._own_runs: set[str] = set()
         self._standby: Standby | None = None
         self._thread = threading.Thread(target=self._serve, name="engine")
 
@@ -186,7 +188,9 @@ class Controller:
         with suppress(RecordError):
             self.can_resume = self.resumable() is not None
         with Record(self.options.folder, create=True) as record:
+            self._look_for_uncleared(record)
             outcome = self._runner().carry_out(record, standby)
+            self._look_for_uncleared(record, outcome.run)
         self._standby, self._checkpoint = None, standby.checkpoint
         with self._lock:
             is_ours = self._stopped_by_us and standby.stopped_by is not None
@@ -197,6 +201,14 @@ class Controller:
                 self._next = None
         why = "" if is_ours else f"Disconnected: {outcome.reason.rstrip('.')}."
         self.board.settle(why, outcome.unsafe, is_expected=is_ours, had_the_rig=outcome.had_the_rig)
+
+    def _look_for_uncleared(self, record: Record, own_run: str = "") -> None:
+        """Shows what runs have left unsafe on this rig. One that is simulated here has had none but ours."""
+        self._own_runs.add(own_run)
+        with suppress(RecordError):
+            found = rig_to_check(record, self.board.rig.name, self.options.is_simulated)
+            runs = [run for run in found if run in self._own_runs or not self._simulate]
+            self.board.uncleared = tuple(trouble for run in runs for trouble in found[run])
 
     def _is_ready(self) -> None:
         with self._lock:
@@ -225,6 +237,7 @@ class Controller:
                 if outcome := runner.outcome:
                     is_ours = outcome.status == "completed" or (outcome.status == "interrupted" and self._stopped_by_us)
                     self.board.ended(outcome, is_expected=is_ours)
+                    self._look_for_uncleared(record, outcome.run)
             with suppress(RecordError):
                 self._checkpoint = record.truth(result.run).get("checkpoint")
         self.can_resume = result.status != "completed"

@@ -61,7 +61,7 @@ def _mind_the_terminal(controller: Controller, has_closed: threading.Event) -> N
 
 
 def exit_code(controller: Controller) -> int:
-    if controller.board.unsafe or controller.closing is _CRASH:
+    if controller.board.to_check() or controller.closing is _CRASH:
         return 1
     return (controller.last_result.exit_code if controller.last_result else 0) or (
         0 if controller.closing is QUIT else 130
@@ -78,8 +78,8 @@ def _sum_up(controller: Controller) -> None:
         say("error: the display failed.", "bold red", stderr=True)
     for alarm in board.unacknowledged:
         say(f"{mark}ALARM: {alarm}", "bold red")
-    say_check_the_rig(board.unsafe, mark, stderr=False)
-    if controller.has_let_go and not board.unsafe:
+    say_check_the_rig(board.to_check(), mark, stderr=False)
+    if controller.has_let_go and not board.to_check():
         say(f"{mark}The rig {board.rig.name} is in its safe state.")
     if report and report.status != "completed":
         say(f"To go on: rig resume {report.run} --data {controller.options.folder}")

@@ -91,6 +91,7 @@ class Board:
         self.moves: deque[LogLine] = deque(maxlen=_MOVES)
         self.unacknowledged: deque[str] = deque(maxlen=_LOG_LINES)
         self.unsafe: tuple[str, ...] = ()  # what the last way to the safe state could not confirm
+        self.uncleared: tuple[str, ...] = ()  # the same of earlier runs, until somebody has cleared it
 
     def turn_to(self, rig: Rig, simulated: bool) -> None:
         """Turns the board to `rig`: a watched or a resumed run brings its own rig file."""
@@ -173,11 +174,14 @@ class Board:
         for trouble in unsafe:
             self.log.append(self.log[-1]._replace(text=f"CHECK THE RIG: {trouble}", is_alarm=True))
 
+    def to_check(self) -> list[str]:
+        return list(dict.fromkeys((*self.unsafe, *self.uncleared)))
+
     def standing_alarms(self) -> list[str]:
         """Lists the alarms that go when their cause goes, and cannot be acknowledged."""
         now = self.now
         return [
-            *(f"CHECK THE RIG: {trouble}" for trouble in self.unsafe),
+            *(f"CHECK THE RIG: {trouble}" for trouble in self.to_check()),
             *(f"Valve {name} is not where it was told to be" for name, at in now.valves.items() if at == "mismatched"),
             *(f"Pump {name}: {said}" for name, state in now.pumps.items() if (said := state.fault or state.warning)),
             *(f"Instrument {name} does not answer: {error}" for name, error in now.lost.items()),

@@ -11,7 +11,7 @@ from config.loader import Setup
 from drivers.operator import Nobody
 from rig.records.errors import RecordError
 from rig.records.events import RunEnded, Simulate
-from rig.records.store import Record
+from rig.records.store import SAFE, Record
 from rig.station.locks import HardwareInUse
 from rig.station.station import claim_on, is_simulated, open_station
 from sequences.engine.safe_state import make_safe
@@ -79,6 +79,6 @@ def _record_if_unsafe(setup: Setup, simulated: bool, folder: Path, problems: tup
 
         with Record(folder, create=True) as record:
             run = record.create_run(
-                Work(setup, "safe", f"{setup.rig.name}: safe", "", (), holder="rig safe").first_event(simulated)
+                Work(setup, SAFE, f"{setup.rig.name}: safe", "", (), holder="rig safe").first_event(simulated)
             )
             record.append(run, 0.0, datetime.now(UTC), RunEnded("failed", "the safe state was not confirmed", problems))

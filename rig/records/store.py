@@ -23,6 +23,7 @@ from rig.records.schema import migrate
 from sequences.events import Event
 
 FILE_NAME = "record.sqlite"
+SAFE = "safe"  # the kind of run that only notes what `rig safe` could not do: it is never the `last`
 _TRIES = 100
 _BUSY_SECONDS = 3.0  # well under a valve watchdog's time-out
 _ENDINGS = "kind IN ('run_resumed', 'run_ended', 'cleared')"
@@ -165,7 +166,7 @@ class Record:
     def find(self, name: str) -> Run:
         """By its name, its number, or `last`."""
         if name == "last":
-            found = self._select("ORDER BY number DESC LIMIT 1")
+            found = self._select("WHERE kind != ? ORDER BY number DESC LIMIT 1", SAFE)
         else:
             found = self._select(
                 "WHERE run = ? OR number = ?", name, int(name) if name.isdecimal() and len(name) < 9 else 0

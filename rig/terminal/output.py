@@ -4,7 +4,7 @@ import os
 import re
 import sys
 import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import cache
 from queue import SimpleQueue
@@ -67,11 +67,13 @@ def say_check_the_rig(troubles: Iterable[str], mark: str = "", *, stderr: bool =
                 print(plain(line).plain, file=sys.stderr if stderr else sys.stdout)
 
 
-def print_rigs_to_check(by_run: Mapping[str, Iterable[str]], *, stderr: bool = False) -> None:
-    """Repeats what earlier runs have left unsafe, and says how to clear it."""
-    if troubles := [f"{trouble} (run {run})" for run, each in by_run.items() for trouble in each]:
-        say_check_the_rig(troubles, stderr=stderr)
-        say('Once that is done: rig clear --reason "what was found"', stderr=stderr)
+def print_rigs_to_check(by_run: Mapping[str, Iterable[str]], simulated: Container[str], *, stderr: bool) -> None:
+    """Repeats what earlier runs have left unsafe, and says how to clear it. `simulated` has the runs that were."""
+    for run, troubles in by_run.items():
+        mark = "[simulated] " if run in simulated else ""
+        say_check_the_rig((f"{trouble} (run {run})" for trouble in troubles), mark, stderr=stderr)
+    if any(by_run.values()):
+        say('Once that is done: rig clear RUN --reason "what was found"', stderr=stderr)
 
 
 def later(show: Callable[[], object]) -> None:

@@ -23,6 +23,7 @@ from sequences.safety.guards import Guards
 from sequences.safety.interlocks import refusals
 from sequences.states import AT_REST, State, is_legal
 from sequences.waits.basic import Dwell
+from sequences.waits.leak_checks import GateShutCheck
 
 TICK = 1.0  # s between rounds of the guards
 _SWITCH_POLL = 0.25  # s
@@ -79,6 +80,7 @@ class Engine:
         self._next_tick = 0.0
         self._review: Review = list
         self._is_overridden = False
+        self._command: Command | None = None  # the procedure's last
 
     def run(self, procedure: Steps) -> Ending:
         """Runs `procedure` and then makes the rig safe, however it ended. It never raises."""
@@ -100,7 +102,7 @@ class Engine:
         # Instruments that would not connect may be in another program's hands, and so may the valves.
         had_the_rig = self.instruments.are_taken_over
         unsafe = make_safe(self.instruments) if had_the_rig else []
-        unsafe += [_valves_in_doubt(trouble) for trouble in troubles if trouble.cause in _UNEXPLAINED_GAS]
+        unsafe += self._valves_in_doubt(troubles)
         self.instruments.close()
         return Ending(status, troubles, tuple(unsafe), unforeseen, had_the_rig)
 
@@ -171,7 +173,7 @@ class Engine:
             except StopIteration:
                 return
             try:
-                spoiled = None
+                spoiled, self._command = None, command
                 self.execute(command)
             except Spoiled as error:
                 spoiled = error
@@ -179,6 +181,19 @@ class Engine:
                 if not (isinstance(command, Dwell) and error.cause is Cause.KEYBOARD):
                     raise
                 return
+
+    def _valves_in_doubt(self, troubles: tuple[Trouble, ...]) -> Iterator[Trouble]:
+        """Gives what the gas says against the switches: it was in the wrong place, or a gate's proof is overdue."""
+        for trouble in (trouble for trouble in troubles if trouble.cause in _UNEXPLAINED_GAS):
+            valve = f"valve {trouble.part}" if trouble.cause is Cause.SEAT else "a valve"
+            yield trouble._replace(
+                text=f"the pressures suggest that {valve} may not be shut, whatever its switches say"
+            )
+            return
+        if troubles and isinstance(proof := self._command, GateShutCheck) and self._clock.now() - proof.began > GRACE:
+            yield Trouble(
+                Cause.SEAT, proof.valve, f"the run ended before gas had shown that valve {proof.valve} is shut"
+            )
 
     def _tidy_up_by_hand(self) -> None:
         """Asks for the hand valves to be shut, as there is time. What is left undone, the safe state reports."""
@@ -400,8 +415,3 @@ class Engine:
             self.tick()
             if self._clock.now() - began > GRACE + 2 * TICK:
                 return
-
-
-def _valves_in_doubt(trouble: Trouble) -> Trouble:
-    valve = f"valve {trouble.part}" if trouble.cause is Cause.SEAT else "a valve"
-    return trouble._replace(text=f"the pressures suggest that {valve} may not be shut, whatever its switches say")

@@ -51,3 +51,11 @@ def test_a_callback_that_hangs_or_raises_holds_no_guard_up():
     result = api.run(setup, sim=True, faults=["pump-trip:backing@30"], on_event=listen)
     assert (result.status, result.part, result.duration_s < 40) == ("failed", "backing", True)
     assert (kinds[0], kinds[-1]) == ("run_started", "run_ended")
+
+
+def test_one_target_needs_no_list_and_a_run_can_be_numbered():
+    assert [point.target for point in api.plan(api.load(folder_of("three-chamber"), targets="133 Pa")).points] == [133]
+    with pytest.raises(api.InputError, match="no run '7'"):
+        api.results(7)
+    with pytest.raises(api.InputError, match="at least 1"):
+        api.load(folder_of("three-chamber"), runs=0)

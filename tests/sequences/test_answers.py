@@ -12,7 +12,8 @@ from sequences.steps.checks import check_certified, check_drift, check_pressure,
 from sequences.waits.leak_checks import GateShutCheck, LeakCheck, SeatCheck
 from sequences.waits.sampling import Sample
 from sequences.waits.settling import Responds, Stable
-from tests.helpers import cli, folder_of
+from sim.faults import schedule
+from tests.helpers import Trial, cli, folder_of, planned
 
 RIG = load_job(folder_of("three-chamber")).rig
 SETTLED = Stable(["CDG"], 10.0, 0.0, 0.0, Waits(), 0.0)
@@ -77,12 +78,23 @@ def test_no_check_of_a_sample_passes_on_no_readings():
     assert [verdict.answer for verdict in verdicts] == [Answer.CANNOT_TELL] * 4
 
 
-@pytest.mark.parametrize("dropped_at", [188, 192, 196])
-def test_a_lying_gate_is_found_although_its_monitors_link_drops(dropped_at):
-    faults = ("--fault", "valve-lying-open:gate@100", "--fault", f"link-dropped:gauge-controller@{dropped_at}")
-    result = cli("demo", "--target", "133 Pa", "--seed", "9120", *faults, "--json").json
-    assert (result["sim"]["damage"], result["cause"], result["part"]) == ([], "valve seat", "gate")
-    assert "valve gate may not be shut" in result["unsafe"][0]
+@pytest.mark.parametrize(
+    ("outage", "doubt"),
+    [("link-dropped", "valve gate may not be shut"), ("link-silent", "before gas had shown that valve gate is shut")],
+)
+def test_a_lying_gate_is_not_passed_when_its_monitors_link_fails_as_it_shuts(outage, doubt):
+    setup, plan = planned("three-chamber", "133 Pa")
+    trial = Trial(setup, 9120, ["valve-lying-open:gate@100"])
+
+    def cut_the_link(event):
+        if event.data.get("action") == "close valve gate":
+            schedule(trial.world, f"{outage}:gauge-controller@{event.time}")
+
+    trial.on_event = cut_the_link
+    result = trial.run(plan)
+    assert "link_lost" in [event.kind for event in trial.events]
+    assert (result["status"], result["sim"]["damage"]) == ("failed", [])
+    assert any(doubt in line for line in result["unsafe"])
 
 
 def test_a_check_that_the_rig_has_no_gauge_for_is_named_in_the_result():

@@ -149,3 +149,16 @@ async def test_prompts_are_answered_and_the_safe_key_works_while_typing(tmp_path
         await seat.sees("CHECK THE RIG: shut the hand valve V8")
     assert [answer["text"] for answer in recorded("1", "answer")] == ["q", "V8"]
     assert recorded("1", "run_ended")[0]["reason"] == "the safe key was pressed"
+
+
+@synchronous
+async def test_a_doubt_about_a_valve_outlasts_a_later_safe_state_until_it_is_cleared():
+    async with seated(options_for(*SMALL, faults=["valve-lying-open:V5"])) as seat:
+        await seat.press("s")
+        await seat.sees("STANDING BY", "CHECK THE RIG")
+        await seat.press("k", "f9")
+        await seat.until(lambda: not seat.controller.board.unsafe)
+        await seat.sees("STANDING BY", "ALARM CHECK THE RIG")
+        assert cli("clear", "--reason", "Mended").code == 0
+        await seat.press("f9")
+        await seat.until(lambda: not seat.controller.board.to_check())

@@ -7,7 +7,7 @@ import pytest
 
 from rig.records.folder import data_folder
 from rig.station.locks import HardwareClaim, HardwareInUse
-from tests.helpers import cli, copy_of
+from tests.helpers import cli, copy_of, folder_of
 from tests.recorded import enter
 from tests.rig.runs.doors import BAKEABLE
 
@@ -42,7 +42,16 @@ def test_an_unsafe_ending_outlasts_a_resume_that_goes_well():
 def test_rig_safe_records_what_it_could_not_do():
     assert (cli("safe", "--sim").code, cli("runs", "--json").json) == (0, [])
     assert cli("safe", "--sim", "--fault", "link-silent:pressure-controller").code == 1
-    assert "CHECK THE RIG: could not stop the gas supply" in cli("show", "last").out
+    assert "[simulated] CHECK THE RIG: could not stop the gas supply" in cli("show", "1").out
+    assert cli("show", "last").code == 2
+
+
+def test_clearing_one_rig_clears_no_other():
+    for lab in ("three-chamber", "inrim"):
+        assert cli("safe", "--rig", folder_of(lab), "--sim", "--fault", "link-silent:coupler").code == 1
+    assert cli("clear", "--reason", "Looked at").code == 2
+    assert cli("clear", "2", "--reason", "Looked at").code == 0
+    assert [bool(run["check_the_rig"]) for run in cli("runs", "--json").json] == [True, False]
 
 
 def test_the_lock_does_not_depend_on_the_temporary_folder(tmp_path, monkeypatch):
