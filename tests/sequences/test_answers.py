@@ -79,15 +79,19 @@ def test_no_check_of_a_sample_passes_on_no_readings():
 
 
 @pytest.mark.parametrize(
-    ("outage", "doubt"),
-    [("link-dropped", "valve gate may not be shut"), ("link-silent", "before gas had shown that valve gate is shut")],
+    ("outage", "kind", "doubt"),
+    [
+        ("link-dropped", "action", "valve gate may not be shut"),
+        ("link-dropped", "valve", "valve gate may not be shut"),
+        ("link-silent", "valve", "before gas had shown that valve gate is shut"),
+    ],
 )
-def test_a_lying_gate_is_not_passed_when_its_monitors_link_fails_as_it_shuts(outage, doubt):
+def test_a_lying_gate_is_not_passed_when_its_monitors_link_fails_as_it_shuts(outage, kind, doubt):
     setup, plan = planned("three-chamber", "133 Pa")
     trial = Trial(setup, 9120, ["valve-lying-open:gate@100"])
 
     def cut_the_link(event):
-        if event.data.get("action") == "close valve gate":
+        if (event.kind, event.data.get("valve"), event.data.get("open")) == (kind, "gate", False):
             schedule(trial.world, f"{outage}:gauge-controller@{event.time}")
 
     trial.on_event = cut_the_link
