@@ -145,7 +145,7 @@ class CapturePump(Pump):
         return self._reactive_speed() * (self.inert_share if self._is_fed_inert_gas else 1.0)
 
     def surplus_speed(self) -> float:
-        """Says how much faster, in m³/s, it pumps a reactive gas than the gas of the job."""
+        """Gives how much faster, in m³/s, it pumps a reactive gas than the gas of the job."""
         return self._reactive_speed() - self.speed_for_job()
 
     @abstractmethod

@@ -84,7 +84,7 @@ class PartHistory:
         return f"it has gone from {first:.3g} to {value:.3g} {unit}" if is_worse else ""
 
     def strokes(self) -> tuple[Counter[str], Bookmark]:
-        """Says how often each valve has been opened, and a bookmark from which the next count can go on."""
+        """Counts how often each valve has been opened, and gives a bookmark from which the next count can go on."""
         record, counts, after = self._record, Counter[str](), 0
         with record.guarded("read"):
             if self._verdicts and (mark := (verdict := self._verdicts[0][2].event).bookmark):
