@@ -11,12 +11,15 @@ LINEAR_UP_TO = 2.1  # Pa: about 2 Pa, with room for a point that overshoots that
 
 
 def effective_sigma(pressure: Quantity, deceleration: Quantity, residual_drag: Quantity, factor: Quantity) -> Quantity:
-    """`factor` is the rotor's `pressure_per_deceleration`. σ holds only with the diameter and density in it."""
+    """Gives σ.
+
+    `factor` is the rotor's `pressure_per_deceleration`. σ holds only with the diameter and density in it.
+    """
     return factor * (deceleration - residual_drag) / pressure
 
 
 def sigma_line(inputs: Inputs, name: str, pressures: Sequence[Quantity], sigmas: Sequence[Quantity]) -> Line:
-    """σ0 as `level`, and the slope for each pascal, from the points up to LINEAR_UP_TO.
+    """Fits σ0 as `level`, and the slope for each pascal, to the points up to LINEAR_UP_TO.
 
     Make the σ from the same uncertain `pressures`: then the standard's error stays whole in σ0.
     """
@@ -30,5 +33,5 @@ def sigma_line(inputs: Inputs, name: str, pressures: Sequence[Quantity], sigmas:
 
 
 def drag_line(inputs: Inputs, name: str, frequencies: Sequence[float], drags: Sequence[Quantity], at: float) -> Line:
-    """The residual drag at the frequency `at`, and its change for each hertz, from readings at base pressure."""
+    """Fits the residual drag at the frequency `at`, and its change for each hertz, to readings at base pressure."""
     return fit_line(inputs, f"{name}: residual drag", frequencies, drags, at)

@@ -21,29 +21,35 @@ ALL_THERMOMETERS = "thermometers in common"
 
 
 def unmeasured_volumes(rig: Rig) -> frozenset[str]:
-    """The volumes on those sides of a path that have no thermometer at all."""
+    """Gives the volumes on those sides of a path that have no thermometer at all."""
     measured = {sensor.volume for sensor in rig.thermometers.values()}
     sides = [side for path in rig.paths.values() for side in (path.start, path.into) if measured.isdisjoint(side)]
     return frozenset().union(*sides)
 
 
 def u_unmeasured(rig: Rig) -> float:
-    """In K: such a volume lies anywhere in a band as wide as the largest gradient that the rig file allows."""
+    """Gives u, in K, of a volume with no thermometer: anywhere in a band as wide as the largest gradient allowed."""
     return rig.limits.max_gradient / math.sqrt(12)
 
 
 def certificate_error(rig: Rig, name: str) -> str:
-    """The name of the error that all points of a gauge's certificate share. One standard served a whole group."""
+    """Gives the name of the error that all points of a gauge's certificate share. One standard served a whole group."""
     return f"group {group}: certificate" if (group := rig.gauges[name].group) else f"{name}: certificate"
 
 
 class Apparatus:
-    """Pressures are handled at height zero, and taken to a gauge's or a chamber's height when needed."""
+    """The rig's own errors as named quantities.
+
+    Pressures are handled at height zero, and taken to a gauge's or a chamber's height when needed.
+    """
 
     def __init__(
         self, rig: Rig, gas: str, gas_model: str, inputs: Inputs, run: str = "", *, noisy: bool = True
     ) -> None:
-        """Several runs may share `inputs`. Without `noisy`, noise is left to the scatter of repeated points."""
+        """Takes one run's rig and gas.
+
+        Several runs may share `inputs`. Without `noisy`, noise is left to the scatter of repeated points.
+        """
         self.rig = rig
         self.gas_name = gas
         self.run = run
@@ -55,7 +61,7 @@ class Apparatus:
         self._lasting: dict[tuple[str, tuple[str, ...]], Quantity] = {}
 
     def error(self, name: str, u: float, of: str = "") -> Quantity:
-        """One that lasts: the same in every point and run, even where the rig file has since changed its size."""
+        """Gives a lasting error: the same in every point and run, even if the rig file has since changed its size."""
         return u * self.inputs(name, 0.0, 1.0, of=of) if u else 0.0
 
     def noise(self, name: str, u: float, time: float, dof: float = math.inf) -> Quantity:
@@ -67,7 +73,7 @@ class Apparatus:
         return path.ratio + self.error(f"ratio {name}", path.u_own) + shared
 
     def transpiration(self, name: str, pressure: Quantity, temperature: Quantity) -> Quantity:
-        """The pressure in a gauge's head over that in the chamber."""
+        """Gives the pressure in a gauge's head over that in the chamber."""
         heated = self.rig.gauges[name].heated
         if heated is None:
             return 1.0
@@ -87,7 +93,7 @@ class Apparatus:
         return z + (gas.compressibility(p, t, "virial") - z) * self.inputs("real gas", 0.0, 1.0)
 
     def temperature(self, volume: str, beside: Collection[str], snapshot: SampleMeans) -> Quantity:
-        """Of the gas in `volume`, from its own thermometers or else from those on the volumes `beside` it."""
+        """Gives the gas's temperature in `volume`, from its own thermometers or else from those `beside` it."""
         sensors = self.rig.thermometers
         names = [name for name in sensors if sensors[name].volume == volume]
         if volume not in self._unmeasured:
@@ -100,7 +106,7 @@ class Apparatus:
         return statistics.fmean(snapshot.temperatures[name] for name in names) + error
 
     def at_height(self, height: float, snapshot: SampleMeans) -> float:
-        """The pressure there, over that at height zero."""
+        """Gives the pressure there, over that at height zero."""
         return math.exp(-self._fall(snapshot) * height)
 
     def at_centre(self, volume: str, snapshot: SampleMeans) -> float:
@@ -115,7 +121,7 @@ class Apparatus:
         return volume.volume + self.error(f"volume of {name}", volume.volume_uncertainty)
 
     def outgassing(self, volumes: Collection[str]) -> Quantity:
-        """As the rig file states it, in Pa m³/s."""
+        """Gives the outgassing as the rig file states it, in Pa m³/s."""
         loads = {name: self.rig.volumes[name].gas_load for name in sorted(volumes)}
         return sum(load + self.error("stated outgassing", _U_OUTGASSING * load, name) for name, load in loads.items())
 
@@ -129,14 +135,14 @@ class Apparatus:
         return value + self.noise(f"{name}: {kind}", mean.u, mean.time, mean.dof)
 
     def above_zero(self, name: str, reading: Mean, zero: Mean, unit_in_pa: float = 1.0) -> Quantity:
-        """The zero may have drifted since it was read."""
+        """Gives a reading less its zero, which may have drifted since it was read."""
         drift = self.error(f"{name}: zero drift", self.rig.gauges[name].zero_drift / unit_in_pa)
         return self.mean(name, reading) - self.mean(name, zero, "zero") + drift * (reading.time - zero.time)
 
     def reference_pressure(
         self, name: str, snapshot: SampleMeans, zero: SampleMeans | None, companions: Collection[str] = ()
     ) -> Quantity:
-        """At height zero. With `companions`, it is the mean of all, weighted by their certificates."""
+        """Gives a reference's pressure at height zero; with `companions`, the mean of all, weighted by certificate."""
         if name in snapshot.balances:
             return self._by_balance(name, snapshot, zero)
         if not companions:
@@ -151,7 +157,10 @@ class Apparatus:
         return sum(pressures[each] * weight for each, weight in weights.items()) / sum(weights.values())
 
     def shut_in(self, path: str, reference: str, fill: Quantity) -> Quantity:
-        """The pressure in a start volume once its valve has shut on `fill`. A gauge inside has read that already."""
+        """Gives the pressure in a start volume once its valve has shut on `fill`.
+
+        A gauge inside has read that already.
+        """
         rated = self.rig.paths[path]
         if (closing := rated.valve_closing) is None or self.rig.gauges[reference].volume in rated.start:
             return fill
@@ -159,11 +168,11 @@ class Apparatus:
         return fill * (1 + closing.constant + closing.per_Pa * value_of(fill) + error)
 
     def past_getter(self) -> Quantity:
-        """The share of the walls' gas that a getter leaves."""
+        """Gives the share of the walls' gas that a getter leaves."""
         return _PAST_GETTER * self.inputs("gas that the getter leaves", 0.5, 1 / math.sqrt(12))
 
     def residual(self, snapshot: SampleMeans) -> Quantity:
-        """What the snapshot's monitor saw; under its range, or with none, anything up to the bound."""
+        """Gives what the snapshot's monitor saw; under its range, or with none, anything up to the bound."""
         if snapshot.at_most is not None:
             return snapshot.at_most * self.inputs("residual pressure, from the pumping time", 0.5, 1 / math.sqrt(12))
         name = snapshot.monitor
@@ -174,7 +183,7 @@ class Apparatus:
         return mean.value * self._monitor_gain(name)
 
     def measured_rise(self, snapshot: SampleMeans, sealed: Collection[str]) -> Quantity | None:
-        """In Pa/s, if the monitor sat in the `sealed` volumes and could tell."""
+        """Gives the rate of rise in Pa/s, if the monitor sat in the `sealed` volumes and could tell."""
         name = snapshot.monitor
         gauge, mean = self.rig.gauges.get(name), snapshot.gauges.get(name)
         if not (gauge and mean) or gauge.is_linear or gauge.volume not in sealed or self.rig.is_typed(name):
@@ -200,7 +209,7 @@ class Apparatus:
         return pressure / self.at_gauge(name, snapshot)
 
     def _by_balance(self, reference: str, snapshot: SampleMeans, zero: SampleMeans | None) -> Quantity:
-        """`reference` is a pressure balance, or the null gauge before one."""
+        """Gives the pressure by `reference`, which is a pressure balance, or the null gauge before one."""
         name = self.rig.standard_of(reference)
         certificate = self.rig.gauges[name].certificate
         assert certificate
@@ -227,7 +236,7 @@ class Apparatus:
         )
 
     def _lasting_error(self, volume: str, names: tuple[str, ...]) -> Quantity:
-        """Of the temperature in `volume` by these thermometers. It is kept, since there may be dozens."""
+        """Gives the error of the temperature in `volume` by these thermometers. It is kept: there may be dozens."""
         if (volume, names) not in self._lasting:
             sensors = self.rig.thermometers
             error = sum(self.error(f"thermometer {name}", sensors[name].u / len(names)) for name in names)

@@ -14,7 +14,7 @@ Convention = Literal["mean", "one-run"]
 
 
 def total(quantities: Iterable[Quantity]) -> Quantity:
-    """Added in pairs: one by one, uncertain numbers would take quadratic time."""
+    """Adds the quantities in pairs: one by one, uncertain numbers would take quadratic time."""
     terms = list(quantities) or [0.0]
     while len(terms) > 1:
         terms = [terms[i] + terms[i + 1] if i + 1 < len(terms) else terms[i] for i in range(0, len(terms), 2)]
@@ -22,12 +22,12 @@ def total(quantities: Iterable[Quantity]) -> Quantity:
 
 
 def average(quantities: Sequence[Quantity]) -> Quantity:
-    """An error that the quantities share stays whole; their own errors average out."""
+    """Gives the mean. An error that the quantities share stays whole; their own errors average out."""
     return total(quantities) / len(quantities)
 
 
 def type_a(runs: Sequence[Sequence[float]], convention: Convention = "mean") -> tuple[float, float]:
-    """The standard uncertainty of the mean of `runs`, and its degrees of freedom.
+    """Gives the standard uncertainty of the mean of `runs`, and its degrees of freedom.
 
     Readings of one run share its offset, so only the runs' means count. A lone run has only its readings to go by.
     """
@@ -47,7 +47,9 @@ def mean_of_runs(
     convention: Convention = "mean",
     step: float = 0.0,
 ) -> Quantity:
-    """Each run counts alike. The scatter is added to what the quantities carry, so they should hold no noise.
+    """Gives the mean, in which each run counts alike.
+
+    The scatter is added to what the quantities carry, so they should hold no noise.
 
     `step` is the last digit of the readings. It counts unless they scatter by more, within runs or between them.
     """

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 
 class Band(NamedTuple):
-    """From `low` to `high` Pa, the least expanded uncertainty is `relative`·p and `absolute` together."""
+    """A band from `low` to `high` Pa, whose least expanded uncertainty is `relative`·p and `absolute` together."""
 
     low: float
     high: float
@@ -20,6 +20,9 @@ class Band(NamedTuple):
 
 
 def capability(bands: Iterable[Band], pressure: float) -> float | None:
-    """A pressure on a boundary belongs to the lower band. Outside all bands there is no accredited claim."""
+    """Gives the CMC at `pressure`.
+
+    A pressure on a boundary belongs to the lower band. Outside all bands there is no accredited claim.
+    """
     holding = [band for band in bands if band.low <= pressure <= band.high]
     return min(holding).at(pressure) if holding else None

@@ -14,7 +14,7 @@ class OutsideCertificate(ValueError):
 
 
 def certified(certificate: Certificate, pressure: float) -> tuple[float, float]:
-    """The gauge's error at `pressure` and its standard uncertainty: interpolated, never extrapolated."""
+    """Gives the gauge's error at `pressure` and its standard uncertainty: interpolated, never extrapolated."""
     low, high = certificate.span
     if not low <= pressure <= high:
         raise OutsideCertificate(f"{pressure:.6g} Pa is outside the certificate's range of {low:g} to {high:g} Pa")
@@ -27,7 +27,7 @@ def certified(certificate: Certificate, pressure: float) -> tuple[float, float]:
 
 
 def interpolation_uncertainty(certificate: Certificate, pressure: float) -> float:
-    """From how far a parabola through a third point lies off the straight line, taken as a half width."""
+    """Gives u from how far a parabola through a third point lies off the straight line, taken as a half width."""
     rows = [(point.pressure, point.error) for point in certificate.points]
     misses = [0.0]
     for (x0, y0), (x1, y1), (x2, y2) in zip(rows, rows[1:], rows[2:], strict=False):
@@ -38,14 +38,17 @@ def interpolation_uncertainty(certificate: Certificate, pressure: float) -> floa
 
 
 def _varying_error(inputs: Inputs, name: str, pressure: float) -> Quantity:
-    """Of 0 ± 1: the same at one pressure, and unrelated at pressures a decade or more apart."""
+    """Gives an error of 0 ± 1: the same at one pressure, and unrelated at pressures a decade or more apart."""
     node, onward = divmod(2 * math.log10(pressure), 1)
     lower, upper = (inputs(f"{name}: nonlinearity", 0.0, 1.0, of=str(int(node) + step)) for step in (0, 1))
     return lower * math.cos(onward * math.pi / 2) + upper * math.sin(onward * math.pi / 2)
 
 
 def corrected(inputs: Inputs, name: str, certificate: Certificate, reading: Quantity, shared: str = "") -> Quantity:
-    """The pressure for a reading. A certificate's points share most of their error, whose name may be `shared`."""
+    """Gives the pressure for a reading.
+
+    A certificate's points share most of their error, whose name may be `shared`.
+    """
     low, high = certificate.span
     shown = pressure = value_of(reading)
     for _ in range(3):

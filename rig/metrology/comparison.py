@@ -12,7 +12,7 @@ Averaging = Literal["common", "published"]
 
 
 def normalised(ratio: Quantity, at_anchor: Quantity, anchor: Quantity) -> Quantity:
-    """K: a gauge's calibration ratio, scaled so that it is `anchor` where it was `at_anchor` (11, 12).
+    """Gives k: a gauge's calibration ratio, scaled so that it is `anchor` where it was `at_anchor` (11, 12).
 
     The three carry their type A uncertainties, which gives 15 and 16.
     """
@@ -20,7 +20,7 @@ def normalised(ratio: Quantity, at_anchor: Quantity, anchor: Quantity) -> Quanti
 
 
 def relative_shift(factors: Sequence[float]) -> float:
-    """Between the pilot's cycles. Half of it is the uncertainty from long-term shift (9)."""
+    """Gives the shift between the pilot's cycles. Half of it is the uncertainty from long-term shift (9)."""
     return (max(factors) - min(factors)) / factors[0]
 
 
@@ -33,7 +33,7 @@ class Prediction:
     u_shift: float
 
     def quantity(self, standard: Quantity) -> Quantity:
-        """`standard` is the standard's error in units of its uncertainty (7, 8, 17)."""
+        """Gives the reading with its errors. `standard` is the standard's, in units of its uncertainty (7, 8, 17)."""
         return self.reading + self.u_standard * standard + Inputs()("long-term shift", 0.0, self.u_shift)
 
     @property
@@ -42,7 +42,7 @@ class Prediction:
 
 
 def predict(factor: Quantity, target: float, u_standard: float, u_shift: float, *, scaled: bool) -> Prediction:
-    """From a calibration ratio or K (3, 13), and relative uncertainties.
+    """Predicts a reading from a calibration ratio or K (3, 13), and relative uncertainties.
 
     An error of the standard moves the reading by `factor` times as much. Equation 7 leaves that out: not `scaled`.
     """
@@ -51,7 +51,7 @@ def predict(factor: Quantity, target: float, u_standard: float, u_shift: float, 
 
 
 def laboratory_mean(gauges: Sequence[Sequence[Prediction]], averaging: Averaging) -> Quantity:
-    """Over each gauge's cycles, and over the gauges (4 to 6, 14, 18, 19).
+    """Averages over each gauge's cycles, and over the gauges (4 to 6, 14, 18, 19).
 
     As published, every term is independent, although one standard made all the pressures. The report prints the 2
     of equations 18 and 19 under the root, but its results need it outside.

@@ -8,7 +8,7 @@ from rig.metrology.quantity import Quantity
 
 
 def deviations(readings: Mapping[str, Sequence[Quantity]]) -> dict[str, Quantity]:
-    """Each gauge's mean reading less the mean of all. The gauges were read together, each equally often."""
+    """Gives each gauge's mean reading less the mean of all. The gauges were read together, each equally often."""
     if len({len(repeats) for repeats in readings.values()}) != 1:
         raise ValueError("each gauge needs the same number of readings")
     means = {name: average(repeats) for name, repeats in readings.items()}
@@ -17,5 +17,5 @@ def deviations(readings: Mapping[str, Sequence[Quantity]]) -> dict[str, Quantity
 
 
 def differences(values: Mapping[str, Quantity]) -> dict[tuple[str, str], Quantity]:
-    """The first less the second, for each pair of deviations or errors."""
+    """Gives the first less the second, for each pair of deviations or errors."""
     return {(first, second): values[first] - values[second] for first, second in combinations(values, 2)}

@@ -10,7 +10,7 @@ _ROUNDING = 1e-9  # so that an En of exactly 1 in decimal figures passes
 
 
 class Equivalence(NamedTuple):
-    """`d` is the result less the reference value, and `U` its expanded uncertainty."""
+    """A degree of equivalence: `d` is the result less the reference value, and `U` its expanded uncertainty."""
 
     d: float
     U: float
@@ -25,11 +25,11 @@ class Equivalence(NamedTuple):
 
 
 def stated_equivalence(value: float, expanded: float, reference: float, expanded_reference: float) -> Equivalence:
-    """Of two independent results, each with its expanded uncertainty."""
+    """Compares two independent results, each with its expanded uncertainty."""
     return Equivalence(value - reference, math.hypot(expanded, expanded_reference))
 
 
 def equivalence(result: Quantity, reference: Quantity) -> Equivalence:
-    """With k = 2. What the two share, such as their traceability, cancels."""
+    """Compares a result with a reference, with k = 2. What the two share, such as their traceability, cancels."""
     difference = estimate(result - reference)
     return Equivalence(difference.value, 2 * difference.u)

@@ -39,7 +39,7 @@ class Stroke(NamedTuple):
 
     @classmethod
     def between(cls, fill: Quantity, start: Quantity, end: Quantity) -> "Stroke":
-        """Where only the gas's temperatures at the start and at the end are known."""
+        """Makes a stroke where only the gas's temperatures at the start and at the end are known."""
         return cls(fill, start, end, end, end)
 
 
@@ -86,5 +86,5 @@ def after_repeats(
 
 
 def added_size(added_volume: Quantity, start_volume: Quantity) -> Quantity:
-    """What a branch on the large side adds to the ratio."""
+    """Gives what a branch on the large side adds to the ratio."""
     return added_volume / start_volume

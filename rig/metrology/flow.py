@@ -12,7 +12,7 @@ _NOT_QUITE_MOLECULAR = 1e-3  # relative uncertainty of a conductance at the end 
 
 
 def speed_factor(gas: str) -> float:
-    """A molecular conductance in this gas, over that in nitrogen."""
+    """Gives a molecular conductance in this gas, over that in nitrogen."""
     return math.sqrt(GASES["N2"].molar_mass / GASES[gas].molar_mass)
 
 
@@ -22,7 +22,7 @@ def conductance(apparatus: Apparatus, name: str) -> Quantity:
 
 
 def pumping_speed(apparatus: Apparatus, volume: str, came_by: str = "") -> Quantity:
-    """Of all the ways out of `volume` but the one that the gas `came_by`. A valved-off inlet is no way out."""
+    """Gives the speed of all ways out of `volume` but the one that the gas `came_by`. A valved-off inlet is none."""
     total: Quantity = 0.0
     for name, restriction in apparatus.rig.restrictions.items():
         if name == came_by or volume not in restriction.between:
@@ -36,7 +36,7 @@ def pumping_speed(apparatus: Apparatus, volume: str, came_by: str = "") -> Quant
 
 
 def reduction(apparatus: Apparatus, volume: str, chamber: str, came_by: str) -> Quantity | None:
-    """The pressure in `chamber` over that in `volume`, at one temperature; None if gas does not get there."""
+    """Gives the pressure in `chamber` over that in `volume`, at one temperature; None if gas does not get there."""
     if volume == chamber:
         return 1.0
     for name, restriction in apparatus.rig.restrictions.items():
@@ -51,7 +51,7 @@ def reduction(apparatus: Apparatus, volume: str, chamber: str, came_by: str) -> 
 def pressure_from_inlet(
     apparatus: Apparatus, inlet: str, upstream: Quantity, chamber: str, seen: SampleMeans
 ) -> Quantity:
-    """The rise in `chamber`, at height zero. In molecular flow it is p/√T that a restriction compares."""
+    """Gives the rise in `chamber`, at height zero. In molecular flow it is p/√T that a restriction compares."""
     stated = apparatus.rig.restrictions[inlet]
     source = stated.between[0]
     share = upstream * (1 / stated.molecular_up_to)
@@ -69,7 +69,7 @@ def metered_flow(apparatus: Apparatus, typed: float, step: float, time: float) -
 def pressure_from_flow(
     apparatus: Apparatus, flow: Quantity, flow_temperature: Quantity, entry: str, chamber: str, seen: SampleMeans
 ) -> Quantity:
-    """The rise in `chamber` from a throughput, stated at `flow_temperature`, that a flowmeter lets into `entry`."""
+    """Gives the rise in `chamber` from a flowmeter's throughput into `entry`, stated at `flow_temperature`."""
     temperature = apparatus.temperature(chamber, (), seen)
     speed = pumping_speed(apparatus, entry) * speed_factor(apparatus.gas_name) * (temperature / STATED_AT) ** 0.5
     return flow * (temperature / flow_temperature) / speed * reduction(apparatus, entry, chamber, "")

@@ -13,7 +13,7 @@ _VDW_ROUNDS = 12
 
 @dataclass(frozen=True)
 class Gas:
-    """B and the viscosity are from CoolProp 8.1.0.
+    """The data of one gas. B and the viscosity are from CoolProp 8.1.0.
 
     a and b are handbook values, or from the critical point. Neon's viscosity is a rounded handbook value.
     """
@@ -32,7 +32,7 @@ class Gas:
     def compressibility(
         self, pressure: Quantity, temperature: Quantity, model: str, B_error: Quantity = 0.0
     ) -> Quantity:
-        """Z = pV/(nRT), by the model "virial", "vdw" or "ideal"."""
+        """Gives Z = pV/(nRT), by the model "virial", "vdw" or "ideal"."""
         thermal = GAS_CONSTANT * temperature
         if model == "virial":
             B = self.B + B_error + self.B_slope * (temperature - _REFERENCE_TEMPERATURE)
@@ -48,11 +48,14 @@ class Gas:
         return self.viscosity * (temperature / _REFERENCE_TEMPERATURE) ** self.viscosity_power
 
     def fall_per_metre(self, temperature: float) -> float:
-        """The relative fall of pressure with height."""
+        """Gives the relative fall of pressure with height."""
         return self.molar_mass * GRAVITY / (GAS_CONSTANT * temperature)
 
     def relaxation_time(self, pressure: float, volume: float) -> float:
-        """Of the gas's temperature to the wall's, by conduction alone in a sphere: convection only shortens it."""
+        """Gives the time constant with which the gas takes the wall's temperature.
+
+        It is for conduction alone in a sphere: convection only shortens it.
+        """
         radius = math.cbrt(3 * volume / (4 * math.pi))
         heat_per_volume = pressure / _REFERENCE_TEMPERATURE * self.molar_heat
         return radius**2 * heat_per_volume / (math.pi**2 * self.conductivity)

@@ -31,7 +31,7 @@ class Generation:
 
 @dataclass(frozen=True)
 class Generated:
-    """At the centre of `volume`, in the middle of the last snapshot."""
+    """The generated pressure, at the centre of `volume` and in the middle of the last snapshot."""
 
     pressure: Quantity
     volume: str
@@ -75,14 +75,17 @@ def generated_pressure(apparatus: Apparatus, generation: Generation, waits: Wait
 
 
 def unsettled(apparatus: Apparatus, snapshot: SampleMeans, waits: Waits) -> Quantity:
-    """A factor of 1, as uncertain as the stability criterion lets it be."""
+    """Gives a factor of 1, as uncertain as the stability criterion lets it be."""
     return 1 + apparatus.noise("settling", waits.stability * waits.window / math.sqrt(3), snapshot.time)
 
 
 def path_sizes(
     apparatus: Apparatus, name: str, ratio: Quantity, branches: Collection[str] = ()
 ) -> tuple[dict[str, Quantity], dict[str, Quantity]]:
-    """Of the start volumes and of the rest, in units of the start volume. Nominal sizes only share each side out."""
+    """Gives the sizes of the start volumes and of the rest, in units of the start volume.
+
+    Nominal sizes only share each side out.
+    """
     rig = apparatus.rig
     path = rig.paths[name]
     start_volume = sum(apparatus.volume(volume) for volume in path.start)
@@ -104,7 +107,7 @@ def evacuated(apparatus: Apparatus, sizes: Mapping[str, Quantity], sealed: Sampl
 
 
 def joined(apparatus: Apparatus, sides: Collection[Side], settled: SampleMeans) -> tuple[Quantity, Quantity]:
-    """The pressure at height zero once `sides` have been joined and have settled, and its rate of rise."""
+    """Gives the pressure at height zero once `sides` have been joined and have settled, and its rate of rise."""
     rig, charges, rise = apparatus.rig, [], 0.0
     whole = sum(rig.size(tuple(side.sizes)) for side in sides)
     for side in sides:

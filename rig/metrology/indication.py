@@ -13,7 +13,7 @@ from rig.metrology.rotor import pressure_per_deceleration
 
 @dataclass(frozen=True)
 class Indication:
-    """`reading` is less its zero, and referred to the height and the moment of the generated pressure."""
+    """What a gauge shows. `reading` is less its zero, and referred to the generated pressure's height and moment."""
 
     reading: Quantity
     ratio: Quantity  # the rise of the reading over the rise of the pressure

@@ -13,13 +13,13 @@ _MANY = 1e5  # degrees of freedom that are as good as infinite
 
 
 class Inputs:
-    """Gives the same quantity for the same name, so that an error that acts twice is counted as one."""
+    """Input quantities by name. The same name gives the same one, so an error that acts twice is counted as one."""
 
     def __init__(self) -> None:
         self._known: dict[tuple[str, str], Quantity] = {}
 
     def __call__(self, name: str, value: float, u: float, dof: float = math.inf, *, of: str = "") -> Quantity:
-        """`of` tells apart independent errors of one kind, such as the noise of each reading."""
+        """Gives the input `name`. `of` tells apart independent errors of one kind, such as each reading's noise."""
         if u == 0:
             return value
         if (name, of) not in self._known:
@@ -71,7 +71,7 @@ def coverage_factor(dof: float, percent: float = COVERAGE) -> float:
 
 
 def estimate(quantity: Quantity) -> Estimate:
-    """With k from the effective degrees of freedom (Welch-Satterthwaite)."""
+    """Gives a quantity's value, u and budget, with k from the effective degrees of freedom (Welch-Satterthwaite)."""
     if isinstance(quantity, int | float):
         return Estimate(quantity, 0.0, math.inf, 2.0, ())
     shares: dict[str, float] = {}

@@ -11,14 +11,14 @@ from rig.metrology.quantity import Quantity
 
 
 class Line(NamedTuple):
-    """`level` is the line's value at the origin that was asked for."""
+    """A straight line. `level` is its value at the origin that was asked for."""
 
     level: Quantity
     slope: Quantity
 
 
 def fit_line(inputs: Inputs, name: str, x: Sequence[float], y: Sequence[Quantity], origin: float = 0.0) -> Line:
-    """Least squares, written as a weighted sum of `y`, so that an error common to the points does not average out.
+    """Fits by least squares, as a weighted sum of `y`, so that an error common to the points does not average out.
 
     From three points on, their scatter about the line is added: to level and slope each, as if independent.
     """

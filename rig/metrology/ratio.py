@@ -22,7 +22,10 @@ class NoRatio(ValueError):
 
 
 class RatioTrend(NamedTuple):
-    """`slope` is the ratio's change for each pascal of fill. A real one means a nonlinear gauge or a wrong Z."""
+    """A ratio's dependence on the fill.
+
+    `slope` is the ratio's change for each pascal of fill. A real one means a nonlinear gauge or a wrong Z.
+    """
 
     slope: Estimate
 
@@ -34,14 +37,14 @@ class RatioTrend(NamedTuple):
 def single_step_ratio(
     stroke: Stroke, expanded: Quantity, compressibility: Compressibility, residual: Quantity = 0.0
 ) -> Quantity:
-    """From the pressures before and after one expansion (Kataoka)."""
+    """Gives the ratio from the pressures before and after one expansion (Kataoka)."""
     return accumulated_ratio([stroke], expanded, compressibility, residual)
 
 
 def accumulated_ratio(
     strokes: Sequence[Stroke], reached: Quantity, compressibility: Compressibility, residual: Quantity = 0.0
 ) -> Quantity:
-    """From the pressure `reached` by several strokes with no pumping between them (Astrua et al.).
+    """Gives the ratio from the pressure `reached` by several strokes with no pumping between them (Astrua et al.).
 
     The gas stays in the large side, so a stroke's `large_before` is the last one's `large_after`.
     """
@@ -82,5 +85,5 @@ def solve(equation: Callable[[Quantity], Quantity], wanted: Quantity, guess: flo
 
 
 def ratio_trend(inputs: Inputs, name: str, fills: Sequence[float], ratios: Sequence[Quantity]) -> RatioTrend:
-    """Needs two different fills or more."""
+    """Fits the ratio against the fill. It needs two different fills or more."""
     return RatioTrend(estimate(fit_line(inputs, name, fills, ratios).slope))

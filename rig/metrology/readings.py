@@ -11,7 +11,7 @@ from sequences.events import BalanceLoad
 
 @dataclass(frozen=True)
 class Mean:
-    """Of one gauge over one stretch of time, in Pa, or in 1/s for a spinning rotor."""
+    """The mean of one gauge over one stretch of time, in Pa, or in 1/s for a spinning rotor."""
 
     value: float
     time: float
@@ -67,6 +67,6 @@ def mean_of(rows: Sequence[Sequence[Any]], resolution: float) -> Mean:
 
 
 def resolution_uncertainty(step: float, scatter: float) -> float:
-    """Scatter larger than the rounding already holds it (Yoshida et al., CCM.P-P1, appendix 2)."""
+    """Gives u from rounding, unless a larger scatter already holds it (Yoshida et al., CCM.P-P1, appendix 2)."""
     u = step / math.sqrt(12)
     return u if u > scatter else 0.0

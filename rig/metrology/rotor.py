@@ -7,6 +7,6 @@ from rig.metrology.quantity import Quantity
 
 
 def pressure_per_deceleration(gas: Gas, diameter: float, density: float, temperature: Quantity) -> Quantity:
-    """In Pa s, for an accommodation coefficient of 1 (Yoshida et al., CCM.P-P1, equation A1)."""
+    """Gives the factor in Pa s, for an accommodation coefficient of 1 (Yoshida et al., CCM.P-P1, equation A1)."""
     mean_speed = (8 * GAS_CONSTANT * temperature / (math.pi * gas.molar_mass)) ** 0.5
     return math.pi * density * diameter / 20 * mean_speed

@@ -28,14 +28,14 @@ class Head(NamedTuple):
 
 
 def takaishi_sensui(gas: str, pressure: Quantity, chamber: Quantity, head: Head) -> Quantity:
-    """The share of the full effect: 1 in molecular flow, 0 in viscous flow."""
+    """Gives the share of the full effect: 1 in molecular flow, 0 in viscous flow."""
     a, b, c = _TAKAISHI_SENSUI[gas]
     x = 2 * pressure * head.bore / (_TORR_MILLIMETRE * (chamber + head.temperature))
     return 1 / (a * x**2 + b * x + c * x**0.5 + 1)
 
 
 def setina(gas: str, pressure: Quantity, chamber: Quantity, head: Head) -> Quantity:
-    """The same share for any gas, after Šetina, Metrologia 36, 623 (1999)."""
+    """Gives the same share for any gas, after Šetina, Metrologia 36, 623 (1999)."""
     mean, data = (chamber + head.temperature) / 2, GASES[gas]
     path_times_pressure = data.viscosity_at(mean) * (math.pi * GAS_CONSTANT * mean / (2 * data.molar_mass)) ** 0.5
     x = head.bore * pressure / path_times_pressure
@@ -43,7 +43,7 @@ def setina(gas: str, pressure: Quantity, chamber: Quantity, head: Head) -> Quant
 
 
 def transpiration(gas: str, pressure: Quantity, chamber: Quantity, head: Head, model_error: Quantity = 0.0) -> Quantity:
-    """The head's pressure over the chamber's `pressure`; `chamber` is its temperature.
+    """Gives the head's pressure over the chamber's `pressure`; `chamber` is its temperature.
 
     `model_error` is an input of 0 ± 1. It stands for the model's own error, which vanishes at both limits.
     """

@@ -4,5 +4,5 @@ from rig.metrology.quantity import Quantity
 
 
 def added_volume(known_volume: Quantity, ratio: Quantity, ratio_without: Quantity = 1.0) -> Quantity:
-    """From the ratio of an expansion out of `known_volume`: into the branch alone, or with and without it."""
+    """Gives the volume from an expansion out of `known_volume`: into the branch alone, or with and without it."""
     return known_volume * (ratio - ratio_without)

@@ -15,7 +15,7 @@ from rig.records.verify import flaws_of
 
 
 def back_up(record: Record, out: Path) -> dict[str, Any]:
-    """Into a new folder in `out`, which can serve as a data folder. A damaged record is copied too."""
+    """Copies the record, even a damaged one, into a new folder in `out`, which can serve as a data folder."""
     # SQLite works on a local copy, as `out` may well be a network drive.
     with tempfile.TemporaryDirectory() as scratch, record.guarded("back up"):
         local = Path(scratch) / FILE_NAME

@@ -35,7 +35,7 @@ class Issued:
 
 
 def issued(record: Record) -> dict[str, Issued]:
-    """Gives them all by their numbers, the oldest first."""
+    """Gives all certificates by their numbers, the oldest first."""
     with record.guarded("read"):
         rows = record.database.execute("SELECT number, facts FROM certificates ORDER BY rowid").fetchall()
         found = {number: Issued(number, **json.loads(facts)) for number, facts in rows}
@@ -56,7 +56,7 @@ def stored_basis(record: Record, number: str) -> Any:
 
 
 def documents(record: Record, number: str) -> tuple[bytes, bytes]:
-    """The PDF and the XML, as they were issued."""
+    """Gives the PDF and the XML, as they were issued."""
     with record.guarded("read"):
         pdf, xml = record.database.execute("SELECT pdf, xml FROM certificates WHERE number = ?", (number,)).fetchone()
     return pdf, xml
@@ -64,7 +64,7 @@ def documents(record: Record, number: str) -> tuple[bytes, bytes]:
 
 @contextmanager
 def numbering(record: Record) -> Iterator[None]:
-    """Held from choosing a number to keeping its documents. A transaction that long would stall a live run."""
+    """Holds a lock from choosing a number to keeping its documents. A transaction that long would stall a live run."""
     lock = FileLock(record.folder / "locks" / "certificates.lock")
     with record.guarded("write"):
         try:

@@ -26,7 +26,7 @@ def data_folder(given: Path | None) -> Path:
 
 
 def is_on_network(folder: Path, mounts: Path = Path("/proc/mounts")) -> bool:
-    """SQLite's locking cannot be trusted on a network drive."""
+    """Tells whether a folder is on a network drive, where SQLite's locking cannot be trusted."""
     folder = folder.resolve()
     if sys.platform == "win32":
         import ctypes

@@ -20,7 +20,10 @@ _PROCESSORS: list[Any] = [
 
 
 class RunLog:
-    """`logger` has the run bound, and the point while there is one. A full disk loses lines, and stops nothing."""
+    """One run's JSON log.
+
+    `logger` has the run bound, and the point while there is one. A full disk loses lines, and stops nothing.
+    """
 
     def __init__(self, folder: Path, run: str, simulated: bool) -> None:
         self.path = folder / "logs" / f"{run}.jsonl"

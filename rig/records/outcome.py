@@ -23,7 +23,7 @@ class Truth:
 
 @dataclass(frozen=True)
 class JobTruth(Truth):
-    """The same of a job. The lists have an item for each accepted point."""
+    """The simulator's own account of a job. The lists have an item for each accepted point."""
 
     true_Pa: tuple[float, ...]
     true_errors_Pa: tuple[Mapping[str, float], ...]
@@ -34,6 +34,8 @@ class JobTruth(Truth):
 
 @dataclass(frozen=True, kw_only=True)
 class Outcome:
+    """How a run of any kind ended: its status and reason, and what it left unsafe."""
+
     run: str
     status: RunStatus
     reason: str
@@ -87,7 +89,7 @@ def rigs_to_check(record: Record, runs: Iterable[Run]) -> dict[str, Names]:
 
 
 def rig_to_check(record: Record, rig: str, simulated: bool) -> dict[str, Names]:
-    """Gives the same for the runs on one rig."""
+    """Gives what `rigs_to_check` does, for the runs on one rig."""
     found = rigs_to_check(record, (run for run in record.runs() if run.simulated == simulated))
     return {run: troubles for run, troubles in found.items() if record.start_of(run).rig_name == rig}
 

@@ -52,7 +52,7 @@ MIGRATIONS: tuple[tuple[str, ...], ...] = (
 
 
 def migrate(database: sqlite3.Connection, where: str) -> None:
-    """All at once or not at all."""
+    """Brings the database to the newest layout, all at once or not at all."""
     if _version(database, where) < len(MIGRATIONS):
         with database:
             database.execute("BEGIN IMMEDIATE")

@@ -42,8 +42,10 @@ class Run:
 
 
 class Record:
+    """The SQLite database of a data folder's runs and their events. Events are only ever added."""
+
     def __init__(self, folder: Path, *, create: bool = False) -> None:
-        """Without `create`, a folder that holds no record reads as an empty one and is left alone."""
+        """Opens the record. Without `create`, a folder that holds none reads as an empty one and is left alone."""
         self.folder = folder
         self.path = folder / FILE_NAME
         self._claims: dict[str, BaseFileLock] = {}
@@ -70,7 +72,10 @@ class Record:
             self.database.execute(f"PRAGMA query_only = {self._is_archived}")
 
     def _use_write_ahead_log(self) -> None:
-        """SQLite does not wait for others here, and someone may be looking into a record that is just being made."""
+        """Turns the write-ahead log on, trying again while the database is busy.
+
+        SQLite does not wait for others here, and someone may be looking into a record that is just being made.
+        """
         for tries_left in reversed(range(_TRIES)):
             try:
                 self.database.execute("PRAGMA journal_mode = WAL")
@@ -81,7 +86,7 @@ class Record:
                 sleep(_BUSY_SECONDS / _TRIES)
 
     def _read_into_memory(self) -> None:
-        """A record that may not be written is read from a copy, which can be migrated."""
+        """Reads a record that may not be written into a copy, which can be migrated."""
         is_whole = not self.path.with_name(f"{FILE_NAME}-wal").exists()
         source = f"{self.path.resolve().as_uri()}?mode=ro&immutable={int(is_whole)}"
         with closing(sqlite3.connect(source, uri=True)) as archive:
@@ -118,7 +123,7 @@ class Record:
         return run
 
     def claim(self, run: str) -> None:
-        """The lock dies with the process, which is how a killed run is told from a live one."""
+        """Locks a run. The lock dies with the process, which is how a killed run is told from a live one."""
         claim = self._lock(run)
         try:
             claim.acquire(timeout=0.5)
@@ -139,7 +144,7 @@ class Record:
 
     @contextmanager
     def adding(self) -> Iterator[sqlite3.Connection]:
-        """One transaction, outside any run. Keep it short: a live run waits for it."""
+        """Opens one transaction, outside any run. Keep it short: a live run waits for it."""
         self._require_local_folder()
         with self.guarded("write"), self.database as database:
             database.execute("BEGIN IMMEDIATE")
@@ -164,7 +169,7 @@ class Record:
         return self._select("ORDER BY number")
 
     def find(self, name: str) -> Run:
-        """By its name, its number, or `last`."""
+        """Finds a run by its name, its number, or `last`."""
         if name == "last":
             found = self._select("WHERE kind != ? ORDER BY number DESC LIMIT 1", SAFE)
         else:

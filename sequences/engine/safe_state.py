@@ -41,6 +41,8 @@ def _noting(errors: list[Exception]) -> Iterator[None]:
 
 
 class _SafeState:
+    """One attempt to take the rig to its safe state, in which no failure keeps the next step from running."""
+
     def __init__(self, instruments: Instruments) -> None:
         self._instruments = instruments
         self._rig, self._known, self._clock = instruments.rig, instruments.known, instruments.clock

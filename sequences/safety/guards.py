@@ -18,8 +18,10 @@ _FINE_DIGIT = 1e-4  # K: a coarser last digit may rightly stand still
 
 
 class Guards:
+    """The watch that is kept on every round of readings: for hazards, and for what would spoil a measurement."""
+
     def __init__(self, known: RigState, in_use: Collection[str]) -> None:
-        """`in_use` names the gauges and thermometers that are being read."""
+        """Takes in `in_use` the gauges and thermometers that are being read."""
         self._known = known
         self._gauges = {name: gauge for name, gauge in known.rig.gauges.items() if name in in_use}
         self._last_backed: dict[str, float] = {}

@@ -111,7 +111,7 @@ def _opening(known: RigState, name: str) -> Iterator[Refusal]:
 
 
 def _packing(known: RigState, volumes: frozenset[str], pressure: float) -> Iterator[Refusal]:
-    """What a turbo pump that is slow enough to bear the gas in `volumes` could still compress it to."""
+    """Refuses what a turbo pump that is slow enough to bear the gas in `volumes` could still compress it to."""
     rig, topology = known.rig, known.topology
     for name, pump in rig.pumps.items():
         is_coasting = known.may_be_spinning(name, STANDSTILL) and not known.may_be_spinning(name)
@@ -127,7 +127,7 @@ def _packing(known: RigState, volumes: frozenset[str], pressure: float) -> Itera
 
 
 def _flooding(known: RigState, volumes: frozenset[str], pressure: float, share: float = SPINNING) -> Iterator[Refusal]:
-    """What the gas in `volumes` would do to a foreline, on being pumped into it faster than it is taken away."""
+    """Refuses gas in `volumes` that would flood a foreline, on being pumped into it faster than it is taken away."""
     for name in known.topology.backing:
         pump = known.rig.pumps[name]
         if pump.inlet in volumes and not volumes <= known.topology.pump_volumes and known.may_be_spinning(name, share):
@@ -141,7 +141,7 @@ def _flooding(known: RigState, volumes: frozenset[str], pressure: float, share: 
 
 
 def _exposures(known: RigState, source_volume: str, entry: str) -> Iterator[Refusal]:
-    """What gas from the section of `source_volume` would do on arriving at `entry`."""
+    """Refuses the harm that gas from the section of `source_volume` would do on arriving at `entry`."""
     source, receiver = known.section(source_volume), known.section(entry)
     ways = known.topology.spread(entry, known.open_valves)
     for limit in _limits(known):
@@ -169,7 +169,7 @@ def _exposures(known: RigState, source_volume: str, entry: str) -> Iterator[Refu
 
 
 def _seeping(known: RigState, volumes: frozenset[str], pressure: float) -> Iterator[Refusal]:
-    """What `pressure` in `volumes` would build up behind the fine inlets there."""
+    """Refuses what `pressure` in `volumes` would build up behind the fine inlets there."""
     rig = known.rig
     for name, inlet in rig.restrictions.items():
         upstream, downstream = inlet.between
@@ -189,7 +189,10 @@ def _seeping(known: RigState, volumes: frozenset[str], pressure: float) -> Itera
 
 
 def _overshoot(pressure: float) -> float:
-    """Sizes are nominal, and incoming gas is hot: the denser it is, the longer the walls take to cool it."""
+    """Gives the factor by which an expansion may overshoot.
+
+    Sizes are nominal, and incoming gas is hot: the denser it is, the longer the walls take to cool it.
+    """
     return _SIZE_MARGIN + _HOT_GAS * pressure / (pressure + _HALF_AS_HOT_AT)
 
 
