@@ -272,7 +272,7 @@ class Keithley2700Emulator(ScpiEmulator):
         if not self._results:
             raise ScpiError(-230, "Data corrupt or stale")
         return ",".join(
-            text + suffix * ("UNITs" in self._elements)
+            text + suffix if "UNITs" in self._elements else text
             for result in self._results
             for element, (text, suffix) in result.items()
             if element in self._elements
