@@ -12,7 +12,19 @@ from sequences.engine.instruments import Instruments
 from sequences.engine.policy import Policy
 from sequences.engine.safe_state import make_safe
 from sequences.errors import CTRL_C, Cause, CutShort, Interrupted, Spoiled, Trouble
-from sequences.events import Connected, Entered, Event, MoveRefused, NotShown, Overridden, Paused, Sending, ValveMoved
+from sequences.events import (
+    Connected,
+    Entered,
+    Event,
+    MoveRefused,
+    NotShown,
+    Overridden,
+    Paused,
+    PointAccepted,
+    PointSpoiled,
+    Sending,
+    ValveMoved,
+)
 from sequences.fill.dosing import DosingLoop
 from sequences.fill.waits import overshoot
 from sequences.model.bounds import EQUALISING, GRACE, Contradiction, Regime
@@ -80,6 +92,7 @@ class Engine:
         self._next_tick = 0.0
         self._review: Review = list
         self._is_overridden = False
+        self._spoiled_by: list[Trouble] = []  # since the last point that was accepted
         self._command: Command | None = None  # the procedure's last
 
     def run(self, procedure: Steps) -> Ending:
@@ -164,6 +177,10 @@ class Engine:
     def _note(self, event: Event) -> None:
         self._journal(event)
         self.policy.hear(event)
+        if isinstance(event, PointAccepted):
+            self._spoiled_by.clear()
+        elif isinstance(event, PointSpoiled) and event.cause:
+            self._spoiled_by.append(Trouble(event.cause, event.part, event.reason))
 
     def _follow(self, procedure: Steps) -> None:
         spoiled: Spoiled | None = None
@@ -184,7 +201,7 @@ class Engine:
 
     def _valves_in_doubt(self, troubles: tuple[Trouble, ...]) -> Iterator[Trouble]:
         """Gives what the gas says against the switches: it was in the wrong place, or a gate's proof is overdue."""
-        for trouble in (trouble for trouble in troubles if trouble.cause in _UNEXPLAINED_GAS):
+        for trouble in (trouble for trouble in (*troubles, *self._spoiled_by) if trouble.cause in _UNEXPLAINED_GAS):
             valve = f"valve {trouble.part}" if trouble.cause is Cause.SEAT else "a valve"
             yield trouble._replace(
                 text=f"the pressures suggest that {valve} may not be shut, whatever its switches say"

@@ -178,3 +178,17 @@ def test_the_safe_state_waits_for_a_link_and_then_stops_the_gas_supply():
     report = trial.run(plan)
     assert "link_lost" in [event.kind for event in trial.events]
     assert (report["status"], report["unsafe"], trial.world.plant.regulator.controlling) == ("interrupted", [], False)
+
+
+def test_gas_that_spoiled_an_attempt_still_counts_against_the_valves_when_another_fault_ends_the_run():
+    setup, plan = planned("three-chamber", "133 Pa")
+    trial = Trial(setup, 1, ["air-leak:C"])
+
+    def trip_the_pump(event):
+        if event.kind == "point_spoiled":
+            schedule(trial.world, f"pump-trip:backing@{event.time}")
+
+    trial.on_event = trip_the_pump
+    report = trial.run(plan)
+    assert "pump backing has stopped" in report["reason"]
+    assert "a valve may not be shut" in report["unsafe"][0]
