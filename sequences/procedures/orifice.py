@@ -47,6 +47,11 @@ def measure_by_orifice(context: JobContext, point: OrificePoint) -> Steps:
 def _through_inlet(context: JobContext, point: OrificePoint, zeros: Zeros) -> Steps:
     rig, reference, inlet = context.rig, point.reference, context.rig.restrictions[point.inlet]
     reservoir, zero = seen_by(context, inlet.between[:1], [reference]), zero_of(zeros, reference)
+    # Idle inlets are shut while still pumped: gas trapped behind one would flow in, and not be in the background.
+    idle = {rig.restrictions[name].between[0] for name in context.topology.inlets()} - reservoir
+    for name, valve in rig.valves.items():
+        if not idle.isdisjoint(valve.between):
+            yield from context.close(name)
     yield from fill(context, reservoir, point.fill, reference, zero, hold=context.waits.after_fill / 2)
     yield from context.isolate(reservoir)
 

@@ -46,6 +46,13 @@ def test_too_high_a_background_gives_no_point(tmp_path):
     assert "twice the lowest target" in report["reason"]
 
 
+def test_gas_from_the_pumping_line_is_not_trapped_behind_the_idle_inlet(tmp_path):
+    gassy = {"[room]": '[volumes.manifold]\noutgassing = "4e-7 Pa m3/s"\n[room]'}
+    report = simulate(copy_of("orifice", tmp_path, sim=gassy), "3e-9 Pa")
+    (point,), (truth,) = report["points"], report["sim"]["true_Pa"]
+    assert abs(point["p_Pa"] - truth) < 2 * point["U_Pa"]
+
+
 @pytest.mark.parametrize("fault", ["pump-trip:main-turbo@520", "valve-lying:direct-valve@0", "power-cut@520"])
 def test_a_fault_burns_no_filament_and_gives_no_point(fault):
     setup, plan = planned("orifice", "9e-4 Pa")
