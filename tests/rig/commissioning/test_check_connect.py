@@ -45,7 +45,7 @@ def test_everything_is_identified_and_read():
 def test_an_open_valve_stays_open_and_no_watchdog_is_left_to_shut_it():
     setup = load_job(DEMO)
     with open_station(setup, Simulate(1), "test") as station:
-        world = station.simulated.world
+        world = station.backend.world
         world.plant.valves["AB"].energised = True
         world.sleep(5)
         assert survey(station.instruments)["ok"]
@@ -71,7 +71,7 @@ def test_all_failures_are_named_at_once():
 
 def test_a_valve_whose_switches_contradict_its_output():
     with open_station(load_job(DEMO), Simulate(1, ("valve-stuck-shut:BC",)), "test") as station:
-        station.simulated.world.plant.valves["BC"].energised = True
+        station.backend.world.plant.valves["BC"].energised = True
         [problem] = survey(station.instruments)["problems"]
     assert problem["key"] == "instruments.coupler"
     assert "valve BC was told to open" in problem["message"]
@@ -83,7 +83,7 @@ def test_a_watchdog_that_ran_out_between_programs_fails_only_if_a_run_could_not_
     setup = load_job(copy_of("two-chamber", tmp_path, rig={'"wago-750"': coupler}))
     with open_station(setup, Simulate(1), "test") as station:
         assert survey(station.instruments)["ok"]
-        station.simulated.world.sleep(10)
+        station.backend.world.sleep(10)
         document = survey(station.instruments)
     assert (document["ok"], "has expired" in str(document)) == (passes, True)
 
@@ -91,7 +91,7 @@ def test_a_watchdog_that_ran_out_between_programs_fails_only_if_a_run_could_not_
 def test_a_dead_drive_does_not_condemn_its_neighbour_on_the_bus(tmp_path):
     shared = {'47305"': '47304"'}
     with open_station(load_job(copy_of("two-chamber", tmp_path, rig=shared)), Simulate(1), "test") as station:
-        del station.simulated.world.ports["tc"].emulators["tc"]
+        del station.backend.world.ports["tc"].emulators["tc"]
         assert [problem["key"] for problem in survey(station.instruments)["problems"]] == ["instruments.tc"]
 
 

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from rig.metrology.expansion import Part, Stroke, added_size, after_repeats, expanded_pressure
+from rig.metrology.expansion import Charge, Part, Stroke, added_size, after_repeats, expanded_pressure
 from rig.metrology.gases import GASES
 from rig.metrology.inputs import Draws, Inputs
 from rig.metrology.monte_carlo import interval
@@ -91,8 +91,8 @@ def test_a_wrong_gas_model_shows_as_a_trend(model, flagged):
 
 def test_a_branch_on_the_large_side_raises_the_ratio():
     sizes_and_pressures = [(1, 1000), (106.44 - 1, 0), (added_size(0.1, 0.645), 0)]
-    parts = [Part(size, pressure, ROOM, ROOM) for size, pressure in sizes_and_pressures]
-    assert 1000 / expanded_pressure(parts, z_of()) == approx(106.5950, abs=5e-5)
+    charges = [Charge([Part(size, ROOM, ROOM)], pressure) for size, pressure in sizes_and_pressures]
+    assert 1000 / expanded_pressure(charges, z_of()) == approx(106.5950, abs=5e-5)
 
 
 def test_measuring_an_added_volume():
