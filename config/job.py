@@ -55,6 +55,7 @@ class Waits(TomlTable):
     stability: Annotated[f.Rate, f.POSITIVE] = 2e-6
     window: Annotated[f.Duration, Field(ge=5)] = 20.0
     timeout: Annotated[f.Duration, f.POSITIVE] = 600.0
+    warm_up: f.Duration = 3600.0  # the longest wait for a zero that still drifts
     evacuation_timeout: Annotated[f.Duration, f.POSITIVE] = 1800.0
 
 

@@ -139,6 +139,7 @@ class Gauge(TomlTable):
     noise: f.SmallPressure | None = None
     resolution: f.SmallPressure = 0.0
     zero_drift: f.PressureRate = 0.0
+    zeroed: f.Flag | None = None  # whether it is used with its reading in vacuum taken off; by default, by its kind
     unit: str = ""  # that its panel should show; a diagnostic checks it
     max_bake: f.Temperature | None = None
     certificate: Certificate | None = None
@@ -178,6 +179,8 @@ class Gauge(TomlTable):
                 f"`trusted_down_to` is under its resolution or three times its noise of {self.scatter:.2g} Pa: "
                 "raise it, or state a lower `noise`"
             )
+        if self.zeroed is False and self.kind in ("srg", "differential-cdg"):
+            raise ValueError(f"a gauge of kind '{self.kind}' tells nothing without its zero: take out `zeroed`")
         if self.role == "reference" and self.certificate is None:
             raise ValueError("a reference gauge needs a certificate")
         if self.analog and self.rotor:
@@ -208,8 +211,8 @@ class Gauge(TomlTable):
 
     @property
     def is_zeroed(self) -> bool:
-        """Whether, as a reference, it is read in vacuum first."""
-        return self.kind in ("cdg", "differential-cdg")
+        """Whether its reading in vacuum is taken off. Nothing is taken off an absolute gauge."""
+        return self.kind in ("cdg", "differential-cdg", "srg", "ion") if self.zeroed is None else self.zeroed
 
     @property
     def is_own(self) -> bool:

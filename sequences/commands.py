@@ -151,6 +151,17 @@ class GasShutIn(Fact):
 
 
 @dataclass(frozen=True)
+class ZeroFound(Fact):
+    """What a linear gauge has just shown in vacuum, in Pa."""
+
+    gauge: str
+    zero: float
+
+    def apply(self, known: RigState) -> None:
+        known.note_zero(self.gauge, self.zero)
+
+
+@dataclass(frozen=True)
 class GasInUse(Fact):
     gas: str
 

@@ -6,6 +6,7 @@ from random import Random
 
 from config import sensors as spec
 from config.simulation import TrueGauge
+from sim.effects import Unstated
 from sim.parts import Indication
 from sim.sensors import GaugeHead
 from sim.vessel import Vessel
@@ -19,9 +20,15 @@ class Balance(GaugeHead):
     """A piston gauge. Its load is a mass in kg if the rig file has its constants, and otherwise a pressure."""
 
     def __init__(
-        self, rated: spec.Gauge, truth: TrueGauge, vessel: Vessel, random: Random, deviation: Callable[[str], float]
+        self,
+        rated: spec.Gauge,
+        truth: TrueGauge,
+        vessel: Vessel,
+        random: Random,
+        deviation: Callable[[str], float],
+        unstated: Unstated,
     ) -> None:
-        super().__init__(rated, truth, vessel, random, deviation)
+        super().__init__(rated, truth, vessel, random, deviation, unstated)
         if truth.noise is None and rated.noise is None:
             self.noise = 2e-7 * self.full_scale
         self._relative_noise = 5e-7
@@ -76,9 +83,15 @@ class NullGauge(GaugeHead):
     """A gauge that shows the pressure in its volume less that of a balance, whose side is no volume of the rig."""
 
     def __init__(
-        self, rated: spec.Gauge, truth: TrueGauge, vessel: Vessel, random: Random, deviation: Callable[[str], float]
+        self,
+        rated: spec.Gauge,
+        truth: TrueGauge,
+        vessel: Vessel,
+        random: Random,
+        deviation: Callable[[str], float],
+        unstated: Unstated,
     ) -> None:
-        super().__init__(rated, truth, vessel, random, deviation)
+        super().__init__(rated, truth, vessel, random, deviation, unstated)
         self.against: float | None = None  # the balance's pressure at this height; None while the bypass is open
         if not (truth.gain or rated.certificate):
             self.gain = 1 - min(max(deviation("gain") / 2, -1.0), 1.0) * rated.largest_error

@@ -34,6 +34,7 @@ class Valve:
         self.travel = travel
         self.gas: str = rated.gas or ""  # what its cylinder really holds
         self.displacements: list[Displacement] = []  # one for each path that it fills
+        self.pushes: tuple[Vessel, float] | None = None  # into which side, and how many m³, where no path states it
         self.energised = False
         self.is_stalled = False  # its motor has no power
         self._rests_open = rated.rests_open
@@ -72,6 +73,15 @@ class Valve:
         moles = min((constant + per_pascal * inner.pressure) * sum(v.amount for v in start), outer.amount / 2)
         inner.take(moles)
         outer.take(-moles)
+
+    def push(self) -> None:
+        """Pushes gas into one side as its seal is pressed home."""
+        if self.pushes:
+            inner, swept = self.pushes
+            outer = next(end for end in self.ends if end is not inner)
+            moles = min(inner.amount * swept / inner.volume, outer.amount / 2)
+            inner.take(moles)
+            outer.take(-moles)
 
     def shows_open(self) -> bool:
         return (self.actuator if self.switches_lie else self.position) == 1.0

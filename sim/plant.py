@@ -8,11 +8,13 @@ from config.pumps import INERT_GASES
 from config.rig import Rig
 from config.simulation import Simulation, TrueGauge, TrueValve, TrueVolume
 from sim.balance import Balance, NullGauge
+from sim.effects import Unstated
 from sim.flow import Opening, Passage, flow
 from sim.gases import GASES, ION_SENSITIVITY, REACTIVE
 from sim.geometry import true_volumes
 from sim.machinery import Displacement, Regulator, Valve
 from sim.mixture import Mixture
+from sim.monitors import ColdCathode
 from sim.pipework import filling_valves, ways_from
 from sim.pumps import PUMPS, CapturePump, Pump
 from sim.restriction import Restriction
@@ -20,12 +22,15 @@ from sim.sensors import GaugeHead, Rotor, Sensing
 from sim.standing import start_pumps
 from sim.thermometers import Spot, Thermometer
 from sim.vessel import Vessel
+from sim.walls import Pocket, water_in
 
 START_PRESSURE = 500.0  # Pa, in a rig that has stood shut
 STEP = 1.0  # s
 FINE_STEP = 0.125  # s, while a valve moves and for a moment afterwards
 _AFTERMATH = 0.5  # s
 _HISTORY = 15000  # steps: more than the longest measurement
+_AFTER_THE_SEAL = 0.1  # of what a valve displaces
+_FULL_SIZED = 1e-3  # m³; a smaller volume has a valve in proportion
 _HEADS: dict[str, type[GaugeHead]] = {"piston": Balance, "differential-cdg": NullGauge}
 
 
@@ -41,10 +46,14 @@ class Plant:
         self._room = simulation.room
         self._phase = self.random("room").uniform(0, 2 * math.pi)
         self._fine_until = 0.0
+        self.unstated = unstated = Unstated(simulation.effects, self.random)
+        self._conditioning = unstated.size("air_conditioning"), unstated.size("air_conditioning_period")
+        self._conditioning_phase = unstated.random("phase").uniform(0, 2 * math.pi)
         self.vessels = {
             name: self._vessel(name, size, gas, simulation)
             for name, size in true_volumes(rig, simulation, self.random("geometry"), self._deviation).items()
         }
+        self._walls = [(v, v.outgassing, water_in(rig, name, unstated)) for name, v in self.vessels.items()]
         self.valves = {name: self._valve(name, simulation.valves.get(name, TrueValve())) for name in rig.valves}
         self._give_valves_their_displacement()
         self.pumps = {name: self._pump(name, gas) for name in rig.pumps}
@@ -54,6 +63,7 @@ class Plant:
         self.foreign_gases = sorted({valve.gas for valve in manifold} - {gas})
         self.mixture = self._mixture(gas)
         start_pumps(rig, simulation.pumps_running, self.pumps, self.valves, self.vessels)
+        self._give_vessels_their_pockets(simulation.effects.trapped_in)
         self.gauges = {name: self._gauge(name, simulation.gauges.get(name, TrueGauge()), gas) for name in rig.gauges}
         self._spots = {sensor.volume: self._spot(sensor.volume) for sensor in rig.thermometers.values()}
         self.thermometers = {name: self._thermometer(name) for name in rig.thermometers}
@@ -61,6 +71,9 @@ class Plant:
             # The gauges' lasting errors are drawn by now, so only their noise changes.
             for name, gauge in self.gauges.items():
                 gauge.random = self.random("noise", name, str(simulation.noise_seed))
+                gauge.visits = self.random("visits", name, str(simulation.noise_seed))
+                if isinstance(gauge, GaugeHead) and gauge.correlated:
+                    gauge.correlated.random = gauge.random
         self._history: deque[tuple[float, list[float]]] = deque(maxlen=_HISTORY)
 
     def random(self, *part: str) -> Random:
@@ -78,7 +91,9 @@ class Plant:
     def step(self, seconds: float) -> None:
         self.time += seconds
         room = self._room_temperature()
-        for vessel in self.vessels.values():
+        for vessel, baked, water in self._walls:
+            if water.first:
+                vessel.outgassing = baked + water.at(self.time)
             vessel.exchange_heat(seconds, room)
         passages: list[Passage] = []
         openings: list[Opening] = []
@@ -98,6 +113,7 @@ class Plant:
         self.regulator.connect(openings, seconds)
         (self.mixture.flow if self.mixture else flow)(passages, openings, seconds)
         for gauge in self.gauges.values():
+            gauge.room_is_warmer = room - self._room.temperature
             gauge.follow(seconds, self.time)
         for spot in self._spots.values():
             spot.follow(seconds)
@@ -134,6 +150,8 @@ class Plant:
         if valve.displacements and not was_shut and not valve.position:
             inner = next(end for end in valve.ends if end in valve.displacements[0].start)
             valve.displace(set(self.joined_to(inner)))
+        elif not was_shut and not valve.position:
+            valve.push()
 
     def _judge(self) -> None:
         for name, gauge in self.gauges.items():
@@ -152,6 +170,8 @@ class Plant:
     def _room_temperature(self) -> float:
         room = self._room
         swing = room.swing * math.sin(2 * math.pi * self.time / room.period + self._phase)
+        amplitude, period = self._conditioning
+        swing += amplitude * math.sin(2 * math.pi * self.time / period + self._conditioning_phase)
         return room.temperature + self.room_offset + swing
 
     def _vessel(self, name: str, size: float, gas: str, simulation: Simulation) -> Vessel:
@@ -186,8 +206,23 @@ class Plant:
             if closing := path.valve_closing:
                 constant = closing.constant + closing.u * self._deviation(f"valve closing of {name}")
                 start = frozenset(self.vessels[volume] for volume in path.start)
-                for valve in filling_valves(self.rig, path):
-                    self.valves[valve].displacements.append(Displacement(start, constant, closing.per_Pa))
+                for filling in filling_valves(self.rig, path):
+                    self.valves[filling].displacements.append(Displacement(start, constant, closing.per_Pa))
+        starts = {volume for path in self.rig.paths.values() for volume in path.start}
+        for name, valve in self.valves.items():
+            if len(valve.ends) > 1 and not valve.gas:
+                inner = min(valve.ends, key=lambda end: (end.name not in starts, end.volume))
+                swept = self.unstated.of(name).size("valve_displacement") * min(inner.volume / _FULL_SIZED, 1.0)
+                valve.pushes = (inner, _AFTER_THE_SEAL * swept) if swept else None
+
+    def _give_vessels_their_pockets(self, trapped_in: str | None) -> None:
+        chambers = sorted({volume for path in self.rig.paths.values() for volume in path.volumes} or self.vessels)
+        trapped_in = trapped_in or self.unstated.random("trapped in").choice(chambers)
+        for name, vessel in self.vessels.items():
+            own = self.unstated.of(name)
+            pockets = [(own.size("seals"), own.size("seal_time"))]
+            pockets += [(own.size("trapped_volume"), own.size("trapped_time"))] if name == trapped_in else []
+            vessel.pockets = [Pocket(size, time, vessel.pressure) for size, time in pockets if size]
 
     def _pump(self, name: str, gas: str) -> Pump:
         rated = self.rig.pumps[name]
@@ -235,13 +270,16 @@ class Plant:
             return self._deviation(f"{owner}: {part}")
 
         gauge: Sensing
+        unstated = self.unstated.of(name)
         if rated.rotor:
-            gauge = Rotor(rated, truth, vessel, random)
+            gauge = Rotor(rated, truth, vessel, random, unstated)
             gauge.sensitivities = {
                 other: math.sqrt(GASES[other].molar_mass / GASES[gas].molar_mass) for other in self.foreign_gases
             }
         else:
-            gauge = _HEADS.get(rated.kind, GaugeHead)(rated, truth, vessel, random, deviation)
+            has_cathode = rated.role == "monitor" and rated.kind in ("ion", "wide-range")
+            head = ColdCathode if has_cathode else _HEADS.get(rated.kind, GaugeHead)
+            gauge = head(rated, truth, vessel, random, deviation, unstated)
         if rated.kind == "ion":
             gauge.sensitivities = {other: ION_SENSITIVITY[other] / ION_SENSITIVITY[gas] for other in self.foreign_gases}
         return gauge

@@ -1,4 +1,4 @@
-"""Gauge heads and rotors with their real errors, drawn from what the rig file admits."""
+"""Gauge heads and rotors with their real errors: those that the rig file admits, and others."""
 
 import math
 from bisect import bisect
@@ -7,18 +7,24 @@ from random import Random
 
 from config import sensors as spec
 from config.simulation import TrueGauge
+from sim.diaphragm import CorrelatedNoise, Diaphragm
+from sim.effects import Unstated
 from sim.gases import GAS_CONSTANT
 from sim.parts import Indication
 from sim.vessel import Vessel
 
 _FIRST_KNOT, _KNOTS = 1e-3, 20  # Pa; two to a decade
 _ROTOR_REFERENCE_FREQUENCY = 435.0  # Hz
+_FILTER = 1.0  # s, of a CDG's controller
+# From one visit of a pressure to the next. All but the rotor's are PTB's usual figures (github.com/wactbprot/vpy).
+_CDG_REPEATS = ((9.5, 8e-4), (35.0, 3e-4), (95.0, 2e-4), (math.inf, 1e-4))
+_REPEATS = {"ion": 8e-3, "pirani": 8e-3, "wide-range": 8e-3, "quartz": 5e-5, "srg": 3e-4}
 
 
 class Sensing:
     """What every gauge shares: the pressure at its own height, seen with a lag."""
 
-    def __init__(self, rated: spec.Gauge, truth: TrueGauge, vessel: Vessel, random: Random) -> None:
+    def __init__(self, rated: spec.Gauge, truth: TrueGauge, vessel: Vessel, random: Random, unstated: Unstated) -> None:
         self.rated = rated
         self.vessel = vessel
         self.random = random
@@ -34,6 +40,10 @@ class Sensing:
         self.sensitivities: dict[str, float] = {}  # to other gases, over that to the gas of the job
         self._head_factor = math.exp(vessel.per_metre * (vessel.height - self.height))
         self.felt = vessel.pressure * self._head_factor
+        self.room_is_warmer = 0.0  # K, than its mean
+        self.visits = unstated.random("visits")
+        self._repeatability = unstated.size("repeatability") if rated.role == "test" else 0.0
+        self._visited, self._on_this_visit = 0.0, 1.0
 
     def follow(self, seconds: float, now: float) -> None:
         self.time = now
@@ -41,23 +51,36 @@ class Sensing:
         if self.sensitivities:
             pressure *= 1 + sum((ratio - 1) * self.vessel.traces[gas] for gas, ratio in self.sensitivities.items())
         self.felt = pressure + (self.felt - pressure) * math.exp(-seconds / self.lag) if self.lag else pressure
+        if self._repeatability and not 0.9 < self._visited / (self.felt or 1e-30) < 1.1:
+            usual = _REPEATS.get(self.rated.kind) or next(u for top, u in _CDG_REPEATS if self.felt <= top)
+            self._visited, self._on_this_visit = self.felt, self.visits.gauss(1, self._repeatability * usual)
 
     def response(self, pressure: float) -> float:
         """Gives what it shows for `pressure`, without zero or noise."""
         raise NotImplementedError
+
+    def error(self, pressure: float) -> float:
+        """Gives how far it is off in use."""
+        return self.response(pressure) - pressure
 
 
 class GaugeHead(Sensing):
     """The head of any gauge but a spinning rotor, with its gain, zero and noise."""
 
     def __init__(
-        self, rated: spec.Gauge, truth: TrueGauge, vessel: Vessel, random: Random, deviation: Callable[[str], float]
+        self,
+        rated: spec.Gauge,
+        truth: TrueGauge,
+        vessel: Vessel,
+        random: Random,
+        deviation: Callable[[str], float],
+        unstated: Unstated,
     ) -> None:
         """Draws its errors.
 
         `deviation` tells, for a part of its certificate's u, how many the truth lies above the corrected reading.
         """
-        super().__init__(rated, truth, vessel, random)
+        super().__init__(rated, truth, vessel, random, unstated)
         self.kind: str = rated.kind
         self.full_scale = max(rated.range[1], -rated.range[0])
         self._certified: RealErrors | None = None
@@ -77,6 +100,24 @@ class GaugeHead(Sensing):
         self.offset = offset if truth.offset is None else truth.offset
         self._relative_noise = 2e-6 if rated.is_linear else 3e-3
         self._last = Indication("ok", self.felt)
+        self.correlated: CorrelatedNoise | None = None
+        self._diaphragm: Diaphragm | None = None
+        if rated.kind in ("cdg", "differential-cdg"):
+            # A gauge that a laboratory vouches for has been left on, and is as good as they say.
+            share = min((rated.trusted_down_to or math.inf) / (0.012 * self.full_scale), 1.0)
+            self._diaphragm = Diaphragm(unstated, self.full_scale, self._load(), share)
+            if longest := unstated.size("correlated_noise"):
+                self.correlated = CorrelatedNoise(longest, unstated)
+                self.lag = truth.lag if "lag" in truth.model_fields_set else _FILTER
+
+    def follow(self, seconds: float, now: float) -> None:
+        super().follow(seconds, now)
+        if self._diaphragm:
+            self._diaphragm.follow(seconds, self._load(), self.room_is_warmer)
+
+    def _load(self) -> float:
+        """Gives the pressure on its diaphragm, which comes to rest on a stop not far beyond its range."""
+        return 0.0 if self.kind == "differential-cdg" else min(self.felt, 5 * self.full_scale)
 
     def response(self, pressure: float) -> float:
         if self._certified:
@@ -87,6 +128,10 @@ class GaugeHead(Sensing):
             return felt * self.gain + self._certified.at(felt)
         bow = self._bow * max(1 - pressure / self.full_scale, 0.0)
         return pressure * self._transpiration(pressure) * (self.gain + bow)
+
+    def error(self, pressure: float) -> float:
+        keeps_offset = self.kind != "cdg" if self.rated.zeroed is None else not self.rated.zeroed
+        return super().error(pressure) + (self.offset if keeps_offset else 0.0)
 
     def indicate(self) -> Indication:
         if self.stuck_over_range:
@@ -111,8 +156,11 @@ class GaugeHead(Sensing):
         if rated.trusted_down_to and rated.kind == "quartz" and rated.certificate:
             # Nobody subtracts its zero, so inside its span the certificate has stated the whole error.
             offset *= max(1 - pressure / rated.certificate.span[0], 0.0)
-        noise = self.random.gauss(0, math.hypot(self.noise, self._relative_noise * pressure))
-        shown = self.response(pressure) + offset + self.drift * self.time + noise
+        if self._diaphragm:
+            offset += self._diaphragm.shift(self.time, self._load())
+        deviate = self.correlated.at(self.time) if self.correlated else self.random.gauss(0, 1)
+        noise = deviate * math.hypot(self.noise, self._relative_noise * pressure)
+        shown = self.response(pressure) * self._on_this_visit + offset + self.drift * self.time + noise
         return round(shown / rated.resolution) * rated.resolution if rated.resolution else shown
 
     def _transpiration(self, pressure: float) -> float:
@@ -150,8 +198,8 @@ class RealErrors:
 
 
 class Rotor(Sensing):
-    def __init__(self, rated: spec.Gauge, truth: TrueGauge, vessel: Vessel, random: Random) -> None:
-        super().__init__(rated, truth, vessel, random)
+    def __init__(self, rated: spec.Gauge, truth: TrueGauge, vessel: Vessel, random: Random, unstated: Unstated) -> None:
+        super().__init__(rated, truth, vessel, random, unstated)
         assert rated.rotor
         self.diameter = rated.rotor.diameter
         self.density = rated.rotor.density
@@ -168,7 +216,9 @@ class Rotor(Sensing):
 
     def deceleration(self, frequency: float) -> float:
         felt = 1e4 if self.stuck_over_range else self.felt
-        gas_drag = (self.response(felt) * self.nominal_accommodation + self.drift * self.time) * self._drag_per_pascal()
+        gas_drag = (
+            self.response(felt) * self._on_this_visit * self.nominal_accommodation + self.drift * self.time
+        ) * self._drag_per_pascal()
         return gas_drag + self._residual_drag + self._drag_slope * (frequency - _ROTOR_REFERENCE_FREQUENCY)
 
     def observed(self, mean_deceleration: float, seconds: float) -> float:

@@ -3,6 +3,7 @@
 import math
 
 from sim.gases import GAS_CONSTANT, GRAVITY, Gas
+from sim.walls import Pocket
 
 _WALL_HEAT_CAPACITY = 0.004 * 3.9e6  # J/K for each m² of 4 mm steel
 _CONVECTION_ABOVE = 10.0  # s; slower conduction than this is helped along by convection
@@ -26,6 +27,7 @@ class Vessel:
         self.unseen_offset = 0.0  # how much warmer the inside is than that
         self.room_offset = 0.0
         self.outgassing = 0.0  # Pa m³/s
+        self.pockets: list[Pocket] = []
         self.leak = 0.0  # Pa m³/s from the room
         self.inflow = 0.0  # Pa m³/(s K): a metered throughput over its temperature
         self.per_metre = gas.molar_mass * GRAVITY / (GAS_CONSTANT * temperature)
@@ -45,6 +47,8 @@ class Vessel:
         for _ in range(4):
             density = ideal / self.gas.compressibility(density, self.temperature)
         self.amount = density * self.volume
+        for pocket in self.pockets:
+            pocket.pressure = pressure
         self._update_pressure()
 
     def exchange_heat(self, seconds: float, room: float) -> None:
@@ -64,6 +68,13 @@ class Vessel:
         self.wall += self.amount * self._molar_heat * excess * (1 - remaining) / self._heat_capacity
         self.temperature = inside + excess * remaining
         self.amount += ((self.outgassing + self.leak) / inside + self.inflow) * seconds / GAS_CONSTANT
+        for pocket in self.pockets:
+            self.amount += pocket.release(seconds, self.last_pressure) / (GAS_CONSTANT * inside)
+        self._update_pressure()
+
+    def lose(self, swept: float) -> None:
+        """Loses the gas of `swept` m³ to a pump inside it, which is too slow to cool the rest."""
+        self.amount *= math.exp(-swept / self.volume)
         self._update_pressure()
 
     def capacity(self) -> float:

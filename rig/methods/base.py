@@ -18,6 +18,7 @@ from rig.metrology.indication import Indication, indication
 from rig.metrology.inputs import Inputs, estimate
 from rig.metrology.quantity import Quantity
 from rig.metrology.readings import Mean, SampleMeans, resolution_uncertainty
+from rig.metrology.references import reference_pressure
 from sequences.events import BalanceLoad
 from sequences.model.pump_down import Pipework
 from sequences.model.trend import usual_scatter
@@ -157,4 +158,4 @@ def expected_pressure(
 ) -> Quantity:
     rig, references = apparatus.rig, (reference, *companions)
     seen = expected_reading(rig, references, pressure, time)
-    return apparatus.reference_pressure(reference, seen, expected_zero(rig, references), companions)
+    return reference_pressure(apparatus, reference, seen, expected_zero(rig, references), companions)

@@ -29,6 +29,7 @@ from rig.metrology.differences import deviations
 from rig.metrology.generated import Generated
 from rig.metrology.inputs import Inputs, estimate, value_of
 from rig.metrology.quantity import Quantity
+from rig.metrology.references import reference_pressure
 from sequences.procedures.comparison import ComparisonPoint, measure_by_comparison
 
 _READ_AFTER = 200.0  # s from a zero to its reading, roughly
@@ -78,7 +79,7 @@ def _on_chamber(topology: Topology, chamber: str, gauges: list[str]) -> tuple[st
 
 def evaluate_comparison(apparatus: Apparatus, job: Job, plan: ComparisonPoint, attempt: Attempt) -> Measured:
     (settled,), zero = attempt.snapshots(apparatus.rig, "settled"), attempt.snapshot(apparatus.rig, "zero")
-    pressure = apparatus.reference_pressure(plan.reference, settled, zero, plan.companions) * apparatus.at_centre(
+    pressure = reference_pressure(apparatus, plan.reference, settled, zero, plan.companions) * apparatus.at_centre(
         plan.volume, settled
     )
     return Measured.with_gauges(apparatus, plan, Generated(pressure, plan.volume, 0.0, pressure), settled, zero)

@@ -31,6 +31,7 @@ from rig.metrology.flow import (
 from rig.metrology.generated import Generated
 from rig.metrology.inputs import value_of
 from rig.metrology.readings import SampleMeans
+from rig.metrology.references import reference_pressure
 from sequences.procedures.orifice import OrificePoint, measure_by_orifice
 
 _READ_AFTER = 200.0  # s from a zero to its reading, roughly
@@ -111,7 +112,7 @@ def evaluate_orifice(apparatus: Apparatus, job: Job, plan: OrificePoint, attempt
     (settled,) = attempt.snapshots(rig, "settled")
     (zero,) = attempt.snapshots(rig, "zero")
     if plan.inlet:
-        upstream = apparatus.reference_pressure(plan.reference, settled, attempt.snapshot(rig, "reference zero"))
+        upstream = reference_pressure(apparatus, plan.reference, settled, attempt.snapshot(rig, "reference zero"))
         pressure = pressure_from_inlet(apparatus, plan.inlet, upstream, plan.volume, settled)
         pressure = pressure * apparatus.at_centre(plan.volume, settled)
     else:

@@ -26,13 +26,14 @@ from rig.methods.base import (
 from rig.methods.method import Method, MethodResults, RatioResult, budget_of, dof_of
 from rig.methods.samples import Attempt
 from rig.methods.series import Series
-from rig.metrology.apparatus import ALL_THERMOMETERS, Apparatus, certificate_error
+from rig.metrology.apparatus import ALL_THERMOMETERS, Apparatus
 from rig.metrology.averages import average
 from rig.metrology.generated import Generated, evacuated, held, joined, path_sizes, unsettled
 from rig.metrology.inputs import Inputs, estimate, value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.ratio import ratio_trend, solve
 from rig.metrology.readings import SampleMeans
+from rig.metrology.references import certificate_error, reference_pressure
 from sequences.procedures.expansion import Expansion
 from sequences.procedures.ratio import RatioPoint, measure_ratio, shared_pressures
 
@@ -127,7 +128,7 @@ def evaluate_ratio(apparatus: Apparatus, job: Job, plan: RatioPoint, attempt: At
     fills, steps = attempt.snapshots(rig, "fill"), attempt.snapshots(rig, "step")
 
     def read(gauge: str, snapshot: SampleMeans) -> Quantity:
-        return apparatus.reference_pressure(gauge, snapshot, zero) * unsettled(apparatus, snapshot, job.waits)
+        return reference_pressure(apparatus, gauge, snapshot, zero) * unsettled(apparatus, snapshot, job.waits)
 
     filled = [read(plan.reference, closed) for closed in fills]
 
@@ -143,7 +144,7 @@ def evaluate_ratio(apparatus: Apparatus, job: Job, plan: RatioPoint, attempt: At
             sides.append(evacuated(apparatus, outside, line_seen))
         elif line_seen:
             sides.append(
-                held(apparatus, outside, apparatus.reference_pressure(plan.reader, line_seen, zero), line_seen)
+                held(apparatus, outside, reference_pressure(apparatus, plan.reader, line_seen, zero), line_seen)
             )
         elif shared_seen:
             start, pressure = (

@@ -5,18 +5,17 @@ import statistics
 from collections.abc import Collection
 
 from config.rig import Rig
-from rig.metrology.certificates import certified, corrected
 from rig.metrology.gases import GASES
 from rig.metrology.inputs import Inputs, value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.readings import Mean, SampleMeans
 from rig.metrology.transpiration import Head, transpiration
-from sequences.events import BalanceLoad
 
 _U_HEIGHT = 0.01  # m
 _U_HEAD = 0.3  # K, of a heated head's stated temperature
 _U_OUTGASSING = 0.45  # of the figure in the rig file, where it is not measured
 _PAST_GETTER = 0.05  # the most of the walls' gas that is methane or noble, which a getter leaves
+MODEL = 2  # the version of the measurement model. A run that was evaluated by version 1 can still be
 ALL_THERMOMETERS = "thermometers in common"
 
 
@@ -32,11 +31,6 @@ def u_unmeasured(rig: Rig) -> float:
     return rig.limits.max_gradient / math.sqrt(12)
 
 
-def certificate_error(rig: Rig, name: str) -> str:
-    """Gives the name of the error that all points of a gauge's certificate share. One standard served a whole group."""
-    return f"group {group}: certificate" if (group := rig.gauges[name].group) else f"{name}: certificate"
-
-
 class Apparatus:
     """The rig's own errors as named quantities.
 
@@ -44,7 +38,15 @@ class Apparatus:
     """
 
     def __init__(
-        self, rig: Rig, gas: str, gas_model: str, inputs: Inputs, run: str = "", *, noisy: bool = True
+        self,
+        rig: Rig,
+        gas: str,
+        gas_model: str,
+        inputs: Inputs,
+        run: str = "",
+        *,
+        noisy: bool = True,
+        model: int = MODEL,
     ) -> None:
         """Takes one run's rig and gas.
 
@@ -54,6 +56,7 @@ class Apparatus:
         self.gas_name = gas
         self.run = run
         self.noisy = noisy
+        self.model = model
         self.gas = GASES[gas]
         self.gas_model = gas_model
         self.inputs = inputs
@@ -139,23 +142,6 @@ class Apparatus:
         drift = self.error(f"{name}: zero drift", self.rig.gauges[name].zero_drift / unit_in_pa)
         return self.mean(name, reading) - self.mean(name, zero, "zero") + drift * (reading.time - zero.time)
 
-    def reference_pressure(
-        self, name: str, snapshot: SampleMeans, zero: SampleMeans | None, companions: Collection[str] = ()
-    ) -> Quantity:
-        """Gives a reference's pressure at height zero; with `companions`, the mean of all, weighted by certificate."""
-        if name in snapshot.balances:
-            return self._by_balance(name, snapshot, zero)
-        if not companions:
-            return self._by_gauge(name, snapshot, zero)
-        pressures = {each: self._by_gauge(each, snapshot, zero) for each in (name, *companions)}
-        weights = {}
-        for each in pressures:
-            certificate = self.rig.gauges[each].certificate
-            assert certificate
-            low, high = certificate.span
-            weights[each] = certified(certificate, min(max(snapshot.gauges[name].value, low), high))[1] ** -2
-        return sum(pressures[each] * weight for each, weight in weights.items()) / sum(weights.values())
-
     def shut_in(self, path: str, reference: str, fill: Quantity) -> Quantity:
         """Gives the pressure in a start volume once its valve has shut on `fill`.
 
@@ -190,49 +176,6 @@ class Apparatus:
             return None
         return (mean.slope + self.noise("rate of rise", mean.u_slope, mean.time, mean.dof - 1)) * self._monitor_gain(
             name
-        )
-
-    def _by_gauge(self, name: str, snapshot: SampleMeans, zero: SampleMeans | None) -> Quantity:
-        certificate = self.rig.gauges[name].certificate
-        assert certificate
-        reading = snapshot.gauges[name]
-        if zero and name in zero.gauges:
-            shown = self.above_zero(name, reading, zero.gauges[name])
-            shown = shown + (self.residual(zero) if zero.tells_residual else 0.0)
-        else:
-            shown = self.mean(name, reading)
-        pressure = seen = corrected(self.inputs, name, certificate, shown, certificate_error(self.rig, name))
-        if not certificate.includes_transpiration:
-            temperature = self.temperature(self.rig.gauges[name].volume, (), snapshot)
-            for _ in range(4):
-                pressure = seen / self.transpiration(name, pressure, temperature)
-        return pressure / self.at_gauge(name, snapshot)
-
-    def _by_balance(self, reference: str, snapshot: SampleMeans, zero: SampleMeans | None) -> Quantity:
-        """Gives the pressure by `reference`, which is a pressure balance, or the null gauge before one."""
-        name = self.rig.standard_of(reference)
-        certificate = self.rig.gauges[name].certificate
-        assert certificate
-        shown = self._under_piston(name, snapshot.balances[reference], snapshot.time)
-        pressure = corrected(self.inputs, name, certificate, shown) / self.at_gauge(name, snapshot)
-        if name == reference:
-            return pressure
-        assert zero
-        gain = 1 + self.error(f"{reference}: gain", self.rig.gauges[reference].largest_error / 2)
-        difference = self.above_zero(reference, snapshot.gauges[reference], zero.gauges[reference])
-        return pressure + difference * gain / self.at_gauge(reference, snapshot)
-
-    def _under_piston(self, name: str, typed: BalanceLoad, time: float) -> Quantity:
-        rounding = self.error(f"{name}: resolution", typed.step / math.sqrt(12), f"{self.run} {time!r}")
-        if typed.pressure_Pa is not None:
-            return typed.pressure_Pa + rounding
-        piston = self.rig.gauges[name].piston
-        assert piston and typed.load_kg is not None and typed.T_K is not None and typed.residual_Pa is not None
-        weight = 1 + self.error(f"{name}: masses", piston.u_load) + self.error(f"{name}: gravity", piston.u_gravity)
-        return piston.pressure(
-            (typed.load_kg + rounding) * weight,
-            typed.T_K + self.error(f"{name}: temperature", piston.u_temperature),
-            typed.residual_Pa * (1 + self.error(f"{name}: pressure over the masses", piston.u_residual)),
         )
 
     def _lasting_error(self, volume: str, names: tuple[str, ...]) -> Quantity:

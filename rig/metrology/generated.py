@@ -10,6 +10,7 @@ from rig.metrology.apparatus import Apparatus
 from rig.metrology.expansion import Charge, Part, added_size, expanded_pressure
 from rig.metrology.quantity import Quantity
 from rig.metrology.readings import SampleMeans
+from rig.metrology.references import reference_pressure
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Side(NamedTuple):
 
 def generated_pressure(apparatus: Apparatus, generation: Generation, waits: Waits) -> Generated:
     closed = generation.fill
-    fill = apparatus.reference_pressure(generation.reference, closed, generation.reference_zero, generation.companions)
+    fill = reference_pressure(apparatus, generation.reference, closed, generation.reference_zero, generation.companions)
     pressure = apparatus.shut_in(generation.steps[0].path, generation.reference, fill) * unsettled(
         apparatus, closed, waits
     )

@@ -20,15 +20,20 @@ class Indication:
     shown: float  # Pa, as read
     zero: Mean  # in the gauge's raw unit
     scale: float  # Pa for each of that unit
+    is_zeroed: bool = True  # if not, `zero` is 0: nothing was taken off
+    in_vacuum: float | None = None  # Pa: what it showed there, if it showed a number
 
 
 def indication(
     apparatus: Apparatus, name: str, generated: Generated, measured: SampleMeans, zeroed: SampleMeans
 ) -> Indication:
     gauge, reading = apparatus.rig.gauges[name], measured.gauges[name]
-    lowest = gauge.range[0]
-    zero = zeroed.gauges.get(name) or Mean(lowest / 2, zeroed.time, u_resolution=lowest / math.sqrt(12))
-    if rotor := gauge.rotor:
+    found = zeroed.gauges.get(name)
+    zero = found if gauge.is_zeroed or apparatus.model == 1 else None
+    # Where the pressure is a rise above the background, one that is under the range may be anything up to there.
+    if zero is None and (apparatus.model == 1 or (gauge.is_zeroed and not zeroed.tells_residual)):
+        zero = Mean(gauge.range[0] / 2, zeroed.time, u_resolution=gauge.range[0] / math.sqrt(12))
+    if (rotor := gauge.rotor) and zero:
         temperature = apparatus.temperature(gauge.volume, [generated.volume], measured)
         factor = (
             pressure_per_deceleration(apparatus.gas, rotor.diameter, rotor.density, temperature) / rotor.accommodation
@@ -39,10 +44,11 @@ def indication(
         )
         signal, scale = drag * factor, value_of(factor)
     else:
-        signal, scale = apparatus.above_zero(name, reading, zero), 1.0
+        signal, scale = apparatus.above_zero(name, reading, zero) if zero else apparatus.mean(name, reading), 1.0
     head = apparatus.at_centre(generated.volume, measured) / apparatus.at_gauge(name, measured)
     signal = (signal + generated.rise * (measured.time - reading.time)) * head
     # The zero was read at the residual pressure, not at nothing. With no monitor, the pressure too is a rise above it.
-    residual = apparatus.residual(zeroed) if zeroed.tells_residual else 0.0
+    residual = apparatus.residual(zeroed) if zero and zeroed.tells_residual else 0.0
     ratio = signal / (generated.pressure - residual)
-    return Indication(ratio * generated.pressure, ratio, reading.value * scale, zero, scale)
+    taken_off, in_vacuum = zero or Mean(0.0, zeroed.time), found.value * scale if found else None
+    return Indication(ratio * generated.pressure, ratio, reading.value * scale, taken_off, scale, bool(zero), in_vacuum)

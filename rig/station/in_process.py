@@ -124,5 +124,5 @@ class SimulatedRig(Backend):
         pressure = self._pressures["settled"]
         if "inlet" in plan:
             pressure -= self._pressures["zero"]  # a continuous expansion states the rise above the background
-        errors = {name: plant.gauges[name].response(pressure) - pressure for name in plan["gauges"]}
+        errors = {name: plant.gauges[name].error(pressure) for name in plan["gauges"]}
         return {"p_Pa": pressure, "errors_Pa": errors, "impurity": self._impurities["settled"]}

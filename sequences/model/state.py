@@ -61,6 +61,7 @@ class RigState:
         self.emitting = set(self._ion_gauges)  # those not known to be off
         self.lit: set[str] = set()  # those that we switched on
         self.setpoint: float | None = None
+        self.zeros: dict[str, float] = {}  # what linear gauges last showed in vacuum
         self.frozen: dict[str, float | None] = {}  # gauges not believed until they leave this raw value
         self.history: dict[str, deque[Observation]] = {
             name: deque(maxlen=_HISTORY) for name in (*rig.gauges, *rig.thermometers, FILL_SENSOR)
@@ -180,6 +181,9 @@ class RigState:
         if setpoint is not None:
             supply = self.section(self.rig.fill.volume)
             supply.assume(0.0, max(supply.upper, setpoint * OVERSHOOT))
+
+    def note_zero(self, gauge: str, zero: float) -> None:
+        self.zeros[gauge] = zero
 
     def use_gas(self, gas: str) -> None:
         self.gas = gas

@@ -20,7 +20,7 @@ from sequences.steps.measuring import (
     zero_references,
 )
 from sequences.steps.points import JobContext, Point
-from sequences.waits.leak_checks import LeakCheck
+from sequences.waits.leak_watch import LeakCheck
 from sequences.waits.settling import Stable
 
 RISE_READINGS = 10

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from config.topology import volumes_of
-from sequences.commands import Enter, Steps, Yielding
+from sequences.commands import Enter, Steps, Yielding, ZeroFound
 from sequences.events import Samples
 from sequences.model.trend import Trend
 from sequences.operator.manual_readings import FloatPiston
@@ -28,7 +28,7 @@ def zero_gauges(context: JobContext, gauges: Collection[str], volumes: frozenset
     yield Enter(State.ZERO)
     yield from _open_bypasses(context, gauges)
     sample = yield from read_residual(context, "zero", volumes, FILL_READINGS, context.counts(gauges))
-    zeros |= dict.fromkeys(gauges, sample)
+    yield from _note(context, zeros, gauges, sample)
 
 
 def residual_monitor(context: JobContext, volumes: frozenset[str]) -> str:
@@ -90,7 +90,14 @@ def zero_references(context: JobContext, start: Collection[str], references: Col
         yield Enter(State.ZERO)
         yield from _open_bypasses(context, drifting)
         sample = yield from context.sample(Samples("reference zero"), dict.fromkeys(drifting, FILL_READINGS))
-        zeros |= dict.fromkeys(drifting, sample)
+        yield from _note(context, zeros, drifting, sample)
+
+
+def _note(context: JobContext, zeros: Zeros, gauges: Collection[str], sample: Sample) -> Steps:
+    zeros |= dict.fromkeys(gauges, sample)
+    for name in gauges:
+        if context.rig.gauges[name].is_linear and name in sample.trends:
+            yield ZeroFound(name, sample.trends[name].mean)
 
 
 def _open_bypasses(context: JobContext, gauges: Collection[str]) -> Steps:
