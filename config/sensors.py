@@ -230,7 +230,14 @@ class Gauge(TomlTable):
 
     @property
     def zero_band(self) -> float:
-        """How far from zero, in Pa, it may read in a perfect vacuum."""
+        """How far from zero, in Pa, it may read in a perfect vacuum, even while it warms up."""
+        if self.kind in ("cdg", "differential-cdg") and not self.trusted_down_to:
+            return 1.6e-3 * self.range[1]  # 1e-3 for warming up; the rest for its offset, the room and creep
+        return self.warm_zero_band
+
+    @property
+    def warm_zero_band(self) -> float:
+        """How far from zero, in Pa, it may read in a perfect vacuum once it has warmed up."""
         if self.kind == "srg":
             return 0.015  # a residual drag of 5e-6 /s, in nitrogen
         return (self.trusted_down_to or 1e-3 * self.range[1]) if self.is_linear else self.range[0]

@@ -164,7 +164,8 @@ class Apparatus:
         name = snapshot.monitor
         gauge, mean = self.rig.gauges[name], snapshot.gauges.get(name)
         if mean is None or gauge.is_linear:
-            most = gauge.zero_band + (max(mean.value, 0.0) if mean else 0.0)
+            band = gauge.warm_zero_band if self.model == 1 else gauge.zero_band
+            most = band + (max(mean.value, 0.0) if mean else 0.0)
             return most * self.inputs("residual pressure", 0.5, 1 / math.sqrt(12))
         return mean.value * self._monitor_gain(name)
 
