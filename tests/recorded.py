@@ -8,6 +8,7 @@ from functools import cache
 
 from config.documents import as_json
 from rig.methods.registry import OF_POINTS
+from rig.metrology.apparatus import MODEL
 from rig.records.events import RunEnded, RunStarted
 from rig.records.folder import data_folder
 from rig.records.store import Record
@@ -36,10 +37,20 @@ def edited(snapshot, edits):
     return snapshot
 
 
-def enter(edits=None, *, folder="three-chamber", targets=TARGETS, on="2024-03-01", real=False, points=None, gain=None):
+def enter(
+    edits=None,
+    *,
+    folder="three-chamber",
+    targets=TARGETS,
+    on="2024-03-01",
+    real=False,
+    points=None,
+    gain=None,
+    model=MODEL,
+):
     """`edits` maps places such as "job/gas" to values. `gain` multiplies a gauge's readings; `points` cuts it short."""
     setup, plan, events = trial_of(folder, targets)
-    start = {"setup": edited(setup.snapshot(), edits), "points": as_json(plan.points)}
+    start = {"setup": edited(setup.snapshot(), edits), "points": as_json(plan.points), "model": model}
     began, taken = datetime.fromisoformat(f"{on}T08:00Z"), 0
     with Record(data_folder(None), create=True) as record:
         record.database.execute("PRAGMA synchronous = OFF")

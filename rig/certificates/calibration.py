@@ -1,18 +1,20 @@
 """One gauge's calibration, from one run or several."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
 
 from config.errors import InputError, Problem, suggest
 from config.job import Item, Job
 from config.rig import Rig
 from config.sensors import Gauge
 from rig.evaluation.evaluate import evaluate_runs
+from rig.evaluation.model_change import model_change
 from rig.evaluation.results import (
     Evaluation,
     GaugeAtTarget,
     GaugeResult,
+    ModelChange,
     PointResult,
     RejectedPoint,
 )
@@ -64,6 +66,19 @@ class Calibration:
     @property
     def rejected(self) -> list[RejectedPoint]:
         return [point for point in self.report.rejected if self.name in point.gauges]
+
+    @property
+    def model(self) -> int:
+        return self.runs[-1].outcome.model
+
+    @cached_property
+    def model_change(self) -> ModelChange | None:
+        """What today's model would make of this gauge's results, if an earlier one gave them."""
+        change = model_change([run.data for run in self.runs], self.report)
+        if change is None:
+            return None
+        moved = tuple(each for each in change.moved if each.gauge == self.name and each.point is None)
+        return replace(change, moved=moved) if moved or change.refusal else None
 
     def attempts(self, run: StoredRun) -> list[Attempt]:
         return [attempt for attempt in run.attempts() if self.name in attempt.plan.gauges]

@@ -214,7 +214,8 @@
 
 #heading(numbering: none)[Annex B: records]
 #block(breakable: d.runs.len() > 15)[
-  Worked out by expansion-rig #d.software from the following runs. Evaluation 1 uses the files that a run began with.
+  Worked out by expansion-rig #d.software, with version #d.model of its measurement model, from the following runs.
+  Evaluation 1 uses the files that a run began with.
   #ruled(
     (auto, auto, 1fr), left, ([Run], [Evaluation], [Last hash of the run's record (SHA-256)]),
     d.runs.map(each => (each.run, str(each.evaluation), text(size: 8.5pt, each.hash))),

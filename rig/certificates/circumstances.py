@@ -124,6 +124,11 @@ def deviations(calibration: Calibration, used: list[dict[str, str]]) -> list[str
             if each.spoiled is not None
         ]
         found += [correction_text(run.name, correction) for correction in run.outcome.corrections]
+    if calibration.model_change:
+        found.append(
+            f"The results were worked out by version {calibration.model} of the measurement model. The current "
+            "version would not give the same results or uncertainties."
+        )
     found += map(rejection_text, calibration.rejected)
     return found + [f"{row['name']} was used after its due date, {row['due']}." for row in used if row["overdue"]]
 

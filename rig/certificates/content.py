@@ -80,6 +80,7 @@ def content_of(calibration: Calibration, letterhead: Letterhead) -> Content:
         "runs": [
             {"run": run.name, "evaluation": run.outcome.evaluation, "hash": run.run.head} for run in calibration.runs
         ],
+        "model": calibration.model,
         "software": version("expansion-rig"),
     }
 

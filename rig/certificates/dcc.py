@@ -78,8 +78,9 @@ def _administrative(content: Content) -> Element:
     persons[0].append(D.mainSigner("true"))
     if content["operator"]:
         persons.append(D.respPerson(D.person(_text("name", content["operator"])), D.role("Operator")))
+    model = _text("description", f"Version {content['model']} of the measurement model")
     return D.administrativeData(
-        D.dccSoftware(D.software(_text("name", "expansion-rig"), D.release(f"v{content['software']}"))),
+        D.dccSoftware(D.software(_text("name", "expansion-rig"), D.release(f"v{content['software']}"), model)),
         _core(content),
         D.items(_item(content["item"])),
         D.calibrationLaboratory(_contact("contact", laboratory)),

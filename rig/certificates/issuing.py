@@ -13,11 +13,13 @@ from rig.certificates.calibration import Calibration, calibrations_in
 from rig.certificates.content import Content, content_of
 from rig.certificates.dcc import dcc_of, validate
 from rig.evaluation.combining import runs_to_combine
+from rig.evaluation.results import ModelChange
 from rig.records import certificates as register
 from rig.records.certificates import Issued
 from rig.records.store import Record, stamp
 from rig.reports.files import distinct, file_stem, free_paths, output_folder, write_file
 from rig.reports.marks import DRAFT
+from rig.reports.model_change import change_text
 from rig.reports.typesetting import Typesetter
 
 _TEMPLATE = Path(__file__).with_name("certificate.typ")
@@ -33,6 +35,7 @@ class Issuer:
     draft: bool = False
     reason: str = ""  # for an amendment
     warnings: list[str] = field(default_factory=list)
+    model_changes: dict[str, ModelChange] = field(default_factory=dict)  # by gauge
 
     def __post_init__(self) -> None:
         self._typesetter = Typesetter(self.letterhead.fonts)
@@ -75,6 +78,9 @@ class Issuer:
         basis = basis_of(calibration, self.letterhead, content)
         replaced = predecessors(calibration, register.issued(self.record))
         self.warnings += _gaps(calibration, content)
+        if change := calibration.model_change:
+            self.model_changes[calibration.name] = change
+            self.warnings.append("\n  ".join(change_text(change, [run.name for run in calibration.runs])))
         bases = [register.stored_basis(self.record, number) for number in replaced]
         for number, old in replaced.items():
             if bases == [basis] and self.reason in ("", old.reason) and not self.draft:

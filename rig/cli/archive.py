@@ -59,18 +59,17 @@ def reevaluate(
     data: opt.Data = None,
     as_json: opt.Json = False,
 ) -> None:
-    """Evaluate an old run again with corrected figures. The earlier results are kept.
+    """Evaluate an old run again, by today's model and with any corrected figures. The earlier results are kept.
 
     Example: rig reevaluate 12 --rig lab/rig.toml --reason "The filling gauge's certificate was corrected"
     """
     from rig.evaluation.revisions import evaluate_again
     from rig.evaluation.stored_run import stored_run
+    from rig.reports.model_change import moved_text
     from rig.reports.rounding import to_uncertainty
     from rig.reports.tables import print_warnings
     from rig.terminal.output import print_table, say
 
-    if rig is None and job is None:
-        raise InputError(Problem("", "", "give the corrected file: --rig FILE, --job FILE or both"))
     with opt.open_record(data) as record:
         stored = stored_run(record, name)
         done = evaluate_again(record, stored, rig, job, opt.who(by), opt.said("--reason", reason))
@@ -86,6 +85,8 @@ def reevaluate(
                 for p in done.points
             ]
             print_table("", ["Point", "p before/Pa", "p now/Pa", "U/Pa"], rows)
+            if done.model != stored.outcome.model:
+                say("\n".join(["", *map(moved_text, done.moved)]))
             print_warnings([f"{key} differs too, but stays as it was in the run" for key in done.ignored])
             say(f"\nThe earlier results: rig show {stored.name} --evaluation {stored.outcome.evaluation}")
         _close_revision(record, stored, done, as_json)

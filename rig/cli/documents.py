@@ -39,14 +39,18 @@ def certificate(
     if copy is None and not names:
         raise InputError(Problem("RUN", "", "give a run, such as 'last', or --copy NUMBER"))
     warnings: list[str] = []
+    changes = {}
     with opt.open_record(data) as record:
         if copy is not None:
             written = [write_again(record, copy.strip(), out)]
         else:
             issuer = Issuer(record, find_letterhead(laboratory, record.folder), out, draft, amend.strip())
             written, warnings = issuer.issue(names or (), gauges or ()), issuer.warnings
+            changes = issuer.model_changes
     if as_json:
-        opt.print_json({"certificates": written, "warnings": warnings})
+        opt.print_json(
+            {"certificates": written, "warnings": warnings} | ({"model_changes": changes} if changes else {})
+        )
     else:
         print_written(written)
     print_warnings(warnings, stderr=True)

@@ -33,6 +33,10 @@ def runs_to_combine(record: Record, names: Sequence[str], gauges: Collection[str
     problems = [
         problem for what, pick in _OF_RUNS.items() for problem in _unlike(what, [(e.name, pick(e)) for e in runs])
     ]
+    if len(models := {each.outcome.model for each in runs}) > 1:
+        old = ", ".join(each.name for each in runs if each.outcome.model < max(models))
+        message = f"is of an earlier version in run {old}, so these runs cannot be combined: first use rig reevaluate"
+        problems.append(Problem("", "the measurement model", message))
     for name in gauges or dict.fromkeys(name for each in runs for name in each.setup.job.gauges):
         seen = [(each.name, each.setup.rig.gauges[name]) for each in runs if name in each.setup.job.gauges]
         for key in _OF_GAUGES:

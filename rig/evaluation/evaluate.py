@@ -13,7 +13,7 @@ from rig.methods.method import budget_of, dof_of
 from rig.methods.registry import METHODS, finished_attempts
 from rig.methods.samples import Attempt
 from rig.methods.series import Series
-from rig.metrology.apparatus import Apparatus
+from rig.metrology.apparatus import MODEL, Apparatus
 from rig.metrology.inputs import Inputs, estimate, value_of
 from rig.records.events import Entry
 from sequences.events import Event
@@ -23,6 +23,7 @@ class RunData(NamedTuple):
     run: str
     setup: Setup
     entries: Iterable[Entry[Event]]  # at least those of its points
+    model: int = MODEL
 
 
 def evaluate(setup: Setup, entries: Iterable[Entry[Event]]) -> Evaluation:
@@ -30,12 +31,12 @@ def evaluate(setup: Setup, entries: Iterable[Entry[Event]]) -> Evaluation:
 
 
 def evaluate_runs(runs: Sequence[RunData]) -> Evaluation:
-    """Evaluates runs of one procedure and gas, the oldest first. The standard's errors are common to them all."""
+    """Evaluates runs of one procedure, gas and model, the oldest first. They share the standard's errors."""
     inputs, series = Inputs(), Series()
     points, spoiled, rejected = [], [], []
-    for run, setup, entries in runs:
+    for run, setup, entries, model in runs:
         job = setup.job
-        apparatus = cache(partial(Apparatus, setup.rig, gas_model=job.gas_model, inputs=inputs, run=run))
+        apparatus = cache(partial(Apparatus, setup.rig, gas_model=job.gas_model, inputs=inputs, run=run, model=model))
         is_repeated = len(runs) > 1 or job.runs * job.repeats > 1 or len(set(job.targets)) < len(job.targets)
         for attempt in finished_attempts(job, entries):
             plan = attempt.plan

@@ -158,6 +158,42 @@ class Correction:
     changes: tuple[Change, ...]
 
 
+@dataclass(frozen=True)
+class Contributor:
+    """A correction, or a line of a budget, in two evaluations."""
+
+    name: str
+    before: float
+    now: float
+
+
+@dataclass(frozen=True)
+class MovedResult:
+    """A result that differs between two evaluations. With no `point`, it is one that a certificate would report."""
+
+    run: str | None
+    point: int | None
+    target_Pa: float | None
+    gauge: str | None
+    quantity: str  # its key among the results
+    before: float
+    now: float
+    U_before: float
+    U_now: float
+    corrections: tuple[Contributor, ...]
+    budget: tuple[Contributor, ...]
+
+
+@dataclass(frozen=True)
+class ModelChange:
+    """What today's measurement model would make of results that an earlier one gave."""
+
+    model: int
+    current_model: int
+    moved: tuple[MovedResult, ...]
+    refusal: str = ""  # why it would give no result
+
+
 @dataclass(frozen=True, kw_only=True)
 class JobOutcome(Outcome):
     sim: JobTruth | None = optional()
@@ -167,6 +203,7 @@ class JobOutcome(Outcome):
     warnings: Names
     evaluation: int
     corrections: tuple[Correction, ...]
+    model: int  # the version of the measurement model
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -174,3 +211,4 @@ class RunResult(Evaluation, JobOutcome):
     """How a job's run ended, what it measured, and the certificates that rest on it."""
 
     certificates: tuple[Issued, ...]
+    model_change: ModelChange | None = optional()

@@ -5,10 +5,13 @@ from dataclasses import dataclass, replace
 from config.errors import InputError, Problem
 from config.loader import Setup
 from rig.evaluation.evaluate import RunData, evaluate_runs
+from rig.evaluation.model_change import model_change
 from rig.evaluation.results import Correction, JobOutcome, RunResult
 from rig.methods.registry import METHODS, OF_POINTS, finished_attempts
 from rig.methods.samples import Attempt
+from rig.metrology.apparatus import MODEL
 from rig.records.certificates import certificates_of
+from rig.records.errors import RecordError
 from rig.records.events import Entry, Reevaluated, RunEnded, RunResumed, RunStarted
 from rig.records.outcome import last_ending, outcome_of
 from rig.records.store import Record, Run
@@ -18,7 +21,7 @@ from sequences.events import Connected, Event
 
 @dataclass(frozen=True)
 class StoredRun:
-    """A run as one of its evaluations sees it. The first uses the run's own files; a later one, corrected files."""
+    """A run as one of its evaluations sees it. Each has its files, and its version of the measurement model."""
 
     run: Run
     start: RunStarted
@@ -32,7 +35,7 @@ class StoredRun:
 
     @property
     def data(self) -> RunData:
-        return RunData(self.name, self.setup, self.entries)
+        return RunData(self.name, self.setup, self.entries, self.outcome.model)
 
     def attempts(self) -> list[Attempt]:
         return finished_attempts(self.setup.job, self.entries)
@@ -58,7 +61,11 @@ def stored_run(record: Record, name: str, evaluation: int | None = None, *, veri
         entries = [entry for entry in entries if entry.seq < following.seq]
         ended = last_ending("interrupted", (entry.event for entry in entries))
         run, outcome = replace(run, status=ended.status), replace(outcome, **vars(ended), duration_s=following.time)
-    setup = Setup.restore([start.setup, *(entry.event.setup for entry in again)][evaluation - 1])
+    basis = again[evaluation - 2].event if evaluation > 1 else start
+    if basis.model > MODEL:
+        known = f"version {basis.model} of the measurement model, but this version of rig knows only up to {MODEL}"
+        raise RecordError(f"run {run.run} was evaluated by {known}: upgrade rig")
+    setup = Setup.restore(basis.setup)
     job_outcome = JobOutcome(
         **vars(outcome),
         procedure=run.kind,
@@ -66,6 +73,7 @@ def stored_run(record: Record, name: str, evaluation: int | None = None, *, veri
         planned_points=len(start.points),
         warnings=start.warnings,
         evaluation=evaluation,
+        model=basis.model,
         corrections=tuple(
             Correction(number, each.utc, each.event.by, each.event.reason, each.event.changes)
             for number, each in enumerate(again, 2)
@@ -77,4 +85,6 @@ def stored_run(record: Record, name: str, evaluation: int | None = None, *, veri
 def run_result(record: Record, name: str, evaluation: int | None = None, *, verify: bool = True) -> RunResult:
     stored = stored_run(record, name, evaluation, verify=verify)
     certificates = tuple(certificates_of(record, stored.name))
-    return RunResult(**vars(stored.outcome), **vars(evaluate_runs([stored.data])), certificates=certificates)
+    report = evaluate_runs([stored.data])
+    change = model_change([stored.data], report)
+    return RunResult(**vars(stored.outcome), **vars(report), certificates=certificates, model_change=change)

@@ -41,6 +41,10 @@ def history_of(record: Record, subject: HistorySubject, limit: float | None, sin
         for key, entry in _entries(stored, seen):
             if entry["utc"] >= start:
                 found.setdefault(key, []).append(entry)
+    models = {entry["run"]: entry["model"] for entries in found.values() for entry in entries}
+    if old := [run for run, model in models.items() if model < max(models.values())]:
+        earlier = f"run {', '.join(old)} was evaluated by an earlier measurement model"
+        warnings.append(f"{earlier}, so a shift may be the model's: see rig show, and rig reevaluate")
     series = [_series(key, entries, limit) for key, entries in sorted(found.items())]
     return {
         "name": last.name,
@@ -70,6 +74,7 @@ def _entries(stored: StoredRun, seen: Sighting) -> Iterator[tuple[_Key, dict[str
 
     def entry(value: float, expanded: float, is_out: bool = False) -> dict[str, Any]:
         facts = {"run": stored.name, "status": stored.run.status, "evaluation": stored.outcome.evaluation}
+        facts |= {"model": stored.outcome.model}
         return facts | {"utc": report.points[0].utc, "value": value, "U": expanded, "is_out_of_tolerance": is_out}
 
     if report.ratio:

@@ -18,6 +18,7 @@ from rig.evaluation.results import (
 from rig.evaluation.stored_run import stored_run
 from rig.intercomparison.data import CalibrationRatio, CycleData, ProtocolReading
 from rig.methods.registry import CALIBRATING
+from rig.metrology.apparatus import MODEL
 from rig.records.errors import RecordError
 from rig.records.folder import data_folder
 from rig.records.store import Record
@@ -63,6 +64,9 @@ class RunReader:
         self._cycle_of[run.head] = cycle
         self._require_same(cycle, "the gas", setup.job.gas)
         self._require_same(cycle, f"the procedure of cycle {cycle}", run.kind)
+        self._require_same(cycle, f"the version of the measurement model in cycle {cycle}", str(stored.outcome.model))
+        if stored.outcome.model < MODEL:
+            data.warnings.append(f"run {run.run} was evaluated by an earlier measurement model: see rig show {run.run}")
         data.hashes[run.run] = run.head
         data.simulated |= run.simulated
         if run.status != "completed":
@@ -72,7 +76,7 @@ class RunReader:
                 f"run {run.run} was corrected afterwards; its evaluation {stored.outcome.evaluation} was used"
             )
         job = setup.job.model_copy(update={"type_a": self._comparison.type_a})
-        return RunData(run.run, replace(setup, job=job), stored.entries)
+        return RunData(run.run, replace(setup, job=job), stored.entries, stored.outcome.model)
 
     def _transfer_name(self, own_name: str, gauge: Gauge) -> str | None:
         listed = self._comparison.gauges.items()

@@ -8,6 +8,7 @@ from config.loader import Setup
 from rig.evaluation.results import RunResult
 from rig.evaluation.stored_run import run_result
 from rig.methods.registry import point_from
+from rig.metrology.apparatus import MODEL
 from rig.planning.plan import Plan, procedure_for
 from rig.records.events import RunStarted, Simulate
 from rig.records.store import Record
@@ -27,7 +28,9 @@ class _JobWork(Work):
     def first_event(self, simulated: bool) -> RunStarted:
         assert self.plan
         start, plan = super().first_event(simulated), self.plan
-        return replace(start, points=as_json(plan.points), durations_s=plan.durations, warnings=plan.warnings)
+        return replace(
+            start, points=as_json(plan.points), durations_s=plan.durations, warnings=plan.warnings, model=MODEL
+        )
 
     def steps(self, engine: Engine) -> Steps:
         assert self.plan

@@ -53,6 +53,7 @@ class RunStarted(Event):
     simulation: Simulate | None = None  # in the run's own process
     served: Simulate | None = None  # by another
     gauges: Names | None = optional()  # that a bake-out watches
+    model: int = 1  # the version of the measurement model that evaluates a job
 
     @property
     def rig_name(self) -> str:
@@ -110,6 +111,7 @@ class Reevaluated(Event):
     changes: tuple[Change, ...]
     software: str
     setup: Mapping[str, Any]
+    model: int = 1
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import Any
 from config.documents import as_json
 from config.errors import InputError, Problem
 from rig.evaluation.evaluate import evaluate_runs
+from rig.evaluation.model_change import model_change
 from rig.evaluation.results import (
     Evaluation,
 )
@@ -18,6 +19,7 @@ from rig.reports.axes import pressure_axis
 from rig.reports.export_tables import Row, tables_of
 from rig.reports.files import distinct, file_stem, output_folder, printable, write_file
 from rig.reports.marks import marks_of
+from rig.reports.model_change import change_text
 from rig.reports.plots import Bar, Plot, gauge_plot, laid_out, sheets
 
 FORMATS = ("csv", "xlsx", "json", "png", "svg")
@@ -32,6 +34,9 @@ def export(runs: Sequence[StoredRun], formats: Collection[str], out: Path) -> tu
     stem = runs[0].name if len(runs) == 1 else f"{runs[0].name}_to_{runs[-1].name}"
     files: dict[str, bytes] = {}
     warnings = [] if report.points else ["there is no accepted point"]
+    change = model_change([run.data for run in runs], report)
+    if change and (change.moved or change.refusal):
+        warnings.append("\n  ".join(change_text(change, [run.name for run in runs])))
     if "csv" in formats:
         files |= {f"{stem}_{name}.csv": _csv(rows) for name, rows in tables.items()}
     if "xlsx" in formats:
@@ -39,6 +44,7 @@ def export(runs: Sequence[StoredRun], formats: Collection[str], out: Path) -> tu
     if "json" in formats:
         heading = {"simulated": runs[0].run.simulated, "runs": [as_json(run.outcome) for run in runs]}
         document = heading | as_json(report) | {"readings": tables.get("readings", [])}
+        document |= {"model_change": as_json(change)} if change else {}
         files[f"{stem}.json"] = json.dumps(document, indent=1, allow_nan=False).encode()
     plots = _plots(runs, report)
     names = distinct(file_stem(stem, name) for name, _, _ in plots)

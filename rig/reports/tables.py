@@ -12,6 +12,7 @@ from rig.evaluation.results import (
     RunResult,
 )
 from rig.methods.method import BudgetLine, Difference, RatioResult
+from rig.reports.model_change import change_text
 from rig.reports.rounding import duration, to_uncertainty, two_digits
 from rig.reports.stated import stated, stated_fit
 from rig.terminal.output import print_table, say
@@ -70,6 +71,11 @@ def print_results(report: RunResult) -> None:
         say(f"\nSpoiled: an attempt at point {spoiled.point} ({spoiled.target_Pa:g} Pa): {spoiled.reason}")
     for point in report.rejected:
         say(f"\nRejected by {point.by}: point {point.point} ({point.target_Pa:g} Pa): {point.reason}")
+    if report.model_change:
+        heading, *moved = change_text(report.model_change, [report.run])
+        say(f"\n{heading}", "yellow" if moved or report.model_change.refusal else "")
+        for line in moved:
+            say(f"  {line}")
 
 
 def print_warnings(warnings: Iterable[str], *, stderr: bool = False) -> None:
