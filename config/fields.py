@@ -103,6 +103,7 @@ NOT_NEGATIVE = AfterValidator(not_negative)
 Number = Annotated[float, BeforeValidator(_number)]
 SignedFraction = Annotated[float, BeforeValidator(_fraction)]
 Fraction = Annotated[SignedFraction, NOT_NEGATIVE]
+Repeatability = Annotated[Fraction, Field(lt=0.5)]  # a relative standard deviation
 Count = Annotated[int, Field(strict=True, ge=1), BeforeValidator(_whole)]
 Index = Annotated[int, Field(strict=True, ge=0), BeforeValidator(_whole)]
 Flag = Annotated[bool, Field(strict=True), BeforeValidator(_flag)]

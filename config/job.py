@@ -2,9 +2,9 @@
 
 import datetime
 import math
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
 from config import fields as f
 from config.fields import TomlTable
@@ -13,7 +13,14 @@ GASES = ("N2", "Ar", "He", "Ne", "Kr", "Xe", "H2", "air")
 Gas = Literal["N2", "Ar", "He", "Ne", "Kr", "Xe", "H2", "air"]
 PROCEDURES = ("expansion", "comparison", "orifice", "ratio", "added-volume")
 Procedure = Literal["expansion", "comparison", "orifice", "ratio", "added-volume"]
+StatedError = Literal["as-measured", "at-reference-temperature", "without-transpiration"]
 GAS_MODELS = ("virial", "vdw", "ideal")
+
+
+def _of_a_room(temperature: float) -> float:
+    if not 273.15 <= temperature <= 323.15:
+        raise ValueError('must be a temperature of the gas from 0 °C to 50 °C, like "23 °C"')
+    return temperature
 
 
 class Customer(TomlTable):
@@ -28,6 +35,8 @@ class Tolerance(TomlTable):
     relative: f.Fraction = 0.0
     absolute: f.SmallPressure = 0.0
     rule: Annotated[Literal["guarded", "simple"], f.one_of("guarded", "simple")] = "guarded"
+    # Which of a heated gauge's errors it is for. Any other gauge has only one.
+    error: Annotated[StatedError, f.one_of(*get_args(StatedError))] = "as-measured"
 
     @model_validator(mode="after")
     def _allows_something(self) -> Self:
@@ -44,6 +53,7 @@ class Item(TomlTable):
 
     range: f.PressureRange | None = None
     tolerance: Tolerance | None = None
+    repeatability: f.Repeatability | None = None
     condition: str = ""
     received: datetime.date | None = None
 
@@ -89,6 +99,7 @@ class Job(TomlTable):
     readings: Annotated[f.Count, Field(ge=5, le=1000)] = 30
     srg_readings: Annotated[f.Count, Field(ge=3, le=100)] = 6
     type_a: Annotated[Literal["mean", "one-run"], f.one_of("mean", "one-run")] = "mean"
+    reference_temperature: Annotated[f.Temperature, AfterValidator(_of_a_room)] = 296.15  # of heated gauges' errors
     path: str | None = None  # whose ratio is measured; the targets are then its fills
     accumulate: Annotated[f.Count, Field(le=200)] = 1  # expansions with no pumping between them
     flow: Annotated[Literal["inlet", "flowmeter"], f.one_of("inlet", "flowmeter")] = "inlet"  # through an orifice

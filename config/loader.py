@@ -21,7 +21,7 @@ from config.simulation import Simulation
 from config.topology import Topology
 
 MAX_FILE_BYTES = 2_000_000
-_HARMLESS = ("gauges", "thermometers", "paths", "cmc", "flowmeter")
+_HARMLESS = ("gauges", "thermometers", "paths", "cmc", "budget", "flowmeter")
 
 
 @dataclass(frozen=True)

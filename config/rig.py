@@ -2,17 +2,18 @@
 
 import math
 import re
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, StringConstraints, ValidationInfo, field_validator, model_validator
 
 from config import fields as f
 from config.fields import TomlTable
 from config.job import GASES, Gas
 from config.pumps import Pump
-from config.sensors import Gauge, Thermometer
+from config.sensors import Gauge, GaugeKind, Thermometer
 
 _BAKED_STEEL_OUTGASSING = 3e-9  # Pa m³/s for each m² of wall
+Calibrating = Literal["expansion", "comparison", "orifice"]  # the methods that calibrate gauges
 PumpControl = Literal["drive", "relay", "hand", "none"]
 _SERVED_ADDRESS = re.compile(
     r"(socket://)?127\.0\.0\.1:\d+|TCPIP::127\.0\.0\.1::\d+::SOCKET|/dev/pts/\d+|/dev/ttys\d{3}", re.ASCII
@@ -149,7 +150,50 @@ class Flowmeter(TomlTable):
     certificate: str = ""
 
 
-class CapabilityBand(TomlTable):
+class Selective(TomlTable):
+    """A table that holds for the methods, gases and kinds of gauge that it names: one, a list, or by default all."""
+
+    method: tuple[Annotated[Calibrating, f.one_of(*get_args(Calibrating))], ...] = ()
+    gas: tuple[Annotated[Gas, f.one_of(*GASES)], ...] = ()
+    kind: tuple[Annotated[GaugeKind, f.one_of(*get_args(GaugeKind))], ...] = ()
+
+    @field_validator("method", "gas", "kind", mode="before")
+    @classmethod
+    def _takes_one_for_a_list(cls, words: Any) -> Any:
+        return [words] if isinstance(words, str) else words
+
+    @property
+    def conditions(self) -> int:
+        return sum(map(bool, (self.method, self.gas, self.kind)))
+
+    def misfits(self, method: str, gas: str, kind: str | None) -> int:
+        """Counts the conditions that a result does not meet."""
+        pairs = (method, self.method), (gas, self.gas), (kind, self.kind)
+        return sum(word not in named for word, named in pairs if named)
+
+
+class OwnLine(Selective):
+    """A line that the laboratory adds to its budgets: a lasting error of the pressure, or of a gauge's error."""
+
+    name: Annotated[str, StringConstraints(strip_whitespace=True, min_length=1)]
+    u_relative: Annotated[f.Fraction, Field(lt=1)] = 0.0
+    u_absolute: f.SmallPressure = 0.0
+    range: f.PressureRange | None = None  # of targets
+    acts_on: Annotated[Literal["pressure", "error"], f.one_of("pressure", "error")] = "pressure"
+
+    @model_validator(mode="after")
+    def _is_usable(self) -> Self:
+        if not (self.u_relative or self.u_absolute):
+            raise ValueError("give `u_relative`, `u_absolute` or both")
+        if self.kind and self.acts_on == "pressure":
+            raise ValueError('the pressure is the same for every kind of gauge: add acts_on = "error", or drop `kind`')
+        return self
+
+    def at(self, pressure: float) -> float:
+        return math.hypot(self.u_relative * pressure, self.u_absolute)
+
+
+class CapabilityBand(Selective):
     """A band of the laboratory's accredited scope: no smaller U is reported in this range."""
 
     range: f.PressureRange
@@ -190,6 +234,7 @@ class Rig(TomlTable):
     restrictions: dict[str, Restriction] = Field(default_factory=dict)
     flowmeter: Flowmeter | None = None
     cmc: tuple[CapabilityBand, ...] = ()
+    budget: tuple[OwnLine, ...] = ()
     served: Served | None = None
 
     @field_validator("served")
@@ -253,6 +298,19 @@ class Rig(TomlTable):
         Unlike a pressure controller, it takes no gas away and has no sensor.
         """
         return self.fill.flow is not None or self.is_manual(self.fill.instrument)
+
+    def own_lines(self, target: float, method: str, gas: str, kind: str | None = None) -> list[OwnLine]:
+        """Gives the laboratory's lines for a point's pressure; with a `kind`, those for the error of such a gauge.
+
+        Of those with one name, the largest holds.
+        """
+        fitting = [
+            line
+            for line in (self.budget if method in get_args(Calibrating) else ())
+            if (line.acts_on == "error") == bool(kind) and not line.misfits(method, gas, kind)
+            if not line.range or line.range[0] <= target <= line.range[1]
+        ]
+        return list({line.name: line for line in sorted(fitting, key=lambda line: line.at(target))}.values())
 
     def size(self, volumes: frozenset[str] | tuple[str, ...]) -> float:
         return math.fsum(self.volumes[name].volume for name in volumes)

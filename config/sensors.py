@@ -138,6 +138,7 @@ class Gauge(TomlTable):
     accuracy: Annotated[f.Fraction, f.POSITIVE] | None = None
     noise: f.SmallPressure | None = None
     resolution: f.SmallPressure = 0.0
+    repeatability: f.Repeatability | None = None  # from one visit of a pressure to the next, when under test
     zero_drift: f.PressureRate = 0.0
     zeroed: f.Flag | None = None  # whether it is used with its reading in vacuum taken off; by default, by its kind
     unit: str = ""  # that its panel should show; a diagnostic checks it

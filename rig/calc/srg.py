@@ -13,6 +13,7 @@ from rig.metrology.accommodation import CONSTANT_BELOW, LINEAR_UP_TO, effective_
 from rig.metrology.averages import mean_of_runs
 from rig.metrology.gases import GASES
 from rig.metrology.inputs import Inputs, estimate, value_of
+from rig.metrology.lines import weighted_line
 from rig.metrology.quantity import Quantity
 from rig.metrology.rotor import pressure_per_deceleration
 from rig.terminal.output import say
@@ -65,7 +66,7 @@ def _line(inputs: Inputs, pressures: Sequence[Quantity], sigmas: Sequence[Quanti
     """Gives σ0 and the slope, or None for what the points cannot give."""
     places = [value_of(pressure) for pressure in pressures]
     if len(columns.pressure_groups(places)) > 1:
-        return sigma_line(inputs, "sigma", pressures, sigmas)
+        return sigma_line(inputs, "sigma", pressures, sigmas, weighted_line)
     if places and min(places) <= CONSTANT_BELOW:
         return mean_of_runs(inputs, "sigma", [sigmas]), None
     return None, None
@@ -89,7 +90,8 @@ def _notes(table: Table, document: Document) -> Iterator[str]:
     elif len(fitted) == 2:
         yield "Two points leave no scatter about the line, so U holds none."
     else:
-        yield "The line is an unweighted least-squares fit, and the scatter about it is part of U."
+        how = "weighted by each row's u" if columns.states_uncertainty(table) else "unweighted"
+        yield f"The line is a least-squares fit, {how}, and the scatter about it is part of U."
     if left_out := len(table.rows) - len(fitted):
         yield f"σ is linear only up to about 2 Pa. Rows above that are not in the fit: {left_out}."
     if not all(_USUAL_SIGMA[0] < sigma < _USUAL_SIGMA[1] for sigma in fitted):

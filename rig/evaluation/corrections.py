@@ -26,10 +26,10 @@ _RULES = {
         "volumes": _Rule(("volume", "u_volume"), ("atmosphere",)),
         "restrictions": _Rule(("conductance", "u_conductance", "back_streaming", "u_back_streaming"), ("between",)),
     },
-    "job": {"gauges": _Rule(("tolerance", "condition", "received"), ())},
+    "job": {"gauges": _Rule(("tolerance", "repeatability", "condition", "received"), ())},
 }
 _FLOWMETER = _Rule(("u", "certificate"), ("into",))
-_WHOLE = {"rig": ("cmc",), "job": ("customer", "operator")}
+_WHOLE = {"rig": ("cmc", "budget"), "job": ("customer", "operator", "reference_temperature")}
 
 
 @dataclass

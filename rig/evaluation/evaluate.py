@@ -1,12 +1,14 @@
 """From the events of runs to their results."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
 
 from config.loader import Setup
+from rig.evaluation.additions import repeatable, with_own_lines, with_repeatability
 from rig.evaluation.gauges import gauge_at_point, gauge_result
+from rig.evaluation.heated import HeatedGauge
 from rig.evaluation.results import Evaluation, PointResult, RejectedPoint, SpoiledAttempt
 from rig.methods.base import Measured
 from rig.methods.method import budget_of, dof_of
@@ -33,7 +35,7 @@ def evaluate(setup: Setup, entries: Iterable[Entry[Event]]) -> Evaluation:
 def evaluate_runs(runs: Sequence[RunData]) -> Evaluation:
     """Evaluates runs of one procedure, gas and model, the oldest first. They share the standard's errors."""
     inputs, series = Inputs(), Series()
-    points, spoiled, rejected = [], [], []
+    finished, spoiled = [], []
     for run, setup, entries, model in runs:
         job = setup.job
         apparatus = cache(partial(Apparatus, setup.rig, gas_model=job.gas_model, inputs=inputs, run=run, model=model))
@@ -44,18 +46,26 @@ def evaluate_runs(runs: Sequence[RunData]) -> Evaluation:
                 spoiled.append(SpoiledAttempt(run, plan.number, plan.target, attempt.spoiled))
                 continue
             measured = measure(apparatus(plan.gas), setup, attempt)
-            point = _point(measured, attempt)
-            if entry := attempt.rejected:
-                why = entry.event
-                rejected.append(RejectedPoint(**vars(point), by=why.by, reason=why.reason, rejected_utc=entry.utc))
-            else:
-                points.append(point)
+            finished.append((attempt, with_repeatability(measured, job, measured.gauges)))
+            if not attempt.rejected:
                 series.add(
                     measured, measure(apparatus(plan.gas, noisy=False), setup, attempt) if is_repeated else measured
                 )
-    setup = runs[-1].setup
+    setup, series = runs[-1].setup, repeatable(series, {each.run: each.setup.job for each in runs})
+    heated = {
+        name: HeatedGauge.of(name, series.of_gauge(name), setup.job, inputs)
+        for name in {name: None for _, p in finished for name in p.gauges if p.apparatus.rig.gauges[name].heated}
+    }
+    points, rejected = [], []
+    for attempt, measured in finished:
+        point = _point(measured, attempt, heated)
+        if entry := attempt.rejected:
+            why = entry.event
+            rejected.append(RejectedPoint(**vars(point), by=why.by, reason=why.reason, rejected_utc=entry.utc))
+        else:
+            points.append(point)
     names = dict.fromkeys(name for point in series.points for name in point.gauges)
-    gauges = {name: gauge_result(series.of_gauge(name), name, setup, inputs) for name in names}
+    gauges = {name: gauge_result(series.of_gauge(name), name, setup, inputs, heated.get(name)) for name in names}
     own = [METHODS[name].summarise(part, setup, inputs) for name, part in series.split(lambda p: p.plan.method).items()]
     return Evaluation(
         gas=setup.job.gas,
@@ -70,10 +80,10 @@ def evaluate_runs(runs: Sequence[RunData]) -> Evaluation:
 
 
 def measure(apparatus: Apparatus, setup: Setup, attempt: Attempt) -> Measured:
-    return METHODS[attempt.plan.method].evaluate(apparatus, setup.job, attempt.plan, attempt)
+    return with_own_lines(METHODS[attempt.plan.method].evaluate(apparatus, setup.job, attempt.plan, attempt))
 
 
-def _point(measured: Measured, attempt: Attempt) -> PointResult:
+def _point(measured: Measured, attempt: Attempt, heated: Mapping[str, HeatedGauge]) -> PointResult:
     plan, generated = measured.plan, measured.generated
     pressure = estimate(generated.pressure)
     point = PointResult(
@@ -94,7 +104,7 @@ def _point(measured: Measured, attempt: Attempt) -> PointResult:
         fill_Pa=value_of(generated.fill),
         T_K=value_of(measured.apparatus.temperature(generated.volume, (), measured.snapshot)),
         rise_Pa_per_s=value_of(generated.rise),
-        gauges={name: gauge_at_point(measured, name) for name in measured.gauges},
+        gauges={name: gauge_at_point(measured, name, heated.get(name)) for name in measured.gauges},
         utc=attempt.utc,
         method=plan.method,
         gas=plan.gas,

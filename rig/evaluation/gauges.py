@@ -7,15 +7,16 @@ from statistics import fmean
 
 from config.loader import Setup
 from config.sensors import Gauge, Rotor
+from rig.evaluation.heated import HeatedGauge
 from rig.evaluation.results import GaugeAtPoint, GaugeAtTarget, GaugeError, GaugeResult
+from rig.evaluation.scope import claim_at
 from rig.methods.base import Measured
 from rig.methods.method import budget_of, dof_of
 from rig.methods.series import Pick, Series
 from rig.metrology.accommodation import LINEAR_UP_TO, drag_line, sigma_line
 from rig.metrology.averages import average, type_a
-from rig.metrology.capability import Band, capability
-from rig.metrology.inputs import Inputs, estimate, value_of
-from rig.metrology.lines import fit_line
+from rig.metrology.inputs import Estimate, Inputs, estimate, value_of
+from rig.metrology.lines import best_line, fit_line
 from rig.metrology.quantity import Quantity
 
 Combine = Callable[[Pick], Quantity]  # gives one quantity of a point; for several points, its mean
@@ -23,34 +24,42 @@ _SIGMA_FIT_SPAN = 0.05  # Pa; over less, σ0 would be a wild extrapolation
 _DRAG_FIT_SPAN = 2.0  # Hz
 
 
-def gauge_at_point(measured: Measured, name: str) -> GaugeAtPoint:
+def gauge_at_point(measured: Measured, name: str, heated: HeatedGauge | None) -> GaugeAtPoint:
     seen, pressure = measured.gauges[name], value_of(measured.generated.pressure)
-    error = _error(measured.apparatus.rig.gauges[name], name, pressure, lambda pick: pick(measured))
-    return GaugeAtPoint(**vars(error), indication_Pa=seen.shown, zero_Pa=seen.zero.value * seen.scale)
+    error = _error(measured.apparatus.rig.gauges[name], name, pressure, lambda pick: pick(measured), heated)
+    return GaugeAtPoint(
+        **vars(error),
+        indication_Pa=seen.shown,
+        zero_Pa=seen.zero.value * seen.scale,
+        is_zeroed=seen.is_zeroed,
+        in_vacuum_Pa=seen.in_vacuum,
+    )
 
 
-def gauge_result(series: Series, name: str, setup: Setup, inputs: Inputs) -> GaugeResult:
+def gauge_result(series: Series, name: str, setup: Setup, inputs: Inputs, heated: HeatedGauge | None) -> GaugeResult:
     gauge = series.points[-1].apparatus.rig.gauges[name]
-    results = tuple(_at_target(gauge, name, *each, setup, inputs) for each in series.by_target())
+    results = tuple(_at_target(gauge, name, *each, setup, inputs, heated) for each in series.by_target())
     result = GaugeResult(gauge.kind, gauge.manufacturer, gauge.model, gauge.serial, results)
     if gauge.rotor:
         result = _with_drag(result, gauge.rotor, series.points, name, inputs)
         return _with_sigma0(result, gauge.rotor, series, name, setup, inputs)
+    result = replace(result, zero_as_found_Pa=next(iter(_in_vacuum(series, name)), None))
     return _with_zero_drift(result, series.points, name, inputs)
 
 
-def _error(gauge: Gauge, name: str, pressure: float, combine: Combine) -> GaugeError:
+def _in_vacuum(series: Series, name: str) -> list[float]:
+    return [shown for point in series.points if (shown := point.gauges[name].in_vacuum) is not None]
+
+
+def _error(gauge: Gauge, name: str, pressure: float, combine: Combine, heated: HeatedGauge | None) -> GaugeError:
     """Gives the error at `pressure`. Points at slightly different pressures are combined by their relative errors."""
 
-    def relative(point: Measured, explained: Quantity = 1.0) -> Quantity:
-        generated = point.generated.pressure
-        return (point.gauges[name].reading / explained - generated) / value_of(generated)
+    def error_of(reading: Pick) -> Estimate:
+        return estimate(
+            combine(lambda p: (reading(p) - p.generated.pressure) / value_of(p.generated.pressure)) * pressure
+        )
 
-    def transpiration(point: Measured) -> Quantity:
-        temperature = point.apparatus.temperature(point.generated.volume, (), point.snapshot)
-        return point.apparatus.transpiration(name, point.generated.pressure, temperature)
-
-    error = estimate(combine(relative) * pressure)
+    error = error_of(lambda point: point.gauges[name].reading)
     ratio = estimate(combine(lambda point: point.gauges[name].ratio))
     result = GaugeError(
         reading_Pa=pressure + error.value,
@@ -69,30 +78,44 @@ def _error(gauge: Gauge, name: str, pressure: float, combine: Combine) -> GaugeE
     if gauge.rotor:
         nominal = gauge.rotor.accommodation
         result = replace(result, sigma=nominal * ratio.value, u_sigma=nominal * ratio.u, U_sigma=nominal * ratio.U)
-    if gauge.heated:
-        cold = estimate(combine(lambda point: relative(point, transpiration(point))) * pressure)
+    if heated:
+        cold, referred = error_of(heated.unheated), error_of(heated.at_reference_temperature)
         result = replace(
             result,
             includes_transpiration=True,
             error_without_transpiration_Pa=cold.value,
             U_without_transpiration_Pa=cold.U,
+            k_without_transpiration=cold.k,
+            reference_temperature_K=heated.reference_temperature,
+            error_at_reference_temperature_Pa=referred.value,
+            U_at_reference_temperature_Pa=referred.U,
+            k_at_reference_temperature=referred.k,
         )
     return result
 
 
 def _at_target(
-    gauge: Gauge, name: str, target: float, part: Series, pressure: float, setup: Setup, inputs: Inputs
+    gauge: Gauge,
+    name: str,
+    target: float,
+    part: Series,
+    pressure: float,
+    setup: Setup,
+    inputs: Inputs,
+    heated: HeatedGauge | None,
 ) -> GaugeAtTarget:
     """Gives the mean of the points at one target. No uncertainty is reported below the CMC."""
-    error = _error(gauge, name, pressure, partial(part.mean, inputs=inputs, name=name, convention=setup.job.type_a))
+    mean = partial(part.mean, inputs=inputs, name=name, convention=setup.job.type_a)
+    error, in_vacuum = _error(gauge, name, pressure, mean, heated), _in_vacuum(part, name)
     ratios = [[value_of(ratio) for ratio in run] for run in part.runs(lambda point: point.gauges[name].ratio)]
-    bands = [
-        Band(*each.range, each.U_relative, each.U_absolute, each.combine == "quadrature") for each in setup.rig.cmc
-    ]
-    cmc = capability(bands, pressure)
-    least = cmc or 0.0
-    if error.U_without_transpiration_Pa is not None:
-        error = replace(error, U_without_transpiration_Pa=max(error.U_without_transpiration_Pa, least))
+    claim = claim_at(setup.rig, part.points[-1], gauge.kind, pressure)
+    least = claim.least or 0.0
+    if heated:
+        error = replace(
+            error,
+            U_without_transpiration_Pa=max(error.U_without_transpiration_Pa or 0.0, least),
+            U_at_reference_temperature_Pa=max(error.U_at_reference_temperature_Pa or 0.0, least),
+        )
     return GaugeAtTarget(
         **vars(error),
         target_Pa=target,
@@ -100,8 +123,11 @@ def _at_target(
         points=len(part.pairs),
         runs=len(ratios),
         zero_Pa=fmean(point.gauges[name].zero.value * point.gauges[name].scale for point in part.points),
+        is_zeroed=any(point.gauges[name].is_zeroed for point in part.points),
+        in_vacuum_Pa=fmean(in_vacuum) if in_vacuum else None,
         s_ratio=type_a(ratios, "one-run")[0] if len(part.pairs) > 1 else None,
-        cmc_Pa=cmc,
+        cmc_Pa=claim.cmc,
+        least_U_Pa=claim.least,
         U_reported_Pa=max(error.U_Pa, least),
         U_reported_ratio=max(error.U_ratio, abs(error.ratio) * least / pressure),
         U_reported_sigma=None
@@ -112,7 +138,8 @@ def _at_target(
 
 def _with_zero_drift(result: GaugeResult, points: Sequence[Measured], name: str, inputs: Inputs) -> GaugeResult:
     """Adds the drift over the last run: the clocks of different runs have nothing in common."""
-    zeros = [point.gauges[name].zero for point in points if point.apparatus.run == points[-1].apparatus.run]
+    seen = [point.gauges[name] for point in points if point.apparatus.run == points[-1].apparatus.run]
+    zeros = [each.zero for each in seen if each.is_zeroed]
     if len(zeros) < 3:
         return result
     drift = estimate(fit_line(inputs, f"{name}: zero", [z.time for z in zeros], [z.value for z in zeros]).slope)
@@ -139,9 +166,11 @@ def _with_sigma0(
     if not pressures or value_of(pressures[-1]) - value_of(pressures[0]) < _SIGMA_FIT_SPAN:
         return result
     ratios = [part.mean(lambda point: point.gauges[name].ratio, inputs, name, setup.job.type_a) for part in parts]
-    level, slope = map(estimate, sigma_line(inputs, name, pressures, [rotor.accommodation * r for r in ratios]))
-    shares = [r.cmc_Pa / r.p_Pa for r in result.results if r.p_Pa <= LINEAR_UP_TO and r.cmc_Pa is not None]
-    least = abs(level.value) * min(shares) if shares else None
+    fit = fit_line if series.points[0].apparatus.model == 1 else best_line
+    level, slope = map(estimate, sigma_line(inputs, name, pressures, [rotor.accommodation * r for r in ratios], fit))
+    fitted = [r for r in result.results if r.p_Pa <= LINEAR_UP_TO]
+    cmc = min((abs(level.value) * r.cmc_Pa / r.p_Pa for r in fitted if r.cmc_Pa is not None), default=None)
+    least = cmc or min((abs(level.value) * r.least_U_Pa / r.p_Pa for r in fitted if r.least_U_Pa), default=None)
     result = replace(result, sigma0=level.value, u_sigma0=level.u, U_sigma0=level.U, k_sigma0=level.k)
     result = replace(result, slope_per_Pa=slope.value, u_slope_per_Pa=slope.u, U_slope_per_Pa=slope.U)
-    return replace(result, cmc_sigma0=least, U_reported_sigma0=max(level.U, least or 0.0))
+    return replace(result, cmc_sigma0=cmc, least_U_sigma0=least, U_reported_sigma0=max(level.U, least or 0.0))

@@ -16,7 +16,7 @@ from sequences.events import Names, NotShown
 
 @dataclass(frozen=True, kw_only=True)
 class GaugeError:
-    """How far a gauge is off. Its reading is less its zero."""
+    """How far a gauge is off. Its reading is less its zero, if it is used so."""
 
     reading_Pa: float
     error_Pa: float
@@ -36,12 +36,19 @@ class GaugeError:
     includes_transpiration: bool | None = optional()  # of a heated head
     error_without_transpiration_Pa: float | None = optional()
     U_without_transpiration_Pa: float | None = optional()
+    k_without_transpiration: float | None = optional()
+    reference_temperature_K: float | None = optional()  # of the gas
+    error_at_reference_temperature_Pa: float | None = optional()
+    U_at_reference_temperature_Pa: float | None = optional()
+    k_at_reference_temperature: float | None = optional()
 
 
 @dataclass(frozen=True, kw_only=True)
 class GaugeAtPoint(GaugeError):
     indication_Pa: float = leading()  # as it was read
-    zero_Pa: float = leading()
+    zero_Pa: float = leading()  # that was taken off
+    is_zeroed: bool
+    in_vacuum_Pa: float | None  # what it showed there, if it showed a number
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,9 +60,12 @@ class GaugeAtTarget(GaugeError):
     points: int = leading()
     runs: int = leading()
     zero_Pa: float = leading()
+    is_zeroed: bool  # at any of the points
+    in_vacuum_Pa: float | None
     s_ratio: float | None  # the scatter of one run
-    cmc_Pa: float | None
-    U_reported_Pa: float  # no less than the CMC
+    cmc_Pa: float | None  # None outside the accredited scope
+    least_U_Pa: float | None  # the CMC; or outside it, what its nearest band allows
+    U_reported_Pa: float  # no less than that, as are a heated head's other U
     U_reported_ratio: float
     U_reported_sigma: float | None = optional()
 
@@ -67,6 +77,7 @@ class GaugeResult:
     model: str
     serial: str
     results: tuple[GaugeAtTarget, ...]
+    zero_as_found_Pa: float | None = optional()  # the first that it showed in vacuum
     zero_drift_Pa_per_s: float | None = optional()
     u_zero_drift_Pa_per_s: float | None = optional()
     # The rest is of a spinning rotor.
@@ -84,6 +95,7 @@ class GaugeResult:
     u_slope_per_Pa: float | None = optional()
     U_slope_per_Pa: float | None = optional()
     cmc_sigma0: float | None = optional(beside="sigma0")
+    least_U_sigma0: float | None = optional()
     U_reported_sigma0: float | None = optional()
 
 

@@ -38,5 +38,6 @@ def _drift(entries: Sequence[dict[str, Any]]) -> dict[str, float | None]:
     years = [(seconds_of(entry["utc"]) - seconds_of(entries[0]["utc"])) / YEAR for entry in entries]
     if years[-1] < _SHORTEST_SPAN:
         return {"drift_per_year": None, "U_drift_per_year": None}
-    slope = estimate(fit_line(Inputs(), "drift", years, [entry["value"] for entry in entries]).slope)
+    values, expanded = ([entry[key] for entry in entries] for key in ("value", "U"))
+    slope = estimate(fit_line(Inputs(), "drift", years, values, u=expanded).slope)
     return {"drift_per_year": slope.value, "U_drift_per_year": slope.U if len(entries) > 2 else None}

@@ -41,6 +41,12 @@ class Series:
     def of_gauge(self, name: str) -> "Series":
         return Series([pair for pair in self.pairs if name in pair[0].gauges])
 
+    @property
+    def repeats(self) -> int:
+        """How many values the scatter is taken from: the runs' means, or a lone run's points."""
+        passes = len(self.runs(lambda point: 0.0))
+        return passes if passes > 1 else len(self.pairs)
+
     def runs(self, pick: Pick, *, noisy: bool = False) -> list[list[Quantity]]:
         """Gives the picked quantities run by run. A run is one pass through the targets."""
         passes = self.split(lambda point: (point.apparatus.run, point.plan.run)).values()

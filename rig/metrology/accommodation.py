@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from rig.metrology.inputs import Inputs, value_of
-from rig.metrology.lines import Line, fit_line
+from rig.metrology.lines import Fit, Line, fit_line
 from rig.metrology.quantity import Quantity
 
 CONSTANT_BELOW = 0.01  # Pa; σ is as good as σ0 there
@@ -18,7 +18,9 @@ def effective_sigma(pressure: Quantity, deceleration: Quantity, residual_drag: Q
     return factor * (deceleration - residual_drag) / pressure
 
 
-def sigma_line(inputs: Inputs, name: str, pressures: Sequence[Quantity], sigmas: Sequence[Quantity]) -> Line:
+def sigma_line(
+    inputs: Inputs, name: str, pressures: Sequence[Quantity], sigmas: Sequence[Quantity], fit: Fit = fit_line
+) -> Line:
     """Fits σ0 as `level`, and the slope for each pascal, to the points up to LINEAR_UP_TO.
 
     Make the σ from the same uncertain `pressures`: then the standard's error stays whole in σ0.
@@ -28,8 +30,8 @@ def sigma_line(inputs: Inputs, name: str, pressures: Sequence[Quantity], sigmas:
     if len(set(places)) < 2:
         raise ValueError("σ0 and its slope need two pressures or more, up to 2 Pa")
     # An error in p also moves its point along the line.
-    slope = value_of(fit_line(Inputs(), name, places, [value_of(sigma) for _, sigma in points]).slope)
-    return fit_line(inputs, name, places, [sigma - slope * (p - value_of(p)) for p, sigma in points])
+    slope = value_of(fit(Inputs(), name, places, [sigma for _, sigma in points]).slope)
+    return fit(inputs, name, places, [sigma - slope * (p - value_of(p)) for p, sigma in points])
 
 
 def drag_line(inputs: Inputs, name: str, frequencies: Sequence[float], drags: Sequence[Quantity], at: float) -> Line:

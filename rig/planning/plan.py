@@ -1,6 +1,7 @@
 """The plan of a whole job."""
 
 import datetime
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -170,6 +171,8 @@ def _choose(
     the interlocks are not asked.
     """
     choices, limit = METHODS[method].choices(topology, setup.job, target), setup.job.max_U
+    if own := [2 * line.at(target) / target for line in setup.rig.own_lines(target, method, setup.job.gas)]:
+        choices = [choice._replace(relative_U=math.hypot(choice.relative_U, *own)) for choice in choices]
     if limit and (best := min(choice.relative_U for choice in choices)) > limit:
         raise OutOfReach(f"the best U is {best:.3%}, and max_U asks for {limit:.3%}")
     refusals, timed = [], []

@@ -25,7 +25,7 @@ def figure_with_U(result: GaugeAtTarget, kind: str, *, as_reported: bool) -> tup
 
 def stated(result: GaugeAtTarget, kind: str) -> dict[str, str]:
     """Gives a result as printed. `figure` is σ for an SRG, the ratio for an ion gauge, else the error in per cent."""
-    p, least, key = result.p_Pa, result.cmc_Pa or 0.0, figure_of(kind)
+    p, least, key = result.p_Pa, result.least_U_Pa or 0.0, figure_of(kind)
     expanded = not_below(result.U_reported_Pa, least)
     if key == "relative_error":
         figure, u_figure = 100 * result.relative_error, not_below(100 * result.U_reported_Pa / p, 100 * least / p)
@@ -51,7 +51,7 @@ def stated_fit(gauge: GaugeResult) -> dict[str, str] | None:
     if gauge.sigma0 is None or gauge.slope_per_Pa is None:
         return None
     assert gauge.U_reported_sigma0 and gauge.U_slope_per_Pa and gauge.u_slope_per_Pa
-    expanded = not_below(gauge.U_reported_sigma0, gauge.cmc_sigma0 or 0.0)
+    expanded = not_below(gauge.U_reported_sigma0, gauge.least_U_sigma0 or 0.0)
     return {
         "sigma0": to_uncertainty(gauge.sigma0, expanded),
         "U_sigma0": two_digits(expanded),
