@@ -46,9 +46,11 @@ class Certificate(TomlTable):
     U_absolute: f.SmallPressure = 0.0
     k: Annotated[f.Number, f.POSITIVE] = 2.0
     u_drift: f.Fraction = 0.0
+    u_creep: f.Fraction | None = None  # from creep and hysteresis; by default, by the gauge's kind
     # The share of u that differs from one pressure to another, and so does not cancel in a ratio of pressures.
     nonlinearity: Annotated[f.Fraction, Field(le=1)] = 0.5
     gas: str = ""  # that it was made in; this matters for a heated head
+    temperature: Annotated[f.Temperature, Field(gt=273.0, lt=313.2)] | None = None  # of that gas, for its errors
     includes_transpiration: f.Flag = True  # of a heated head; if not, it is corrected for by a model
     simulated: f.Flag = False  # set by the loader, for a DCC that says so
 
@@ -184,6 +186,9 @@ class Gauge(TomlTable):
             raise ValueError(f"a gauge of kind '{self.kind}' tells nothing without its zero: take out `zeroed`")
         if self.role == "reference" and self.certificate is None:
             raise ValueError("a reference gauge needs a certificate")
+        stated_at = self.certificate.temperature if self.certificate else None
+        if self.heated and stated_at and stated_at >= self.heated.temperature:
+            raise ValueError("`certificate.temperature` is that of the gas, and must be under that of the heated head")
         if self.analog and self.rotor:
             raise ValueError("a spinning rotor is read as a deceleration, which an analogue output does not give")
         if self.analog and self.analog.per_decade is None and self.analog.pressure < self.range[1] / 1.02:

@@ -9,12 +9,13 @@ from config import sensors as spec
 from config.simulation import TrueGauge
 from sim.diaphragm import CorrelatedNoise, Diaphragm
 from sim.effects import Unstated
-from sim.gases import GAS_CONSTANT
+from sim.gases import GAS_CONSTANT, GASES, Gas
 from sim.parts import Indication
 from sim.vessel import Vessel
 
 _FIRST_KNOT, _KNOTS = 1e-3, 20  # Pa; two to a decade
 _ROTOR_REFERENCE_FREQUENCY = 435.0  # Hz
+_USUAL_ROOM = 296.15  # K
 _FILTER = 1.0  # s, of a CDG's controller
 # From one visit of a pressure to the next. All but the rotor's are PTB's usual figures (github.com/wactbprot/vpy).
 _CDG_REPEATS = ((9.5, 8e-4), (35.0, 3e-4), (95.0, 2e-4), (math.inf, 1e-4))
@@ -85,9 +86,11 @@ class GaugeHead(Sensing):
         self.full_scale = max(rated.range[1], -rated.range[0])
         self._certified: RealErrors | None = None
         self._bow = 0.0
-        if rated.certificate:
+        # A certificate from a simulated run only describes the gauge whose gain or offset is stated here.
+        is_stated = truth.gain is not None or truth.offset is not None
+        if rated.certificate and not (rated.certificate.simulated and is_stated):
             gain = 1 + random.gauss(0, rated.certificate.u_drift)
-            self._certified = RealErrors(rated.certificate, deviation)
+            self._certified = RealErrors(rated.certificate, deviation, self._certified_transpiration)
         elif rated.is_linear:
             spread = rated.largest_error / 2 if rated.role == "monitor" else min(3e-3, rated.largest_error / 3)
             gain, self._bow = 1 + random.gauss(0, spread), random.gauss(0, 3e-4)
@@ -121,11 +124,16 @@ class GaugeHead(Sensing):
 
     def response(self, pressure: float) -> float:
         if self._certified:
-            assert self.rated.certificate
-            felt = (
-                pressure if self.rated.certificate.includes_transpiration else pressure * self._transpiration(pressure)
-            )
-            return felt * self.gain + self._certified.at(felt)
+            certificate = self.rated.certificate
+            assert certificate
+            if not certificate.includes_transpiration:
+                felt = pressure * self._transpiration(pressure)
+                return felt * self.gain + self._certified.at(felt)
+            # Errors that are stated at no temperature are taken to hold at any.
+            excess = pressure * (self._transpiration(pressure, None if certificate.temperature else _USUAL_ROOM) - 1)
+            if not certificate.points:
+                excess -= self._certified_transpiration(pressure)
+            return pressure * self.gain + self._certified.at(pressure) + excess
         bow = self._bow * max(1 - pressure / self.full_scale, 0.0)
         return pressure * self._transpiration(pressure) * (self.gain + bow)
 
@@ -163,9 +171,17 @@ class GaugeHead(Sensing):
         shown = self.response(pressure) * self._on_this_visit + offset + self.drift * self.time + noise
         return round(shown / rated.resolution) * rated.resolution if rated.resolution else shown
 
-    def _transpiration(self, pressure: float) -> float:
+    def _certified_transpiration(self, pressure: float) -> float:
+        """Gives the part, in Pa, of a certified error that is transpiration."""
+        certificate = self.rated.certificate
+        if not (certificate and certificate.includes_transpiration):
+            return 0.0
+        gas = next((gas for name, gas in GASES.items() if name.lower() == certificate.gas.lower()), None)
+        return pressure * (self._transpiration(pressure, certificate.temperature or _USUAL_ROOM, gas) - 1)
+
+    def _transpiration(self, pressure: float, cold: float | None = None, gas: Gas | None = None) -> float:
         """Gives thermal transpiration after Šetina, Metrologia 36, 623 (1999). The evaluation uses another model."""
-        heated, gas, cold = self.rated.heated, self.vessel.gas, self.vessel.wall
+        heated, gas, cold = self.rated.heated, gas or self.vessel.gas, cold or self.vessel.wall
         if heated is None:
             return 1.0
         mean = (heated.temperature + cold) / 2
@@ -178,8 +194,11 @@ class GaugeHead(Sensing):
 class RealErrors:
     """A certified gauge's errors: the certificate's, off by a common deviation and by one that winds with pressure."""
 
-    def __init__(self, certificate: spec.Certificate, deviation: Callable[[str], float]) -> None:
-        rows = [(point.pressure, point.error, point.U) for point in certificate.points]
+    def __init__(
+        self, certificate: spec.Certificate, deviation: Callable[[str], float], apart: Callable[[float], float]
+    ) -> None:
+        """Takes in `apart` the part of the error at a pressure that follows a law of its own, and is left out."""
+        rows = [(point.pressure, point.error - apart(point.pressure), point.U) for point in certificate.points]
         rows = rows or [(end, 0.0, 0.0) for end in certificate.span]
         rows = [(p, e, (U + certificate.U_relative * p + certificate.U_absolute) / certificate.k) for p, e, U in rows]
         # A certificate holds for readings less their zero, so the error vanishes there.

@@ -100,7 +100,7 @@ def _point(measured: Measured, attempt: Attempt, heated: Mapping[str, HeatedGaug
         expansions=len(plan.paths()),
         paths=tuple(plan.paths()),
         reference=plan.reference or None,
-        references=plan.references,
+        references=plan.references + plan.witnesses,
         fill_Pa=value_of(generated.fill),
         T_K=value_of(measured.apparatus.temperature(generated.volume, (), measured.snapshot)),
         rise_Pa_per_s=value_of(generated.rise),

@@ -1,15 +1,17 @@
 """What the planning and evaluation of all methods share."""
 
 import math
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from config.certified import other_gas, stated_error
 from config.chains import fill_range
 from config.job import Job
 from config.rig import Rig
 from config.sensors import Piston
-from config.topology import Topology, volumes_of
+from config.topology import Hop, Topology, volumes_of
+from rig.metrology.agreement import agreed
 from rig.metrology.apparatus import Apparatus
 from rig.metrology.certificates import certified
 from rig.metrology.gases import GASES
@@ -25,6 +27,7 @@ from sequences.model.trend import usual_scatter
 from sequences.steps.measuring import FILL_READINGS
 from sequences.steps.points import Point
 
+_ROOM = 1.01  # at the ends of a further reference's span, as the gas is not set by it
 _DIGITS = 5  # that a controller is taken to send
 _TYPED_DIGIT = 1e-4  # of its range: the last digit of a display
 
@@ -95,15 +98,102 @@ def references_for(topology: Topology, volumes: Collection[str], pressure: float
     return sorted(able, key=able.__getitem__)
 
 
-def companions_of(topology: Topology, volumes: Collection[str], reference: str, pressure: float) -> tuple[str, ...]:
-    """Gives the others of its group that read `pressure` with it, with no further valve opened."""
-    gauges, seen = topology.rig.gauges, volumes_of(topology.sight(volumes, reference) or ()).union(volumes)
-    if not gauges[reference].group:
-        return ()
-    able = references_for(topology, volumes, pressure)
-    return tuple(
-        n for n in able if n != reference and gauges[n].group == gauges[reference].group and gauges[n].volume in seen
+def companions_of(
+    topology: Topology, gas: str, volumes: Collection[str], reference: str, pressure: float, *, is_shut_in: bool = False
+) -> tuple[str, ...]:
+    """Gives the other references that can read `pressure` in `volumes` with `reference`, at no cost to the point.
+
+    If the gas `is_shut_in` afterwards, a further valve on `volumes` would push in some that only a gauge inside sees.
+    """
+    rig, home = topology.rig, topology.rig.gauges[reference].volume
+    seen = volumes_of(topology.sight(volumes, reference) or ()).union(volumes)
+    filled = seen | volumes_of(topology.fill_route(seen) or ()) - topology.dead_ends
+    found = []
+    for name in _able_to_read(rig, gas, pressure):
+        way = topology.sight(volumes, name)
+        is_grouped = rig.gauges[name].group and rig.gauges[name].group == rig.gauges[reference].group
+        if name == reference or way is None or not (is_grouped or rig.is_watched(name)):
+            continue
+        further = [hop for hop in way if hop.volume not in seen]
+        moves_gas = is_shut_in and home not in volumes and further and further[0] == way[0]
+        if not moves_gas and all(_is_harmless(topology, hop, pressure, filled) for hop in further):
+            found.append(name)
+    return tuple(found)
+
+
+def witnesses_of(topology: Topology, point: Point, gas: str) -> tuple[str, ...]:
+    """Gives the references on the vessel that can read the pressure after the last expansion of `point`."""
+    rig, path = topology.rig, topology.rig.paths[point.paths()[-1]]
+    seen = frozenset(path.into).union(*(volumes_of(topology.branch(path.into, name) or ()) for name in point.gauges))
+    # The size of a further branch must be known well enough to be lost beside the ratio.
+    negligible, found = rig.size(path.volumes) * path.u_ratio / path.ratio / 3, []
+    for name in _able_to_read(rig, gas, point.target):
+        way = topology.branch(path.into, name)
+        if way is not None and rig.is_watched(name) and name not in (*point.references, *point.gauges):
+            further = [hop for hop in way if hop.volume not in seen]
+            u_size = sum(rig.volumes[hop.volume].volume_uncertainty for hop in further)
+            if u_size <= negligible and all(_is_harmless(topology, hop, point.target) for hop in further):
+                found.append(name)
+    return tuple(found)
+
+
+def _able_to_read(rig: Rig, gas: str, pressure: float) -> list[str]:
+    """Gives the reference gauges whose certificates hold at `pressure` in `gas`, with room for their own errors."""
+    able = []
+    for name in rig.references():
+        gauge, (low, high) = rig.gauges[name], fill_range(rig, name, is_set=False)
+        if gauge.kind in ("cdg", "quartz") and gauge.certificate and not other_gas(gauge, gas, pressure):
+            below, above = (2 * abs(stated_error(gauge.certificate, end)[0]) for end in (low, high))
+            able += [name] if (low + below) * _ROOM <= pressure <= (high - above) / _ROOM else []
+    return able
+
+
+def _is_harmless(topology: Topology, hop: Hop, pressure: float, filled: Collection[str] = ()) -> bool:
+    """Tells whether the rig can open the way by itself, into a gauge's own branch or a line that is `filled` anyway."""
+    rig = topology.rig
+    is_open_ended = any(hop.volume in restriction.between for restriction in rig.restrictions.values())
+    is_branch = len(topology.neighbours[hop.volume]) == 1 and not is_open_ended
+    is_in_use = hop.volume in {*topology.chambers, *topology.dead_ends, *topology.open_getters}
+    return (
+        (hop.volume in filled or (is_branch and not is_in_use))
+        and not rig.is_manual(rig.valves[hop.valve].instrument)
+        and all(1.1 * pressure <= rig.gauges[name].max_pressure for name in topology.gauges_on([hop.volume]))
     )
+
+
+def witnessed(
+    apparatus: Apparatus,
+    generate: Callable[[Apparatus], Generated],
+    witnesses: Collection[str],
+    settled: SampleMeans,
+    zero: SampleMeans | None,
+) -> Generated:
+    """Gives the generated pressure, combined with what `witnesses` read of it."""
+    generated = generate(apparatus)
+
+    def by_each(apparatus: Apparatus) -> dict[str, Quantity]:
+        made, found = generate(apparatus), {}
+        for name in witnesses:
+            pressure = reference_pressure(apparatus, name, settled, zero) * apparatus.at_centre(made.volume, settled)
+            found[name] = pressure + made.rise * (settled.time - settled.gauges[name].time)
+        return found | {"the expansion": made.pressure}
+
+    return replace(generated, pressure=agreed(apparatus, by_each)) if witnesses else generated
+
+
+def gas_doubts(rig: Rig, gas: str, point: Point) -> Iterator[tuple[str, bool]]:
+    """Gives each doubt of a heated reference's certified errors, which hold for one gas; and whether it is sure."""
+    for name, pressure in point.relied_on(rig):
+        if (made_in := other_gas(rig.gauges[name], gas, pressure)) is not None:
+            named = made_in or "a gas that it does not name (`gas`)"
+            text = f"the certificate of {name} includes thermal transpiration in {named}, and the job uses {gas}"
+            yield text, bool(made_in)
+
+
+def fit_for_gas(rig: Rig, gas: str, choices: Sequence[Candidate]) -> list[Candidate]:
+    """Gives the choices whose references are certified for `gas`; if there is none, all, for the plan to refuse."""
+    fit = [choice for choice in choices if not any(is_sure for _, is_sure in gas_doubts(rig, gas, choice.point))]
+    return fit or list(choices)
 
 
 def u_certified(rig: Rig, reference: str, pressure: float) -> float:

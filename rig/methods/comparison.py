@@ -51,7 +51,7 @@ def plan_comparison(topology: Topology, job: Job, target: float) -> list[Candida
     settle = min(settling(rig, job, target, [chamber], 2 * job.waits.after_fill), _LONGEST_SETTLING)
     choices = []
     for name in references_for(topology, [chamber], target):
-        companions = companions_of(topology, [chamber], name, target)
+        companions = companions_of(topology, job.gas, [chamber], name, target)
         point = ComparisonPoint(0, 0, target, gauges, chamber, target, name, settle, companions=companions)
         expected = expected_pressure(fresh_apparatus(rig, job), name, target, _READ_AFTER, companions)
         choices.append(Candidate.expecting(point, expected))

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 
 from config.chains import Chain, carriers, chains_to, fill_range, gauges_at, ratios_of
@@ -20,6 +21,8 @@ from rig.methods.base import (
     room_temperatures,
     settling,
     u_certified,
+    witnessed,
+    witnesses_of,
 )
 from rig.methods.method import Method
 from rig.methods.samples import Attempt
@@ -117,10 +120,14 @@ def _plan(topology: Topology, job: Job, target: float, gauges: tuple[str, ...], 
     vessel = rig.vessel_of(chain.paths[-1])
     point = ExpansionPoint(0, 0, target, gauges, vessel, chain.fill, chain.reference, fill_settle, tuple(expansions))
     expected = generated_pressure(fresh_apparatus(rig, job), _expected_readings(topology, point), waits).pressure
-    point = _with_branches(topology, point, value_of(expected))
-    if companions := companions_of(topology, rig.paths[chain.paths[0]].start, point.reference, point.fill):
-        point = replace(point, companions=companions)
+    filled, start = _with_branches(topology, point, value_of(expected)), rig.paths[chain.paths[0]].start
+    companions = companions_of(topology, job.gas, start, point.reference, filled.fill, is_shut_in=True)
+    point = replace(point, companions=companions)
+    point = replace(point, witnesses=witnesses_of(topology, point, job.gas) if job.procedure == "expansion" else ())
+    if point.companions or point.witnesses:
+        point = replace(filled, companions=point.companions, witnesses=point.witnesses)
         expected = generated_pressure(fresh_apparatus(rig, job), _expected_readings(topology, point), waits).pressure
+    point = _with_branches(topology, point, value_of(expected))
     return Candidate.expecting(point, expected)
 
 
@@ -139,7 +146,9 @@ def _expected_readings(topology: Topology, point: ExpansionPoint) -> Generation:
     fill = expected_reading(rig, point.references, point.fill, now)
     for expansion in point.expansions:
         path, is_last = rig.paths[expansion.path], expansion is point.expansions[-1]
-        branches = branches_of(topology, expansion.path, point.gauges) if is_last else expansion.carriers
+        branches = (
+            branches_of(topology, expansion.path, point.gauges + point.witnesses) if is_last else expansion.carriers
+        )
         way = topology.deep_route(path.into, path.start)
         assert way
         monitor = topology.monitor_of(path.into, way)
@@ -167,12 +176,18 @@ def branches_of(topology: Topology, path: str, gauges: tuple[str, ...]) -> tuple
 
 def evaluate_expansion(apparatus: Apparatus, job: Job, plan: ExpansionPoint, attempt: Attempt) -> Measured:
     rig, paths = apparatus.rig, plan.paths()
-    branches = [*(step.carriers for step in plan.expansions[:-1]), branches_of(Topology(rig), paths[-1], plan.gauges)]
+    branches = [
+        *(step.carriers for step in plan.expansions[:-1]),
+        branches_of(Topology(rig), paths[-1], plan.gauges + plan.witnesses),
+    ]
     seen = attempt.snapshots(rig, "residual"), attempt.snapshots(rig, "settled")
     steps = tuple(Step(*parts) for parts in zip(paths, branches, *seen, strict=True))
     (fill,) = attempt.snapshots(rig, "fill")
     generation = Generation(plan.reference, attempt.snapshot(rig, "reference zero"), fill, steps, plan.companions)
-    generated = generated_pressure(apparatus, generation, job.waits)
+    if shut_in := attempt.snapshot(rig, "shut in"):
+        generation = replace(generation, fill=shut_in, compared=fill)
+    generate = partial(generated_pressure, generation=generation, waits=job.waits)
+    generated = witnessed(apparatus, generate, plan.witnesses, steps[-1].settled, attempt.snapshot(rig, "zero"))
     return Measured.with_gauges(apparatus, plan, generated, steps[-1].settled, attempt.snapshot(rig, "zero"))
 
 

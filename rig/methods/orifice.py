@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from config.certified import other_gas
 from config.chains import gauges_at
 from config.job import Job
 from config.topology import Topology
@@ -10,6 +11,7 @@ from rig.methods.base import (
     Measured,
     OutOfReach,
     best_first,
+    companions_of,
     expected_pressure,
     fresh_apparatus,
     references_for,
@@ -71,11 +73,14 @@ def _through_inlet(topology: Topology, apparatus: Apparatus, point: OrificePoint
     upstream = _pressure_needed(apparatus, source, point)
     if not (references := references_for(topology, [source], upstream)):
         raise OutOfReach(why_no_reference(rig, upstream))
-    reading = expected_pressure(apparatus, references[0], upstream, _READ_AFTER)
+    gas = apparatus.gas_name
+    reference = min(references, key=lambda name: bool(other_gas(rig.gauges[name], gas, upstream)))
+    companions = companions_of(topology, gas, [source], reference, upstream)
+    reading = expected_pressure(apparatus, reference, upstream, _READ_AFTER, companions)
     pressure = pressure_from_inlet(
         apparatus, point.inlet, reading, point.volume, SampleMeans(0, 0, room_temperatures(rig))
     )
-    return Candidate.expecting(replace(point, fill=upstream, reference=references[0]), pressure)
+    return Candidate.expecting(replace(point, fill=upstream, reference=reference, companions=companions), pressure)
 
 
 def _from_flowmeter(apparatus: Apparatus, point: OrificePoint) -> Candidate:
@@ -112,7 +117,8 @@ def evaluate_orifice(apparatus: Apparatus, job: Job, plan: OrificePoint, attempt
     (settled,) = attempt.snapshots(rig, "settled")
     (zero,) = attempt.snapshots(rig, "zero")
     if plan.inlet:
-        upstream = reference_pressure(apparatus, plan.reference, settled, attempt.snapshot(rig, "reference zero"))
+        at_zero = attempt.snapshot(rig, "reference zero")
+        upstream = reference_pressure(apparatus, plan.reference, settled, at_zero, plan.companions)
         pressure = pressure_from_inlet(apparatus, plan.inlet, upstream, plan.volume, settled)
         pressure = pressure * apparatus.at_centre(plan.volume, settled)
     else:

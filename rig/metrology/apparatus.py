@@ -3,6 +3,7 @@
 import math
 import statistics
 from collections.abc import Collection
+from copy import copy
 
 from config.rig import Rig
 from rig.metrology.gases import GASES
@@ -62,6 +63,12 @@ class Apparatus:
         self.inputs = inputs
         self._unmeasured = unmeasured_volumes(rig)
         self._lasting: dict[tuple[str, tuple[str, ...]], Quantity] = {}
+
+    def afresh(self) -> "Apparatus":
+        """Gives the same apparatus with new inputs for the GUM, and with its noise."""
+        fresh = copy(self)
+        fresh.inputs, fresh.noisy, fresh._lasting = Inputs(), True, {}
+        return fresh
 
     def error(self, name: str, u: float, of: str = "") -> Quantity:
         """Gives a lasting error: the same in every point and run, even if the rig file has since changed its size."""

@@ -2,8 +2,7 @@
 
 import math
 
-import numpy as np
-
+from config.certified import in_span, interpolation_uncertainty, stands_for, stated_error
 from config.sensors import Certificate
 from rig.metrology.inputs import Inputs, value_of
 from rig.metrology.quantity import Quantity
@@ -18,23 +17,7 @@ def certified(certificate: Certificate, pressure: float) -> tuple[float, float]:
     low, high = certificate.span
     if not low <= pressure <= high:
         raise OutsideCertificate(f"{pressure:.6g} Pa is outside the certificate's range of {low:g} to {high:g} Pa")
-    error, expanded = 0.0, certificate.U_relative * pressure + certificate.U_absolute
-    if points := certificate.points:
-        pressures = [point.pressure for point in points]
-        error = float(np.interp(pressure, pressures, [point.error for point in points]))
-        expanded += float(np.interp(pressure, pressures, [point.U for point in points]))
-    return error, expanded / certificate.k
-
-
-def interpolation_uncertainty(certificate: Certificate, pressure: float) -> float:
-    """Gives u from how far a parabola through a third point lies off the straight line, taken as a half width."""
-    rows = [(point.pressure, point.error) for point in certificate.points]
-    misses = [0.0]
-    for (x0, y0), (x1, y1), (x2, y2) in zip(rows, rows[1:], rows[2:], strict=False):
-        if x0 <= pressure <= x2:
-            curvature = ((y2 - y1) / (x2 - x1) - (y1 - y0) / (x1 - x0)) / (x2 - x0)
-            misses.append(abs(curvature * (pressure - x1) * (pressure - (x0 if pressure < x1 else x2))))
-    return max(misses) / math.sqrt(3)
+    return stated_error(certificate, pressure)
 
 
 def _varying_error(inputs: Inputs, name: str, pressure: float) -> Quantity:
@@ -44,15 +27,17 @@ def _varying_error(inputs: Inputs, name: str, pressure: float) -> Quantity:
     return lower * math.cos(onward * math.pi / 2) + upper * math.sin(onward * math.pi / 2)
 
 
-def corrected(inputs: Inputs, name: str, certificate: Certificate, reading: Quantity, shared: str = "") -> Quantity:
+def corrected(
+    inputs: Inputs, name: str, certificate: Certificate, reading: Quantity, shared: str = "", slack: float = 0.0
+) -> Quantity:
     """Gives the pressure for a reading.
 
-    A certificate's points share most of their error, whose name may be `shared`.
+    A certificate's points share most of their error, whose name may be `shared`. `slack` is how far, in Pa, the
+    corrections that the run could not make may have moved a reading out of the span.
     """
-    low, high = certificate.span
-    shown = pressure = value_of(reading)
-    for _ in range(3):
-        pressure = shown - certified(certificate, min(max(pressure, low), high))[0]
+    pressure = stands_for(certificate, value_of(reading))
+    if abs(in_span(certificate, pressure) - pressure) <= slack:
+        pressure = in_span(certificate, pressure)
     error, u = certified(certificate, pressure)
     drift = certificate.u_drift * inputs(f"{name}: drift since calibration", 0.0, 1.0)
     common = math.sqrt(1 - certificate.nonlinearity**2) * inputs(shared or f"{name}: certificate", 0.0, 1.0)

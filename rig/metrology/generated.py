@@ -28,6 +28,7 @@ class Generation:
     fill: SampleMeans
     steps: tuple[Step, ...]
     companions: tuple[str, ...] = ()
+    compared: SampleMeans | None = None  # where they read the fill, if that was before it was shut in
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,9 @@ class Side(NamedTuple):
 
 def generated_pressure(apparatus: Apparatus, generation: Generation, waits: Waits) -> Generated:
     closed = generation.fill
-    fill = reference_pressure(apparatus, generation.reference, closed, generation.reference_zero, generation.companions)
+    fill = reference_pressure(
+        apparatus, generation.reference, closed, generation.reference_zero, generation.companions, generation.compared
+    )
     pressure = apparatus.shut_in(generation.steps[0].path, generation.reference, fill) * unsettled(
         apparatus, closed, waits
     )

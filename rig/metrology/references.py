@@ -1,14 +1,21 @@
 """The pressure that reference gauges and pressure balances give."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
+from config.certified import stated_error, u_creep, u_unread_zero, u_unseen_curvature
 from config.rig import Rig
+from rig.metrology.agreement import agreed
 from rig.metrology.apparatus import Apparatus
-from rig.metrology.certificates import certified, corrected
+from rig.metrology.certificates import corrected
+from rig.metrology.heated_references import less_transpiration
+from rig.metrology.inputs import value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.readings import SampleMeans
 from sequences.events import BalanceLoad
+
+# Of the reading. The run has held that inside the span, but with no closing zero and at the certificate's temperature.
+_NEAR_THE_SPAN = 0.02
 
 
 def certificate_error(rig: Rig, name: str) -> str:
@@ -17,38 +24,76 @@ def certificate_error(rig: Rig, name: str) -> str:
 
 
 def reference_pressure(
-    apparatus: Apparatus, name: str, snapshot: SampleMeans, zero: SampleMeans | None, companions: Collection[str] = ()
+    apparatus: Apparatus,
+    name: str,
+    snapshot: SampleMeans,
+    zero: SampleMeans | None,
+    companions: Collection[str] = (),
+    compared: SampleMeans | None = None,
 ) -> Quantity:
-    """Gives a reference's pressure at height zero; with `companions`, the mean of all, weighted by certificate."""
-    if name in snapshot.balances:
-        return _by_balance(apparatus, name, snapshot, zero)
+    """Gives a reference's pressure at height zero; with `companions`, the mean of all.
+
+    If they read the gas together only earlier, in `compared`, the reference carries their mean over to `snapshot`.
+    """
     if not companions:
-        return _by_gauge(apparatus, name, snapshot, zero)
-    pressures = {each: _by_gauge(apparatus, each, snapshot, zero) for each in (name, *companions)}
+        return (_by_balance if name in snapshot.balances else _by_gauge)(apparatus, name, snapshot, zero)
+    if apparatus.model == 1 and not compared:
+        return _weighted_by_certificate(apparatus, (name, *companions), snapshot, zero)
+
+    def by_each(apparatus: Apparatus) -> dict[str, Quantity]:
+        found = {each: reference_pressure(apparatus, each, compared or snapshot, zero) for each in (name, *companions)}
+        change = reference_pressure(apparatus, name, snapshot, zero) / found[name] if compared else 1.0
+        return {each: pressure * change for each, pressure in found.items()}
+
+    return agreed(apparatus, by_each)
+
+
+def _weighted_by_certificate(
+    apparatus: Apparatus, names: Sequence[str], snapshot: SampleMeans, zero: SampleMeans | None
+) -> Quantity:
     weights = {}
-    for each in pressures:
-        certificate = apparatus.rig.gauges[each].certificate
+    for name in names:
+        certificate = apparatus.rig.gauges[name].certificate
         assert certificate
-        low, high = certificate.span
-        weights[each] = certified(certificate, min(max(snapshot.gauges[name].value, low), high))[1] ** -2
-    return sum(pressures[each] * weight for each, weight in weights.items()) / sum(weights.values())
+        weights[name] = stated_error(certificate, snapshot.gauges[names[0]].value)[1] ** -2
+    return sum(_by_gauge(apparatus, n, snapshot, zero) * weight for n, weight in weights.items()) / sum(
+        weights.values()
+    )
 
 
 def _by_gauge(apparatus: Apparatus, name: str, snapshot: SampleMeans, zero: SampleMeans | None) -> Quantity:
-    certificate = apparatus.rig.gauges[name].certificate
-    assert certificate
-    reading = snapshot.gauges[name]
-    if zero and name in zero.gauges:
+    gauge, reading = apparatus.rig.gauges[name], snapshot.gauges[name]
+    assert gauge.certificate
+    if zero and name in zero.gauges and (gauge.is_zeroed or apparatus.model == 1):
         shown = apparatus.above_zero(name, reading, zero.gauges[name])
         shown = shown + (apparatus.residual(zero) if zero.tells_residual else 0.0)
     else:
         shown = apparatus.mean(name, reading)
-    pressure = seen = corrected(apparatus.inputs, name, certificate, shown, certificate_error(apparatus.rig, name))
-    if not certificate.includes_transpiration:
-        temperature = apparatus.temperature(apparatus.rig.gauges[name].volume, (), snapshot)
+    if apparatus.model == 1:
+        seen = corrected(apparatus.inputs, name, gauge.certificate, shown, certificate_error(apparatus.rig, name))
+    else:
+        seen = _in_use(apparatus, name, shown, snapshot)
+    pressure = seen
+    if not gauge.certificate.includes_transpiration:
+        temperature = apparatus.temperature(gauge.volume, (), snapshot)
         for _ in range(4):
             pressure = seen / apparatus.transpiration(name, pressure, temperature)
     return pressure / apparatus.at_gauge(name, snapshot)
+
+
+def _in_use(apparatus: Apparatus, name: str, shown: Quantity, snapshot: SampleMeans) -> Quantity:
+    """Gives the pressure for a reading by the gauge's certificate, and by what that cannot hold."""
+    gauge = apparatus.rig.gauges[name]
+    certificate, excess = gauge.certificate, 0.0
+    assert certificate
+    if gauge.heated and certificate.includes_transpiration:
+        temperature = apparatus.temperature(gauge.volume, (), snapshot)
+        certificate, excess = less_transpiration(apparatus, name, value_of(shown), temperature)
+    shared, slack = certificate_error(apparatus.rig, name), _NEAR_THE_SPAN * abs(value_of(shown))
+    pressure = corrected(apparatus.inputs, name, certificate, shown - excess, shared, slack)
+    bow = apparatus.error(f"{name}: interpolation", u_unseen_curvature(gauge, value_of(pressure)))
+    unread = apparatus.error(f"{name}: zero, which is not read", u_unread_zero(gauge))
+    return (pressure + bow + unread) * (1 + apparatus.error(f"{name}: creep and hysteresis", u_creep(gauge)))
 
 
 def _by_balance(apparatus: Apparatus, reference: str, snapshot: SampleMeans, zero: SampleMeans | None) -> Quantity:

@@ -52,8 +52,9 @@ def transpiration(gas: str, pressure: Quantity, chamber: Quantity, head: Head, m
         model = takaishi_sensui if gas in _TAKAISHI_SENSUI else setina
         share = model(gas, (pressure * pressure) ** 0.5, chamber, head)  # a draw near zero may be negative
     between = value_of(share) * (1 - value_of(share))
-    return 1 + _full_effect(chamber, head) * (share + model_error * _MODEL_SPREAD * math.sqrt(between))
+    return 1 + full_effect(chamber, head) * (share + model_error * _MODEL_SPREAD * math.sqrt(between))
 
 
-def _full_effect(chamber: Quantity, head: Head) -> Quantity:
+def full_effect(chamber: Quantity, head: Head) -> Quantity:
+    """Gives the share by which the head's pressure exceeds the chamber's in molecular flow."""
     return (head.temperature / chamber) ** 0.5 - 1

@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,7 +12,7 @@ from config.errors import InputError, Problem
 from config.job import Job
 from config.loader import Setup
 from config.topology import Topology
-from rig.methods.base import OutOfReach
+from rig.methods.base import OutOfReach, fit_for_gas, gas_doubts
 from rig.methods.registry import METHODS
 from rig.planning.costs import costs_of
 from sequences.commands import Obstacle, Steps
@@ -24,7 +24,6 @@ from sequences.model.state import RigState
 from sequences.steps.points import JobContext, Point, each_point, start_pumped
 
 _PUMPED = 1000.0  # Pa; a rig that has stood shut holds less
-_VISCOUS = 3000.0  # Pa; above this, transpiration is under 1e-5 in any gas
 
 
 @dataclass(frozen=True)
@@ -98,7 +97,9 @@ def _plan_from(setup: Setup, start: float, *, is_hopeful: bool = False) -> Plan:
         except (OutOfReach, Failure) as reason:
             problems.append(Problem("targets", f"{target:g} Pa", f"is out of reach: {reason}"))
             error = _Refused if isinstance(reason, Failure) else error
-    doubts = list(_transpiration(setup, [point for points in chosen.values() for point in points]))
+    doubts = sorted(
+        {doubt for points in chosen.values() for p in points for doubt in gas_doubts(setup.rig, job.gas, p)}
+    )
     problems += [Problem("gas", "", reason) for reason, is_sure in doubts if is_sure]
     if problems:
         raise error(*problems)
@@ -170,7 +171,8 @@ def _choose(
     How long a way takes depends on the gas that the point `before` it leaves in the rig. With no `start`,
     the interlocks are not asked.
     """
-    choices, limit = METHODS[method].choices(topology, setup.job, target), setup.job.max_U
+    choices = fit_for_gas(setup.rig, setup.job.gas, METHODS[method].choices(topology, setup.job, target))
+    limit = setup.job.max_U
     if own := [2 * line.at(target) / target for line in setup.rig.own_lines(target, method, setup.job.gas)]:
         choices = [choice._replace(relative_U=math.hypot(choice.relative_U, *own)) for choice in choices]
     if limit and (best := min(choice.relative_U for choice in choices)) > limit:
@@ -193,28 +195,9 @@ def _choose(
     return min(timed, key=lambda pair: pair[0])[1]
 
 
-def _transpiration(setup: Setup, points: Iterable[Point]) -> Iterator[tuple[str, bool]]:
-    """Gives each doubt of a heated reference's certified errors, which hold for one gas; and whether it is sure."""
-    gas = setup.job.gas
-    for name in sorted({name for point in points if 0 < point.fill < _VISCOUS for name in point.references}):
-        gauge = setup.rig.gauges[name]
-        certificate = gauge.certificate
-        if (
-            gauge.heated
-            and certificate
-            and certificate.includes_transpiration
-            and certificate.gas.lower() != gas.lower()
-        ):
-            made_in = certificate.gas or "a gas that it does not name (`gas`)"
-            yield (
-                f"the certificate of {name} includes thermal transpiration in {made_in}, and the job uses {gas}",
-                bool(certificate.gas),
-            )
-
-
 def _warnings(setup: Setup, points: Sequence[Point]) -> list[str]:
     rig, today = setup.rig, datetime.datetime.now(datetime.UTC).date()
-    used = {rig.standard_of(n) for point in points for n in (*point.references, getattr(point, "reader", "")) if n}
+    used = {rig.standard_of(n) for point in points for n, _ in point.relied_on(rig)}
     due = {name: gauge.certificate.due for name, gauge in rig.gauges.items() if name in used and gauge.certificate}
     due |= {name: thermometer.due for name, thermometer in rig.thermometers.items()}
     read = {name for point in points for name in point.gauges}

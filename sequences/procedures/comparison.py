@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 from sequences.commands import Enter, Steps
 from sequences.states import State
-from sequences.steps.checks import check_certified, isolate_gauges
+from sequences.steps.checks import isolate_gauges
 from sequences.steps.filling import fill
 from sequences.steps.measuring import Zeros, read_settled, seen_by, zero_gauges, zero_of
 from sequences.steps.points import JobContext, Point
+from sequences.steps.references import check_references
 from sequences.waits.settling import Stable
 
 
@@ -35,6 +36,5 @@ def measure_by_comparison(context: JobContext, point: ComparisonPoint) -> Steps:
 
     yield Enter(State.MEASURE)
     sample = yield from read_settled(context, "settled", context.counts(every), settled, zeros)
-    for name in point.references:
-        yield check_certified(context.known, sample, name, zero_of(zeros, name))
+    yield from check_references(context, sample, point.references, zeros)
     yield from isolate_gauges(context, chamber, every, sample.unchanged())

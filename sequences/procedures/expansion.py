@@ -1,11 +1,11 @@
 """Static expansion: fill and close; then evacuate, seal, expand and settle, n times; then measure."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from sequences.commands import Enter, Steps, Yielding
 from sequences.states import State
-from sequences.steps.checks import check_certified, check_rise, gauges_that_see, isolate_gauges
+from sequences.steps.checks import check_rise, gauges_that_see, isolate_gauges
 from sequences.steps.filling import fill
 from sequences.steps.measuring import (
     CHECK_READINGS,
@@ -20,6 +20,7 @@ from sequences.steps.measuring import (
     zero_references,
 )
 from sequences.steps.points import JobContext, Point
+from sequences.steps.references import check_references, check_witnesses, read_shut_in
 from sequences.waits.leak_watch import LeakCheck
 from sequences.waits.settling import Stable
 
@@ -50,6 +51,7 @@ def measure_by_expansion(context: JobContext, point: ExpansionPoint, *, lose_no_
     With `lose_no_gas`, the branches are shut on the very pressure that was measured.
     """
     zeros: Zeros = {}
+    point = replace(point, gauges=(*point.gauges, *point.witnesses))  # they are zeroed and read like the others
     paths = [context.rig.paths[name] for name in point.paths()]
     for path in paths:
         yield from context.rough_ahead(context.branches(path.into, point.gauges).union(path.into), path.start)
@@ -68,6 +70,7 @@ def measure_by_expansion(context: JobContext, point: ExpansionPoint, *, lose_no_
         if number < len(paths):
             yield Enter(State.CLOSE)
             yield from context.isolate(paths[number].start)
+    yield from check_witnesses(context, sample, point, expansion.pressure, zeros)
     if point.relative_U:
         yield LeakCheck(settled, max(settled.began, sample.began - context.waits.window), sealed_at, point.relative_U)
     if lose_no_gas:
@@ -96,9 +99,9 @@ def fill_start_volume(
     rise = rig.gas_load(seen) / rig.size(seen)
     yield (settled := Stable(point.references, point.fill, rise, rise, context.waits, shut_in))
     sample = yield from read_settled(context, "fill", dict.fromkeys(point.references, FILL_READINGS), settled, zeros)
-    for name in point.references:
-        yield check_certified(context.known, sample, name, zero_of(zeros, name))
+    yield from check_references(context, sample, point.references, zeros)
     yield from context.isolate(start)
+    yield from read_shut_in(context, point, start, settled, zeros)
     return sample.unchanged() if seen != start else []
 
 

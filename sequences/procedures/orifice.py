@@ -7,10 +7,11 @@ from config.units import TEMPERATURE, THROUGHPUT
 from sequences.commands import Enter, Steps
 from sequences.events import Samples
 from sequences.states import State
-from sequences.steps.checks import check_certified, check_drift, check_pressure
+from sequences.steps.checks import check_drift, check_pressure
 from sequences.steps.filling import fill
 from sequences.steps.measuring import Zeros, seen_by, zero_of, zero_references
 from sequences.steps.points import JobContext, Point
+from sequences.steps.references import check_references
 from sequences.waits.pumping import Below
 from sequences.waits.sampling import Sample
 from sequences.waits.settling import Background, Responds, Stable
@@ -27,7 +28,7 @@ class OrificePoint(Point):
 
 
 def measure_by_orifice(context: JobContext, point: OrificePoint) -> Steps:
-    rig, references = context.rig, [point.reference] if point.inlet else []
+    rig, references = context.rig, point.references
     chamber = context.branches([point.volume], point.gauges) | {point.volume}
     context.keep_open = frozenset(context.topology.inner_valves(chamber))
     zeros: Zeros = {}
@@ -46,7 +47,7 @@ def measure_by_orifice(context: JobContext, point: OrificePoint) -> Steps:
 
 def _through_inlet(context: JobContext, point: OrificePoint, zeros: Zeros) -> Steps:
     rig, reference, inlet = context.rig, point.reference, context.rig.restrictions[point.inlet]
-    reservoir, zero = seen_by(context, inlet.between[:1], [reference]), zero_of(zeros, reference)
+    reservoir, zero = seen_by(context, inlet.between[:1], point.references), zero_of(zeros, reference)
     # Idle inlets are shut while still pumped: gas trapped behind one would flow in, and not be in the background.
     idle = {rig.restrictions[name].between[0] for name in context.topology.inlets()} - reservoir
     for name, valve in rig.valves.items():
@@ -57,17 +58,17 @@ def _through_inlet(context: JobContext, point: OrificePoint, zeros: Zeros) -> St
 
     yield Enter(State.SETTLE)
     draining = inlet.conductance / rig.size(reservoir)
-    yield (upstream := Stable([reference], point.fill, 0.0, draining * point.fill, context.waits, point.settle))
+    yield (upstream := Stable(point.references, point.fill, 0.0, draining * point.fill, context.waits, point.settle))
     yield (steady := Stable(point.gauges, point.target, 0.0, draining * point.target, context.waits, 0.0))
 
     yield Enter(State.MEASURE)
     sample = yield from context.sample(
-        Samples("settled"), context.counts((reference, *point.gauges)), with_typed_temperatures=True
+        Samples("settled"), context.counts((*point.references, *point.gauges)), with_typed_temperatures=True
     )
     for wait in (upstream, steady):
         yield check_pressure(context.known, sample, zeros, wait.pressure, wait.gauges)
         yield check_drift(sample, wait)
-    yield check_certified(context.known, sample, reference, zero)
+    yield from check_references(context, sample, point.references, zeros)
     yield from _prove_alive(context, reservoir, sample)
 
 

@@ -40,6 +40,11 @@ class RatioPoint(ExpansionPoint):
     line_use: LineUse = "fill"
     filled_line: tuple[str, ...] = ()  # what holds the fill pressure when it is shared
 
+    def relied_on(self, rig: Rig) -> list[tuple[str, float]]:
+        shared, diluted = shared_pressures(rig, self, self.line(Topology(rig)))
+        sharing = [(self.reference, shared)] if self.line_use == "share" else []
+        return [*super().relied_on(rig), *sharing, (self.reader, diluted)]
+
     def line(self, topology: Topology) -> frozenset[str]:
         """Gives the volumes from the path to the reader."""
         path = topology.rig.paths[self.expansions[0].path]

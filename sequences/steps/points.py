@@ -8,6 +8,7 @@ from typing import TypeVar
 
 from config.documents import as_json
 from config.job import Job
+from config.rig import Rig
 from config.topology import volumes_of
 from config.units import Dimension
 from sequences.commands import (
@@ -22,6 +23,7 @@ from sequences.commands import (
 )
 from sequences.errors import Failure, Spoiled
 from sequences.events import PointAccepted, PointSpoiled, PointStarted, Samples, StartedPumped
+from sequences.model.measurement import Measurement
 from sequences.model.state import RigState
 from sequences.operator.prompts import AskQuantity, Confirm, Typed
 from sequences.states import State
@@ -45,11 +47,16 @@ class Point:
     relative_U: float = field(default=0.0, kw_only=True)  # as planned
     method: str = field(default="", kw_only=True)
     gas: str = field(default="", kw_only=True)
-    companions: tuple[str, ...] = field(default=(), kw_only=True)  # of the reference's group, read with it
+    companions: tuple[str, ...] = field(default=(), kw_only=True)  # other references, read with it
+    witnesses: tuple[str, ...] = field(default=(), kw_only=True)  # references that read the expanded gas
 
     @property
     def references(self) -> tuple[str, ...]:
         return (self.reference, *self.companions) if self.reference else ()
+
+    def relied_on(self, rig: Rig) -> list[tuple[str, float]]:
+        """Gives each reference that the point rests on, with about the pressure that it reads."""
+        return [(name, self.fill) for name in self.references] + [(name, self.target) for name in self.witnesses]
 
     def paths(self) -> list[str]:
         """Gives the path of each expansion."""
@@ -66,6 +73,7 @@ class JobContext(Pumping):
         super().__init__(known, job.waits)
         self.job = job
         self.obstacle = obstacle
+        self.filled: Measurement | None = None  # by the reference that was last checked
 
     def start_afresh(self, *, all_went_well: bool = False) -> Steps:
         """Shuts the valves and starts the pumps. If `all_went_well` so far, hand valves stay as they are."""

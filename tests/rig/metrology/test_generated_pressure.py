@@ -6,11 +6,12 @@ import GTC
 import pytest
 from pytest import approx
 
+from config.certified import interpolation_uncertainty
 from config.job import Waits
 from config.rig import Rig
 from config.sensors import Certificate
 from rig.metrology.apparatus import Apparatus
-from rig.metrology.certificates import OutsideCertificate, certified, corrected, interpolation_uncertainty
+from rig.metrology.certificates import OutsideCertificate, certified, corrected
 from rig.metrology.expansion import Charge, Part, Stroke, after_repeats, after_stroke, expanded_pressure
 from rig.metrology.generated import Generated, Generation, Step, generated_pressure
 from rig.metrology.indication import indication
