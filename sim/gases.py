@@ -2,7 +2,7 @@
 
 Molar mass, heat capacity ratio, transport and virial coefficients are fitted to CoolProp 8.1.0 from 270 K to
 330 K. CoolProp has no transport data for neon and krypton: those are rounded handbook values. So are the
-sensitivities of an ion gauge.
+sensitivities of an ion gauge and of a Pirani gauge.
 """
 
 from typing import NamedTuple
@@ -13,6 +13,7 @@ ATMOSPHERE = 101000.0  # Pa
 REACTIVE = "reactive"  # what a getter takes of the walls' gas and of air, traced as one gas
 AIR = {REACTIVE: 0.99}
 ION_SENSITIVITY = {"N2": 1.0, "Ar": 1.3, "He": 0.18, "Ne": 0.3, "Kr": 1.9, "Xe": 2.9, "H2": 0.46, "air": 1.0}
+PIRANI_SENSITIVITY = {"N2": 1.0, "Ar": 0.62, "He": 1.15, "Ne": 0.72, "Kr": 0.41, "Xe": 0.34, "H2": 1.8, "air": 1.0}
 
 
 class Gas(NamedTuple):

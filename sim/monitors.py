@@ -30,6 +30,7 @@ class ColdCathode(GaugeHead):
         unstated: Unstated,
     ) -> None:
         super().__init__(rated, truth, vessel, random, deviation, unstated)
+        self.ion_over_pirani = 1.0  # of its two sensors' sensitivities to the gas
         self._speed = unstated.size("monitor_pumping")
         self._delay, self._striking = unstated.size("slow_strike"), unstated.random("striking")
         self._strikes_at = math.inf
@@ -52,8 +53,9 @@ class ColdCathode(GaugeHead):
         in_the_middle = math.exp(-(((decades - math.log10(_SENSORS_MEET)) / 0.5) ** 2))
         at_the_top = min(max((decades - math.log10(_PIRANI_FLATTENS)) / 0.4 + 0.5, 0.0), 1.0)
         of_the_walls = 1 / (1 + math.sqrt(pressure / _MOSTLY_WALLS))
+        by_the_cathode = 1 / (1 + (pressure / _SENSORS_MEET) ** 2)
         error = math.pow(middle, in_the_middle) * math.pow(top, at_the_top) * math.pow(self._on_walls_gas, of_the_walls)
-        return super().response(pressure) * error
+        return super().response(pressure) * error * math.pow(self.ion_over_pirani, by_the_cathode)
 
     def _measure(self) -> Indication:
         is_dark = self.powered and self.time < self._strikes_at < math.inf

@@ -10,7 +10,7 @@ from config.simulation import Simulation, TrueGauge, TrueValve, TrueVolume
 from sim.balance import Balance, NullGauge
 from sim.effects import Unstated
 from sim.flow import Opening, Passage, flow
-from sim.gases import GASES, ION_SENSITIVITY, REACTIVE
+from sim.gases import GASES, ION_SENSITIVITY, PIRANI_SENSITIVITY, REACTIVE
 from sim.geometry import true_volumes
 from sim.machinery import Displacement, Regulator, Valve
 from sim.mixture import Mixture
@@ -280,6 +280,10 @@ class Plant:
             has_cathode = rated.role == "monitor" and rated.kind in ("ion", "wide-range")
             head = ColdCathode if has_cathode else _HEADS.get(rated.kind, GaugeHead)
             gauge = head(rated, truth, vessel, random, deviation, unstated)
+            if not (rated.is_linear or truth.gain):
+                gauge.gain *= (ION_SENSITIVITY if rated.kind == "ion" else PIRANI_SENSITIVITY)[gas]
+                if isinstance(gauge, ColdCathode) and rated.kind == "wide-range":
+                    gauge.ion_over_pirani = ION_SENSITIVITY[gas] / PIRANI_SENSITIVITY[gas]
         if rated.kind == "ion":
             gauge.sensitivities = {other: ION_SENSITIVITY[other] / ION_SENSITIVITY[gas] for other in self.foreign_gases}
         return gauge

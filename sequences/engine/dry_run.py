@@ -40,11 +40,7 @@ class DryRun:
         for section in known.sections:
             limits = [0.6 * rig.gauges[name].max_pressure for name in known.topology.gauges_on(section.volumes)]
             pressure = min([seen_below, *limits])
-            shown = [
-                max(pressure, w.band) * w.factor
-                for w in section.gauges_seeing
-                if w.top >= pressure and not w.may_be_silent
-            ]
+            shown = [w.at_most(pressure) for w in section.gauges_seeing if w.top >= pressure and not w.may_be_silent]
             section.assume(0.0, min([section.upper, *shown]))
         return cls(known)
 

@@ -16,8 +16,10 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from drivers.reading import Status
+from sequences.model.cathodes import BURNS_BELOW
 from sequences.model.channels import Observation
 from sequences.model.pump_down import PumpDown
+from sequences.model.sensitivity import Stretch
 
 UNKNOWN = 110e3  # Pa: a volume that nothing is known of may have been vented
 EQUALISING = 3.0  # s for gas to spread through a section
@@ -30,7 +32,7 @@ _THROTTLED = 100.0  # a gauge near a pump may read this much lower than the cham
 
 @dataclass(frozen=True)
 class GaugeLimits:
-    """A gauge as evidence. It may be off by `factor` either way, and by `band` about zero."""
+    """A gauge as evidence. It may be off by `factor` either way, and by `band` about its zero."""
 
     name: str
     volume: str
@@ -40,19 +42,40 @@ class GaugeLimits:
     is_own: bool
     is_slow: bool = False
     may_be_silent: bool = False  # an ion gauge that is off, or a rotor in too much gas
+    stretches: tuple[Stretch, ...] = (Stretch(math.inf, 1.0),)  # how much further it may be off, and where
+    zero: tuple[float, float] = (0.0, 0.0)  # between which its zero lies
+
+    @property
+    def least(self) -> float:
+        """The lowest pressure that it can show a volume to be under."""
+        return self.at_most(0.0)
+
+    def at_most(self, reading: float) -> float:
+        """Gives the highest pressure at which it could show no more than `reading`."""
+        return self._true_for(0.0, max(reading, self.band) - min(self.zero[0], 0.0))[1]
 
     def interval(self, seen: Observation) -> tuple[float, float] | None:
         # A spinning rotor gives no sign that it has saturated.
-        is_over = seen.status is Status.OVER_RANGE or (seen.value or 0.0) > 1.1 * self.top
-        if seen.value is not None and not is_over:
-            if seen.value < -self.band:
-                return None
-            return max(seen.value - self.band, 0.0) / self.factor, (seen.value + self.band) * self.factor
-        if is_over:
-            return self.top / self.factor, math.inf
+        if seen.status is Status.OVER_RANGE or (seen.value or 0.0) > 1.1 * self.top:
+            return self._true_for(self.top - max(self.zero[1], 0.0), math.inf)
+        if seen.value is not None:
+            low, high = seen.value - self.zero[1] - self.band, seen.value - self.zero[0] + self.band
+            return self._true_for(max(low, 0.0), high) if high >= 0 else None
+        if seen.is_dark:
+            # Only the Pirani of a wide-range gauge tells anything.
+            return None if self.may_be_silent else (0.0, max(BURNS_BELOW, self.least))
         if seen.status is Status.UNDER_RANGE:
-            return 0.0, self.band * self.factor
+            return 0.0, self.least
         return None
+
+    def _true_for(self, low: float, high: float) -> tuple[float, float]:
+        """Gives the pressures at which it could show something between `low` and `high`."""
+        ends, bottom = [], 0.0
+        for top, further in self.stretches:
+            least, most = max(low / (self.factor * further), bottom), min(high * self.factor * further, top)
+            ends += [least, most] if least <= most else []
+            bottom = top
+        return ends[0], ends[-1]
 
 
 Evidence = list[tuple[GaugeLimits, Observation, tuple[float, float]]]  # each gauge, its reading, and where that lies
@@ -83,7 +106,8 @@ class Section:
     largest: str  # of its volumes
     gauges_seeing: tuple[GaugeLimits, ...]
     regime: Regime
-    rise: float  # Pa/s: the most that outgassing can add
+    gas_load: float  # Pa m³/s: the most that its walls give off
+    returning: float = 0.0  # and the most that its seals give back just now
     lower: float = 0.0
     upper: float = UNKNOWN
     highest_plausible: float = UNKNOWN  # the most that a gauge could show without contradiction
@@ -94,6 +118,11 @@ class Section:
     is_bare: bool = False  # only a pump's own pipework, which needs no gauge
     spreading: float = 0.0  # s that gas may need to pass its narrow valves, if that is far beyond GRACE
     _shown: dict[str, list[Observation]] = field(default_factory=dict)  # each gauge's last two readings
+
+    @property
+    def rise(self) -> float:
+        """The most that its walls and seals can add, in Pa/s."""
+        return (self.gas_load + self.returning) / self.size if self.size else 0.0
 
     def assume(self, low: float, high: float) -> None:
         self.lower, self.upper, self.highest_plausible = low, high, high
@@ -182,13 +211,14 @@ class Section:
 
     def lowest_shown(self) -> float:
         """Gives the lowest pressure under which the rig's own gauges here can show it to be, with no filament lit."""
-        shown = (w.band * w.factor for w in self.gauges_seeing if w.is_own and not w.may_be_silent)
+        shown = (w.least for w in self.gauges_seeing if w.is_own and not w.may_be_silent)
         return _PUMPED_MARGIN * min(shown, default=math.inf)
 
     def _fall(self, evidence: Evidence, seconds: float) -> None:
         own = {limits: interval for limits, _, interval in evidence if limits.is_own}
-        awaited = [w for w in self.gauges_seeing if w.is_own and not w.may_be_silent and w not in own]
-        is_blinded = not self.is_bare and any(limits.band * limits.factor < self.upper for limits in awaited)
+        telling = {limits.name for limits, seen, _ in evidence if not seen.is_striking}
+        awaited = [w for w in self.gauges_seeing if w.is_own and not w.may_be_silent and w.name not in telling]
+        is_blinded = not self.is_bare and any(limits.least < self.upper for limits in awaited)
         bound = min((high * self.throttling.get(w.volume, 1.0) for w, (_, high) in own.items()), default=math.inf)
         best = min((high for _, high in own.values()), default=math.inf)
         if self.pump_down:
@@ -196,11 +226,11 @@ class Section:
         elif bound < math.inf:
             self.upper = max(min(self.upper, _PUMPED_MARGIN * bound), _PUMPED_MARGIN * best)
         plausible = _THROTTLED * min(self.upper, _PUMPED_MARGIN * best)
-        if reading := {limits: ends for limits, ends in own.items() if ends[0] > 0 and ends[1] < math.inf}:
+        if reading := {limits: low for limits, (low, high) in own.items() if low > 0 and high < math.inf}:
             shown = [_PUMPED_MARGIN * best]
             # A reading that the pump's ultimate pressure explains, as the time does, needs only its plain accuracy.
             floor = self.pump_down.floor if self.pump_down and not is_blinded else 0.0
-            shown += [high / math.sqrt(limits.factor) for limits, (low, high) in reading.items() if low <= floor]
+            shown += [(low * w.factor + 2 * w.band) * math.sqrt(w.factor) for w, low in reading.items() if low <= floor]
             self.upper = max(self.upper, min(shown))
         # A gauge that shows more than the time or the best gauge allows is the one to believe.
         # Two that only just disagree are both a little off, so then it is believed by degrees.

@@ -16,6 +16,7 @@ from drivers.reading import Reading, Status
 from drivers.thermometers.scales import temperature
 
 FILL_SENSOR = "the filling device's sensor"  # only a pressure controller has one
+STRIKING = 600.0  # s that a cold cathode is waited for
 
 
 class Observation(NamedTuple):
@@ -27,6 +28,16 @@ class Observation(NamedTuple):
     time: float
     step: float
     raw: Reading
+    dark_for: float | None = None  # s of under-range from a cold cathode that was not seen to strike
+
+    @property
+    def is_dark(self) -> bool:
+        return self.dark_for is not None
+
+    @property
+    def is_striking(self) -> bool:
+        """Whether its gauge is dark, and still worth waiting for."""
+        return self.dark_for is not None and self.dark_for < STRIKING
 
     def has_left(self, raw_value: float | None) -> bool:
         """Tells whether it shows a live gauge that has moved from `raw_value`. A fault shows nothing of the kind."""
@@ -35,6 +46,8 @@ class Observation(NamedTuple):
     def describe(self, unit: str = "Pa") -> str:
         if self.value is not None:
             return f"{self.value:.4g} {unit}"
+        if self.is_dark:
+            return "under-range, and has not been seen to strike"
         return self.status.replace("_", "-") + (f" ({self.raw.detail})" if self.raw.detail else "")
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from config.conductance import least_speed
 from config.topology import PumpRoute, Topology, volumes_of
+from sequences.model.walls import most_gas_load
 
 _AT_REST = 0.02  # of its rated speed: what a turbo or diffusion pump passes when it is only a pipe
 _ULTIMATE = 2.0  # times the rated ultimate pressure, which a pump in service may not better
@@ -27,24 +28,39 @@ class _Pipe(NamedTuple):
     beyond: str  # the volume at its far end
 
 
-@dataclass(frozen=True)
+@dataclass
 class PumpDown:
     """The slowest fall of the highest pressure in a section."""
 
     constant: float  # s
-    floor: float  # Pa
+    ultimate: float  # Pa: the most that the pump alone leaves
+    floors: Mapping[str, float]  # by volume: the most that the pump and the walls leave there, in Pa
+    resistances: Mapping[str, float]  # by volume: the most that any further gas load adds, in Pa for each Pa m³/s
     choking: float  # s more for each pascal
     max_inlet: float  # Pa; it is opened to no more, so it chokes on no more
     throttling: Mapping[str, float]  # by volume: how many times its pressure another may have
+    returning: float = 0.0  # Pa m³/s: the most that seals give back just now
+
+    def floor_in(self, volume: str) -> float:
+        return self.floors[volume] + self.returning * self.resistances[volume]
+
+    @property
+    def floor(self) -> float:
+        """The most that is left anywhere in the section, in Pa, however long the pump works."""
+        return max(map(self.floor_in, self.floors))
 
     @property
     def lowest(self) -> float:
         """The lowest pressure that is worth waiting for."""
         return _ARRIVED * self.floor
 
+    def lowest_in(self, volume: str) -> float:
+        return _ARRIVED * self.floor_in(volume)
+
     def after(self, pressure: float, seconds: float) -> float:
-        excess = max(pressure - self.floor, 0.0)
-        return self.floor + excess * math.exp(-seconds / (self.constant + self.choking * min(pressure, self.max_inlet)))
+        floor = self.floor
+        excess = max(pressure - floor, 0.0)
+        return floor + excess * math.exp(-seconds / (self.constant + self.choking * min(pressure, self.max_inlet)))
 
     def time_from(self, start: float, end: float) -> float:
         """Gives the seconds of the fall from `start` to `end`; infinite if it cannot be known ever to get there."""
@@ -90,18 +106,23 @@ class Pipework:
         rig, rated = self._rig, self._rig.pumps[pump]
         volumes, speed = tuple(self._ways), least_speed(rig, pump)
         size = rig.size(volumes)
-        held_up = max(
-            sum(pipe.resistance * rig.gas_load(tuple(self._behind[pipe.beyond])) for pipe in way)
-            for way in self._ways.values()
-        )
-        outgassing = rig.limits.max_outgassing_factor * (rig.gas_load(volumes) / speed + held_up)
+        passing = {name: most_gas_load(rig, behind) for name, behind in self._behind.items()}
+        ultimate = _ULTIMATE * rated.lowest_pressure
+        at_the_pump = ultimate + most_gas_load(rig, volumes) / speed
+        floors = {
+            name: at_the_pump + sum(pipe.resistance * passing[pipe.beyond] for pipe in way)
+            for name, way in self._ways.items()
+        }
+        resistances = {name: 1 / speed + sum(pipe.resistance for pipe in way) for name, way in self._ways.items()}
         is_choked = rated.kind == "diffusion" and len(volumes) > 1
         choking = size / (rated.speed * _CHOKED_FROM[0]) if is_choked else 0.0
         gauged = {gauge.volume for gauge in rig.gauges.values()} | {rig.fill.volume}
         throttling = {name: self._throttling(name, rated.speed, size) for name in volumes if name in gauged}
         return PumpDown(
             size / speed + self.lag(),
-            _ULTIMATE * rated.lowest_pressure + outgassing,
+            ultimate,
+            floors,
+            resistances,
             choking,
             rated.max_inlet,
             throttling,

@@ -3,16 +3,19 @@
 import math
 from collections import deque
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from config.rig import Rig
 from config.sensors import Gauge
 from config.topology import Topology
 from drivers.reading import PumpState, Status
 from sequences.model.bounds import GRACE, UNKNOWN, Contradiction, GaugeLimits, Regime, Section
+from sequences.model.cathodes import BURNS_BELOW, Cathode, gauges_speed, must_strike
 from sequences.model.channels import FILL_SENSOR, Observation
 from sequences.model.pump_clock import PumpClock
 from sequences.model.pump_down import Pipework
+from sequences.model.sensitivity import stretches
+from sequences.model.walls import Soakage, most_gas_load
 
 SPINNING = 0.5  # of its nominal speed: above this, gas can harm a turbo pump
 AT_REST = 0.1  # of its nominal speed: under this, it may be started as if from rest
@@ -25,6 +28,8 @@ _STALE_WHEN_SLOW = 150.0  # s, for a scanner or a spinning rotor
 _STALE_PUMP = 10.0  # s
 _WALL_GAS = 1000.0  # times the base pressure
 _SPREADING = 3.0  # time constants after which gas counts as evenly spread
+_AS_RECEIVED = 0.05  # of its range: how far the zero of a customer's gauge may be off, until it has been read
+_WARMING = 1e-3  # of a CDG's range: what warming up, the room and creep add to its zero
 
 
 @dataclass
@@ -69,7 +74,10 @@ class RigState:
         slow = [*rig.thermometers, *(name for name, gauge in rig.gauges.items() if gauge.is_slow)]
         self._typed_thermometers = [name for name in rig.thermometers if rig.is_typed(name)]
         self._stale_after = dict.fromkeys(slow, _STALE_WHEN_SLOW) | dict.fromkeys(self._typed_thermometers, math.inf)
-        self._limits = _gauge_limits(rig)
+        self._cathodes = {n: Cathode(g) for n, g in rig.gauges.items() if must_strike(g) and rig.is_watched(n)}
+        self._limits = self._all_limits()
+        self.soakage = Soakage(rig.volumes)
+        self._is_as_found = True
         self._layout: object = None
         self.sections: list[Section] = []
         self._section_of: dict[str, Section] = {}
@@ -81,7 +89,28 @@ class RigState:
     def highest(self, volumes: Collection[str]) -> float:
         return max(self._section_of[volume].upper for volume in volumes)
 
+    def limits(self, name: str) -> GaugeLimits:
+        """Gives a gauge as evidence, in the gas in use and with what is known of its zero."""
+        gauge = self.rig.gauges[name]
+        limits = limits_of(name, gauge, self.gas)
+        if gauge.role != "test" or gauge.kind not in ("cdg", "quartz"):
+            return limits
+        unknown = _AS_RECEIVED * gauge.range[1]
+        return replace(limits, zero=(self.zeros[name],) * 2 if name in self.zeros else (-unknown, unknown))
+
+    def has_struck(self, name: str) -> bool:
+        """Tells whether a gauge has no need to strike, has done so, or has been waited for long enough.
+
+        After such a wait its under-range still proves nothing: only `highest` tells the pressure then.
+        """
+        seen = self.history[name][-1] if self.history[name] else None
+        return name not in self._cathodes or bool(seen and not seen.is_striking and seen.status is not Status.OFF)
+
     def observe(self, name: str, seen: Observation) -> None:
+        if cathode := self._cathodes.get(name):
+            if self.section(self.rig.gauges[name].volume).upper > BURNS_BELOW:
+                cathode.may_have_gone_out()
+            seen = cathode.mark(seen)
         self.history[name].append(seen)
         if seen.status is Status.OK and name in self._ion_gauges:
             self.emitting.add(name)  # also if someone has lit it at its panel
@@ -170,6 +199,8 @@ class RigState:
 
     def set_emission(self, gauge: str, on: bool, *, is_confirmed: bool) -> None:
         """Notes a filament's switching. It may be hot from the moment that it is told to be, until it is known off."""
+        if cathode := self._cathodes.get(gauge):
+            cathode.may_have_gone_out()
         if on:
             (self.lit if is_confirmed else self.emitting).add(gauge)
         else:
@@ -184,9 +215,11 @@ class RigState:
 
     def note_zero(self, gauge: str, zero: float) -> None:
         self.zeros[gauge] = zero
+        self._renew_limits()
 
     def use_gas(self, gas: str) -> None:
         self.gas = gas
+        self._renew_limits()
 
     def caution(self, text: str) -> None:
         self.cautions.add(text)
@@ -218,6 +251,10 @@ class RigState:
         return ""
 
     def set_valve(self, name: str, is_open: bool) -> None:
+        if is_open and self._is_as_found and any(self.history.values()):
+            self._is_as_found = False
+            for section in self.sections:
+                self.soakage.saturate(section.volumes, section.upper)
         if is_open != (name in self.open_valves):
             self.last_moved = name
         if is_open:
@@ -241,6 +278,7 @@ class RigState:
         self.regroup()
         self._seep(seconds)
         self._bound_forelines()
+        self._sorb(seconds)
         for section in map(self.section, self.topology.open_getters):
             # So little may be all the walls' gas, which the getter takes.
             section.lower = section.lower if section.lower > _WALL_GAS * self.rig.limits.base_pressure else 0.0
@@ -286,6 +324,31 @@ class RigState:
             if foreline.upper >= UNKNOWN and foreline.regime is Regime.SEALED and self.is_at_speed(name):
                 foreline.upper = pump.max_outlet
 
+    def _sorb(self, seconds: float) -> None:
+        """Lets seals take gas up and give it back, and gauges pump it."""
+        for section in self.sections:
+            if not self._is_as_found:
+                self.soakage.follow(section.volumes, section.upper, seconds)
+            section.returning = self.soakage.returning(section.volumes, section.lower)
+            if section.pump_down:
+                section.pump_down.returning = section.returning
+            if 0 < section.lower < BURNS_BELOW:
+                speed = gauges_speed(self.rig, section.volumes, self.emitting)
+                section.lower *= math.exp(-speed * seconds / section.size)
+
+    def _all_limits(self) -> list[GaugeLimits]:
+        rig = self.rig
+        limits = [self.limits(name) for name in rig.gauges if rig.is_watched(name)]
+        if rig.fill_only_raises:
+            return limits
+        band = max(5 * rig.fill.accuracy, 1e-5 * rig.fill.range[1])
+        return [*limits, GaugeLimits(FILL_SENSOR, rig.fill.volume, 1.03, band, rig.fill.range[1], is_own=True)]
+
+    def _renew_limits(self) -> None:
+        self._limits = self._all_limits()
+        for section in self.sections:
+            section.gauges_seeing = tuple(limits for limits in self._limits if limits.volume in section.volumes)
+
     def _seep(self, seconds: float) -> None:
         """Lets gas pass each fine restriction either way, and faster than stated where the flow is not molecular."""
         for restriction in self.rig.restrictions.values():
@@ -330,10 +393,15 @@ class RigState:
         else:
             regime = Regime.SEALED
         gauges_seeing = tuple(limits for limits in self._limits if limits.volume in volumes)
-        rise = rig.limits.max_outgassing_factor * rig.gas_load(volumes) / size if size else 0.0
         largest = max(sorted(volumes), key=lambda name: rig.volumes[name].volume)
         section = Section(
-            volumes, size, largest, gauges_seeing, regime, rise, is_bare=volumes <= self.topology.pump_volumes
+            volumes,
+            size,
+            largest,
+            gauges_seeing,
+            regime,
+            most_gas_load(rig, volumes),
+            is_bare=volumes <= self.topology.pump_volumes,
         )
         valves = self.open_valves.intersection(self.topology.inner_valves(volumes)) if len(volumes) > 1 else set()
         if regime is Regime.SEALED and valves:
@@ -351,22 +419,16 @@ class RigState:
         return section
 
 
-def limits_of(name: str, gauge: Gauge) -> GaugeLimits:
+def limits_of(name: str, gauge: Gauge, gas: str = "N2") -> GaugeLimits:
+    warming = _WARMING * gauge.range[1] if gauge.kind == "cdg" and not gauge.trusted_down_to else 0.0
     return GaugeLimits(
         name,
         gauge.volume,
         (1 + gauge.largest_error) ** 2,
-        gauge.zero_band + 6 * gauge.scatter + gauge.resolution,
+        gauge.zero_band + warming + 6 * gauge.scatter + gauge.resolution,
         gauge.range[1],
         is_own=gauge.is_own,
         is_slow=gauge.is_slow,
         may_be_silent=gauge.kind in ("ion", "srg"),
+        stretches=stretches(gauge, gas),
     )
-
-
-def _gauge_limits(rig: Rig) -> list[GaugeLimits]:
-    gauges_seeing = [limits_of(name, gauge) for name, gauge in rig.gauges.items() if rig.is_watched(name)]
-    if rig.fill_only_raises:
-        return gauges_seeing
-    band = max(5 * rig.fill.accuracy, 1e-5 * rig.fill.range[1])
-    return [*gauges_seeing, GaugeLimits(FILL_SENSOR, rig.fill.volume, 1.03, band, rig.fill.range[1], is_own=True)]

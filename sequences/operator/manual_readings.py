@@ -12,7 +12,7 @@ from drivers.reading import Reading, Status
 from sequences.errors import Cause, Failure, Spoiled
 from sequences.events import BalanceLoad
 from sequences.model.channels import Channel, Observation
-from sequences.model.state import RigState, limits_of
+from sequences.model.state import RigState
 from sequences.model.trend import usual_scatter
 from sequences.operator.prompts import ANSWERING, Conversation, Dialogue, Typed, insist, read_typed
 
@@ -102,7 +102,7 @@ class TypedGauge:
             if gauge.unit and not gauge.rotor and not PRESSURE.spells(gauge.unit, unit):
                 return f"that is in {unit}, but the rig file says that {self._name} shows {gauge.unit}"
             section = self._known.section(gauge.volume)
-            least, most = limits_of(self._name, gauge).interval(seen) or (0.0, 0.0)
+            least, most = self._known.limits(self._name).interval(seen) or (0.0, 0.0)
             if least - seen.step > _SLACK * section.highest_plausible or _SLACK * (most + seen.step) < section.lower:
                 expected = f"{section.lower:.3g} to {section.highest_plausible:.3g} Pa"
                 return f"that is {seen.describe()}, where {expected} is expected"
@@ -133,7 +133,7 @@ class TypedGauge:
             return
         # It never lowers a bound. But it may be all that sees this gas, and show that there is too much of it.
         section = known.section(self._gauge.volume)
-        least, most = limits_of(self._name, self._gauge).interval(last) or (0.0, 0.0)
+        least, most = known.limits(self._name).interval(last) or (0.0, 0.0)
         if least > _TRANSIENT * section.highest_plausible + known.rig.limits.base_pressure:
             raise Failure(
                 Cause.PRESSURE,

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from sequences.answers import PASSED, Verdict, beyond_the_rig, failed, unread
 from sequences.commands import Steps
 from sequences.errors import Cause
+from sequences.model.sensitivity import may_be_off_by
 from sequences.model.state import RigState
 from sequences.safety.trapped_gas import EMPTIED
 from sequences.steps.points import JobContext
@@ -64,7 +65,7 @@ def check_pressure(
         else:
             slack = gauge.zero_band + 6 * line.u_mean + line.step
         reading = line.mean - (zero.mean if zero else 0.0)
-        factor = within * ((1 + gauge.largest_error) ** 2 + _PLAN_TOLERANCE)
+        factor = within * (may_be_off_by(gauge, pressure, known.gas) + _PLAN_TOLERANCE)
         if not pressure / factor - slack <= reading <= pressure * factor + slack:
             text = (
                 f"{name} reads {reading:.4g} Pa where there should be {pressure:.4g} Pa: a valve leaks or is not "

@@ -138,7 +138,8 @@ class Pumping(PumpSwitching):
             yield from self.await_below(here, way.pump, self.rig.pumps[ion.pump].max_inlet / 2)
             yield from self.start(ion.pump)
             yield from self.open(ion.route[0].valve)
-        yield AtBase(here, way.pump, self.rig.limits.base_pressure, self.waits.evacuation_timeout, steady=steady)
+        base, awaited = self.rig.limits.base_pressure, self.topology.base_monitors(volumes)[:1]
+        yield AtBase(here, way.pump, base, self.waits.evacuation_timeout, steady=steady, awaited=awaited)
 
     def _body(self, volumes: frozenset[str], way: PumpRoute, held: Collection[str]) -> frozenset[str]:
         """Gives all that is pumped with `volumes`: the way, a monitor near by, and what hand valves stand open to."""
@@ -241,7 +242,7 @@ class Pumping(PumpSwitching):
     def _time_between_looks(self, volume: str, goal: float) -> float:
         """Gives how long to pump between readings: behind narrow valves, a gauge tells only with the pump shut off."""
         section = self.known.section(volume)
-        able = [w for w in section.gauges_seeing if w.is_own and not w.may_be_silent and w.band * w.factor < goal]
+        able = [w for w in section.gauges_seeing if w.is_own and not w.may_be_silent and w.least < goal]
         return _PORTION if able and min(section.throttling.get(w.volume, 1.0) for w in able) > _THROTTLED else math.inf
 
     def _way_to_a_more_sensitive_gauge(

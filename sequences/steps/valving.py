@@ -11,7 +11,7 @@ from sequences.model.state import STANDSTILL, RigState
 from sequences.safety.interlocks import refusals
 from sequences.safety.trapped_gas import gas_shut_in
 from sequences.waits.leak_checks import GateShutCheck, unprovable
-from sequences.waits.pumping import SlowedDown
+from sequences.waits.pumping import AtBase, SlowedDown
 
 
 class Valving:
@@ -91,9 +91,20 @@ class Valving:
                 before = self.known.section(ends[0] if ends[1] == pump.inlet else ends[1])
                 monitors = self.topology.base_monitors(before.volumes)
                 if monitors and before.regime is Regime.SEALED:
-                    yield GateShutCheck(valve, monitors, self.waits.timeout)
+                    yield from self._prove_gate(valve, name, monitors)
                     continue
                 if self.known.is_pumping(name) and not monitors and valve == self.known.last_moved:
                     yield Caution(unprovable(valve))
                 yield beyond_the_rig(Cause.SEAT, valve, unprovable(valve))
         yield NeedsNoProof([valve])
+
+    def _prove_gate(self, gate: str, pump: str, monitors: list[str]) -> Steps:
+        """Watches the gas before `gate`. If that tells nothing, it is pumped to a level from which it must rise."""
+        may_repeat = self.known.is_at_speed(pump) and not refusals(self.known, Move(gate, True))
+        yield (proof := GateShutCheck(gate, monitors, self.waits.timeout, was_level=False, may_repeat=may_repeat))
+        if proof.undecided and may_repeat:
+            volume, base = self.rig.gauges[proof.undecided[0]].volume, self.rig.limits.base_pressure
+            yield Move(gate, True)
+            yield AtBase(volume, pump, base, self.waits.evacuation_timeout, awaited=proof.undecided)
+            yield Move(gate, False)
+            yield GateShutCheck(gate, monitors, self.waits.timeout)

@@ -1,11 +1,13 @@
 """Waits for a pump to reach its speed, or to bring a pressure down."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from drivers.reading import Status
 from sequences.commands import Wait
 from sequences.errors import Cause, Failure, Trouble
+from sequences.model.channels import STRIKING
 from sequences.model.pump_clock import LATE
 from sequences.model.state import SPINNING, RigState
 from sequences.model.trend import usual_scatter
@@ -17,7 +19,8 @@ _NOISIEST = 0.02  # of its reading: the most of a monitor's scatter that is take
 _AMPLE = {True: 20.0, False: 50.0}  # times their least, which usual valves pass: to a backing pump, or to another
 _COASTING = 3.0  # times its run-up, which a turbo pump on its own drive usually takes to stop
 UNSEEN_BASE = 0.01  # of the base pressure: a residual that nothing reads goes into U whole, so it is pumped further
-_LEVELLING, _LEVEL = 300.0, 1e-3  # s of pumping, and the fall in 1/s, after which a pressure has levelled out
+_LEVEL_WINDOW = 20.0  # s of readings that show a pressure to have levelled out above the base pressure
+_LEVEL = 1e-3  # 1/s; a fall that counts as level, however slow the pump may be
 
 
 def _readings(known: RigState, volume: str) -> str:
@@ -150,9 +153,7 @@ class Below(Wait):
         section, names = known.section(self.volume), _names(known, self.volume)
         if not self.was_needed:
             return 0.0
-        is_seen = any(
-            w.is_own and w.band * w.factor < self.pressure for w in section.gauges_seeing if not w.may_be_silent
-        )
+        is_seen = any(w.is_own and w.least < self.pressure for w in section.gauges_seeing if not w.may_be_silent)
         if not is_seen and not (section.pump_down and section.pump_down.floor < self.pressure):
             raise Failure(
                 Cause.LAYOUT,
@@ -179,20 +180,29 @@ class AtBase(Below):
     """
 
     steady: bool = True
+    awaited: Sequence[str] = ()  # the monitor that is to read the residual pressure, if not the most sensitive one
+
+    def begin(self, known: RigState) -> None:
+        super().begin(known)
+        self.timeout += STRIKING
 
     def is_met(self, known: RigState) -> bool:
         section = known.section(self.volume)
         monitors = known.topology.base_monitors(section.volumes)
-        explained = max(self.pressure, section.pump_down.lowest if section.pump_down else 0.0)
-        highest = explained if not monitors or known.now - self.began > _LEVELLING else self.pressure
         for limits in section.gauges_seeing:
             seen = known.latest(limits.name)
             interval = limits.interval(seen) if seen and seen.began > section.disturbed else None
-            if interval and interval[0] > highest:
+            if interval and interval[0] > self._explained(known, limits.volume):
                 return False
         if (unseen := self._unseen_goal(known)) and section.upper > unseen:
             return False
-        return bool(monitors or unseen) and all(self._has_arrived(known, name, highest) for name in monitors)
+        needed = [*(self.awaited or monitors[:1]), *filter(known.has_struck, monitors)]
+        return bool(monitors or unseen) and all(self._has_arrived(known, name) for name in needed)
+
+    def _explained(self, known: RigState, volume: str) -> float:
+        """Gives the highest pressure in `volume` that will do."""
+        pump_down = known.section(self.volume).pump_down
+        return max(self.pressure, pump_down.lowest_in(volume) if pump_down else 0.0)
 
     def _unseen_goal(self, known: RigState) -> float:
         """Gives what the bound must fall to where no monitor reads the volumes themselves; else 0."""
@@ -201,22 +211,28 @@ class AtBase(Below):
             return 0.0
         return max(section.pump_down.lowest, UNSEEN_BASE * self.pressure)
 
-    def _has_arrived(self, known: RigState, name: str, highest: float) -> bool:
-        seen = known.latest(name)
+    def _has_arrived(self, known: RigState, name: str) -> bool:
+        seen, section = known.latest(name), known.section(self.volume)
         if seen is None or seen.began < self.began or known.now - self.began < self._least_time():
             return False
-        if seen.value is None or seen.value > highest:
+        if seen.is_dark:
+            # Once it has been waited for in vain, the pumping time must bear it out.
+            lowest = section.pump_down.lowest if section.pump_down else 0.0
+            return not seen.is_striking and section.upper <= max(self.pressure, lowest)
+        if seen.value is None or seen.value > self._explained(known, known.rig.gauges[name].volume):
             return seen.status is Status.UNDER_RANGE
         if not self.steady and seen.value <= self.pressure:
             return True
         is_under = seen.value <= self.pressure
-        line = recent_trend(known, name, self.began, _BASE_WINDOW if is_under else _LEVELLING / 5)
+        line = recent_trend(known, name, self.began, _BASE_WINDOW if is_under else _LEVEL_WINDOW)
         if line is None:
             return False
         # A steep fall bends away from a line, and that must not pass for noise that hides it.
         most = max(usual_scatter(known.rig.gauges[name], line.mean), _NOISIEST * abs(line.mean))
         line = line._replace(scatter=min(line.scatter, most))
-        return line.excess_slope(0.0, 2) <= (_NEAR_BASE if is_under else _LEVEL) * abs(line.mean)
+        # Gas that is still being pumped away falls at least twice as fast as this.
+        level = min(max(0.5 / section.pump_down.constant, _LEVEL), _NEAR_BASE) if section.pump_down else _LEVEL
+        return line.excess_slope(0.0, 2) <= (_NEAR_BASE if is_under else level) * abs(line.mean)
 
     def _least_time(self) -> float:
         return _BASE_WINDOW if self.steady else 0.0
