@@ -29,7 +29,6 @@ _STALE_PUMP = 10.0  # s
 _WALL_GAS = 1000.0  # times the base pressure
 _SPREADING = 3.0  # time constants after which gas counts as evenly spread
 _AS_RECEIVED = 0.05  # of its range: how far the zero of a customer's gauge may be off, until it has been read
-_WARMING = 1e-3  # of a CDG's range: what warming up, the room and creep add to its zero
 
 
 @dataclass
@@ -420,12 +419,11 @@ class RigState:
 
 
 def limits_of(name: str, gauge: Gauge, gas: str = "N2") -> GaugeLimits:
-    warming = _WARMING * gauge.range[1] if gauge.kind == "cdg" and not gauge.trusted_down_to else 0.0
     return GaugeLimits(
         name,
         gauge.volume,
         (1 + gauge.largest_error) ** 2,
-        gauge.zero_band + warming + 6 * gauge.scatter + gauge.resolution,
+        gauge.zero_band + 6 * gauge.scatter + gauge.resolution,
         gauge.range[1],
         is_own=gauge.is_own,
         is_slow=gauge.is_slow,
