@@ -82,6 +82,10 @@ class Sensor(Driver[S]):
         """Switches an ion gauge."""
         raise Refused("this driver cannot switch an ion gauge's emission")
 
+    def is_emitting(self, channel: int) -> bool:
+        """Reads back whether an ion gauge is on, for when switching it on was not acknowledged."""
+        raise Refused("this driver cannot read an ion gauge's emission back")
+
 
 class ValveController(Driver[S]):
     """A driver for the outputs that work the valves, and the inputs that tell their positions."""

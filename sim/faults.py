@@ -9,9 +9,11 @@ from functools import partial
 
 from config.errors import InputError, Problem, suggest
 from sim.machinery import Valve
+from sim.sensors import GaugeHead, Rotor, Sensing
 from sim.world import World
 
 _AIR_LEAK = 1e-5  # Pa m³/s
+_ZERO_JUMP, _GAIN_SHIFT = 0.004, 0.01  # of the range; of the reading
 _SYNTAX = re.compile(r"(?P<name>.+?)(?:=(?P<size>[^=@]+))?(?:@(?P<start>[^@+]+)(?:\+(?P<duration>[^@+]+))?)?")
 
 
@@ -104,12 +106,17 @@ def _link_faults(world: World) -> Iterator[Fault]:
         yield Fault(f"link-garbled:{name}", f"One bit in each reply of {name} is wrong", _flags(port, "garbled"))
         unplug = _flags(port, "unplugged")
         yield Fault(f"link-dropped:{name}", f"The cable of {name} is pulled for 20 s", unplug, duration=20.0)
+        yield Fault(f"reply-lost:{name}", f"One reply of {name} is lost", partial(_on_start, port.lose_a_reply))
+        if not port.is_checked:
+            flip = partial(_on_start, port.flip_a_bit)
+            yield Fault(f"bit-flip:{name}", f"One bit in one reply of {name} is wrong", flip)
 
 
 def _sensor_faults(world: World) -> Iterator[Fault]:
     for name, gauge in world.plant.gauges.items():
         yield Fault(f"gauge-frozen:{name}", f"{name} repeats its last value", _flags(gauge, "frozen"))
         yield Fault(f"gauge-over-range:{name}", f"{name} sticks at over-range", _flags(gauge, "stuck_over_range"))
+        yield from _calibration_faults(name, gauge)
         instrument = gauge.rated.instrument
         emulator = world.ports[instrument].emulators[instrument] if instrument in world.ports else None
         if emulator and emulator.has_panel_unit and gauge.rated.kind != "srg":
@@ -118,6 +125,16 @@ def _sensor_faults(world: World) -> Iterator[Fault]:
     for name, thermometer in world.plant.thermometers.items():
         yield Fault(f"prt-open:{name}", f"A wire of {name} breaks", _flags(thermometer, "is_open"))
         yield Fault(f"prt-shorted:{name}", f"The wires of {name} touch", _flags(thermometer, "is_shorted"))
+
+
+def _calibration_faults(name: str, gauge: Sensing) -> Iterator[Fault]:
+    if isinstance(gauge, GaugeHead) and gauge.kind in ("cdg", "differential-cdg", "quartz"):
+        size, jump = _ZERO_JUMP * gauge.full_scale, partial(_add, gauge, "offset", gauge.offset)
+        yield Fault(f"gauge-zero-jump:{name}", f"The zero of {name} jumps by {size:.3g} Pa", jump, size)
+    if isinstance(gauge, GaugeHead | Rotor):
+        attribute = "accommodation" if isinstance(gauge, Rotor) else "gain"
+        shift = partial(_scale, gauge, attribute, getattr(gauge, attribute))
+        yield Fault(f"gauge-gain:{name}", f"{name} reads {_GAIN_SHIFT:g} of its reading more", shift, _GAIN_SHIFT)
 
 
 def _faults_without_automation(world: World) -> Iterator[Fault]:
@@ -154,6 +171,10 @@ def _flags(part: object, *attributes: str) -> Callable[[float], None]:
 
 def _add(part: object, attribute: str, healthy: float, size: float) -> None:
     setattr(part, attribute, healthy + size)
+
+
+def _scale(part: object, attribute: str, healthy: float, share: float) -> None:
+    setattr(part, attribute, healthy * (1 + share))
 
 
 def _swap_gas(valve: Valve, other: str, is_swapped: float) -> None:

@@ -61,6 +61,10 @@ class World:
                 port.emulators[name] = kind(self._hookup(name))
                 port.emulators[name].power_on(start)
                 self.ports[name] = port
+                if len(port.emulators) == 1:
+                    port.lost_share = self.plant.unstated.of(name).size("lost_replies")
+                    port.flipped_share = self.plant.unstated.of(name).size("flipped_bits")
+                port.is_checked |= port.emulators[name].is_on_checked_line(instrument.address)
         self._each_port = list(by_address.values())
         for pump in running:
             pump.switched_on = True  # its relay's coupler has not really just been switched on

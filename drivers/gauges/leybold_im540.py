@@ -88,6 +88,10 @@ class Im540(PanelGauge[Settings]):
             else:
                 self._switch_off(channel)
 
+    def is_emitting(self, channel: int) -> bool:
+        with self.link:
+            return self._query(b"EMI", _EMISSION).groups() == (b"%d" % channel, b"1")
+
     def _switch_on(self, channel: int) -> None:
         earlier = self._starting
         self._starting = earlier | {channel: self.link.clock.now()}

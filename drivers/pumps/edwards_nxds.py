@@ -57,6 +57,7 @@ class EdwardsNxds(PumpDriver[NxdsSettings]):
     def __init__(self, link: Link, settings: NxdsSettings) -> None:
         super().__init__(link, settings)
         self._nominal_speed = 0.0
+        self._nominal_speeds: set[bytes] = set()  # that it has ever stated
         self._to_pump = self._from_pump = b""
         if settings.bus_address is not None:
             self._to_pump = b"#%02d:%02d" % (settings.bus_address, _HOST_ADDRESS)
@@ -71,6 +72,11 @@ class EdwardsNxds(PumpDriver[NxdsSettings]):
             match = _IDENTITY.fullmatch(frame[len(start) : -1])
             if not match or b"nxds" not in match[1].lower() or not int(match[3]):
                 raise WrongInstrument(f"it is not an nXDS pump: it identifies itself with {frame[:60]!r}")
+            # The line has no checksum, and a wrong nominal speed would last for the whole run.
+            is_new = bool(self._nominal_speeds) and match[3] not in self._nominal_speeds
+            self._nominal_speeds.add(match[3])
+            if is_new:
+                raise BadReply(f"its nominal speed has changed to {match[3].decode()} Hz")
             self._nominal_speed = float(match[3])
         return Identity(match[1].decode().strip(), firmware=match[2].decode().strip())
 

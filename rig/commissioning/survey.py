@@ -52,7 +52,7 @@ def _examine(instruments: Instruments, device: Connection) -> dict[str, Any]:
     problems: list[str] = []
     try:
         with handed_back(device.driver):
-            device.identify()
+            device.introduce()
             findings += _read(instruments, device)
     except Exception as error:  # a plug-in may raise anything
         problems.append(explain(error, instrument.address, device.driver.settings))

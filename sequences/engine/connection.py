@@ -6,12 +6,14 @@ from collections.abc import Callable
 from typing import Any
 
 from drivers.base import Driver
-from drivers.errors import InstrumentError, WrongInstrument
+from drivers.errors import BadReply, InstrumentError, WrongInstrument
 from drivers.reading import Identity
 from sequences.errors import Cause, Failure
 
 _RETRY_AFTER = (0.0, 1.0, 2.0, 4.0, 8.0, 15.0, 30.0, 30.0, 30.0)  # s
 _MOST_LOSSES = 12
+_MOST_GLITCHES = 120  # beyond these, each counts as a loss
+_FIRST_TRIES = 4
 _LOSS_WINDOW = 600.0  # s
 
 
@@ -27,20 +29,49 @@ class Connection:
         self.lost_at = math.inf  # when the outage that still lasts began
         self.due = 0.0  # when it is next polled, or tried again
         self.set_up: Callable[[], object] = lambda: None
+        self.resume: Callable[[], object] = lambda: self.set_up()  # after a glitch; raises if anything was missed
+        self.glitches = 0  # failed exchanges that cost nothing
+        self._glitches: deque[float] = deque(maxlen=_MOST_GLITCHES)
         self._serial = serial
         self._retries = 0
         self._losses: deque[float] = deque(maxlen=_MOST_LOSSES)
 
     def identify(self) -> Identity:
-        identity = self.driver.connect()
-        if self._serial is not None and identity.serial != self._serial:
-            found = f"serial number {identity.serial}" if identity.serial else "no serial number"
-            raise WrongInstrument(f"it reports {found}, but the rig file expects {self._serial}")
-        if self.identity is not None and identity != self.identity:
-            now, before = (f"{each.model} {each.serial}".strip() for each in (identity, self.identity))
-            raise WrongInstrument(f"{now} answers where {before} was: were cables swapped?")
-        self.identity = identity
-        return identity
+        return self._accept(self.driver.connect())
+
+    def introduce(self) -> Identity:
+        """Identifies it for the first time: by an answer that comes twice, since no earlier one can confirm it."""
+        answers: list[Identity] = []
+        failure: InstrumentError | None = None
+        for _ in range(_FIRST_TRIES):
+            try:
+                identity = self.driver.connect()
+            except InstrumentError as error:
+                if failure:
+                    raise failure from None
+                failure = error
+                continue
+            if identity in answers:
+                return self._accept(identity)
+            answers.append(identity)
+        raise BadReply("it gives another identity each time that it is asked")
+
+    def take_into_use(self) -> None:
+        """Identifies it for the first time, and sets it up."""
+        self.introduce()
+        try:
+            self.set_up()
+        except InstrumentError:
+            self.connect()
+        self.online = True
+
+    def recover(self, now: float) -> None:
+        """Gets the link back in step at once, after one exchange has failed. Raises InstrumentError if it cannot."""
+        if len(self._glitches) == _MOST_GLITCHES and now - self._glitches[0] < _LOSS_WINDOW:
+            raise InstrumentError("too many exchanges fail")
+        self._glitches.append(now)
+        self.identify()
+        self.resume()
 
     def connect(self) -> None:
         self.identify()
@@ -69,3 +100,13 @@ class Connection:
             if self._retries > 1:
                 self.driver.link.close()
         return self.online
+
+    def _accept(self, identity: Identity) -> Identity:
+        if self._serial is not None and identity.serial != self._serial:
+            found = f"serial number {identity.serial}" if identity.serial else "no serial number"
+            raise WrongInstrument(f"it reports {found}, but the rig file expects {self._serial}")
+        if self.identity is not None and identity != self.identity:
+            now, before = (f"{each.model} {each.serial}".strip() for each in (identity, self.identity))
+            raise WrongInstrument(f"{now} answers where {before} was: were cables swapped?")
+        self.identity = identity
+        return identity

@@ -1,6 +1,8 @@
 """The live instruments of a rig. Everything that is read or written goes through here."""
 
 import math
+import statistics
+from collections import ChainMap
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
@@ -12,15 +14,17 @@ from structlog.typing import FilteringBoundLogger
 from config.rig import Rig
 from drivers.base import DosingDriver, Driver, FillDriver, Measurand, PumpDriver, Sensor, ValveController
 from drivers.clock import Clock
-from drivers.errors import InstrumentError
+from drivers.errors import InstrumentError, Refused
 from drivers.operator import Operator
+from drivers.reading import Reading
 from sequences.answers import Answer
 from sequences.commands import Action, Move, SetFill, SwitchEmission, SwitchPump
+from sequences.engine.confirming import MOST_READS, Confirmer, confirmed_state
 from sequences.engine.connection import Connection
 from sequences.engine.valve_bank import ValveBank
 from sequences.errors import Cause, Failure, Trouble
 from sequences.events import Event, LinkLost, LinkRestored
-from sequences.model.channels import FILL_SENSOR, Channel
+from sequences.model.channels import FILL_SENSOR, Channel, Observation
 from sequences.model.state import RigState
 from sequences.operator.manual_parts import ManualParts
 
@@ -64,6 +68,8 @@ class Instruments:
         self.disturbances: list[Trouble] = []  # reasons why the gas in the rig can no longer be trusted
         self._panel_units: dict[str, str] = {}
         self._polls: dict[str, Callable[[], float]] = {}  # each gives the seconds until the next
+        self._confirmers = {name: Confirmer(rig, name) for name in (*self.known.in_use, FILL_SENSOR)}
+        self._in_hand: set[str] = set()  # the valve controllers that have been taken over to the end
         self._count = 0
         for device in self.devices.values():
             self._assign(device)
@@ -76,9 +82,9 @@ class Instruments:
         for device in sorted(self.devices.values(), key=lambda d: (d.driver is self.doser, d.name in self.banks)):
             try:
                 if failures:
-                    device.identify()
+                    device.introduce()
                 else:
-                    device.connect()
+                    device.take_into_use()
             except InstrumentError as error:
                 text = f"instrument {device.name} at {self.rig.instruments[device.name].address}: {error}"
                 failures.append(Trouble(Cause.LINK, device.name, text))
@@ -100,10 +106,7 @@ class Instruments:
             if start < device.due:
                 continue
             if device.online:
-                try:
-                    device.due = start + self._polls[device.name]() - 0.5
-                except InstrumentError as error:
-                    self._lose(device, error)
+                self._attempt(device, partial(self._poll, device, start))
             elif not retried:
                 retried = True
                 if device.retry(start):
@@ -130,7 +133,7 @@ class Instruments:
             self.doser.set_opening(None)
 
     def act(self, action: Action) -> bool:
-        """Sends an action once. False if the link failed, so that nobody knows whether it arrived."""
+        """Sends an action. False if the link was lost, so that nobody knows whether it arrived."""
         match action:
             case Move(valve, to_open):
                 name = self.rig.valves[valve].instrument
@@ -145,7 +148,7 @@ class Instruments:
                 name = self.rig.fill.instrument
                 send = partial(self._set_fill, pressure)
         self.devices[name].due = min(self.devices[name].due, self.clock.now())
-        return self._attempt(self.devices[name], send)
+        return self._attempt(self.devices[name], send, lambda: self._has_arrived(action) or send())
 
     def switch_pump(self, name: str, on: bool) -> None:
         """Starts or stops a pump by its drive or its relay. Raises InstrumentError."""
@@ -156,13 +159,23 @@ class Instruments:
             return
         driver = self._driver(instrument, PumpDriver)
         driver.start() if on else driver.stop()
-        self.known.note_pump(name, driver.state())
+        self.read_pump(name)
+
+    def read_pump(self, name: str) -> None:
+        """Notes the state that a pump's drive reports. Raises InstrumentError."""
+        driver = self._driver(self.rig.pumps[name].instrument, PumpDriver)
+        self.known.note_pump(name, confirmed_state(driver.state, self.known.pumps.get(name)))
 
     def pump_details(self, name: str) -> dict[str, float]:
         """Gives the further figures of a pump's drive. Not every one has any; a lost link shows at the next poll."""
-        with suppress(InstrumentError):
-            return dict(self._driver(self.rig.pumps[name].instrument, PumpDriver).details())
-        return {}
+        device = self.devices[self.rig.pumps[name].instrument]
+        driver, answers = self._driver(device.name, PumpDriver), []
+        for _ in range(MOST_READS):
+            with suppress(InstrumentError):
+                if not driver.link.trusted:
+                    device.recover(self.clock.now())
+                answers.append(driver.details())
+        return {key: statistics.median(each[key] for each in answers if key in each) for key in ChainMap(*answers)}
 
     def close(self) -> None:
         """Hands the instruments back and closes their links. No failure there hides how the run ended."""
@@ -178,19 +191,68 @@ class Instruments:
         assert isinstance(driver, role)
         return driver
 
-    def _attempt(self, device: Connection, call: Callable[[], object]) -> bool:
+    def _attempt(
+        self, device: Connection, call: Callable[[], object], again: Callable[[], object] | None = None
+    ) -> bool:
+        """Makes `call`. If it fails, gets the link back at once and makes it `again`; if that fails, it is lost."""
         if not device.online:
             return False
         try:
             call()
         except InstrumentError as error:
-            self._lose(device, error)
+            self._log_error("exchange_failed", device, error)
+            failed_at = self.clock.now()
+            try:
+                device.recover(failed_at)
+                (again or call)()
+            except InstrumentError:
+                device.lose(error, failed_at)
+                self.notices.append(LinkLost(device.name, str(error)))
+            else:
+                device.glitches += 1
         return device.online
 
-    def _lose(self, device: Connection, error: InstrumentError) -> None:
-        device.lose(error, self.clock.now())
-        self._log_error("exchange_failed", device, error)
-        self.notices.append(LinkLost(device.name, str(error)))
+    def _has_arrived(self, action: Action) -> bool:
+        """Tells whether an action that was not acknowledged has taken effect, by what has been read back since."""
+        match action:
+            case Move(valve, to_open):
+                return self.banks[self.rig.valves[valve].instrument].told_open[valve] == to_open
+            case SwitchPump(pump, on) if bank := self.banks.get(self.rig.pumps[pump].instrument):
+                self._note_relays(bank)
+                return bank.switched_on[pump] == on
+            case SwitchPump(pump, on):
+                return self.known.pumps[pump].running == on
+            case SwitchEmission(gauge, True):
+                rated = self.rig.gauges[gauge]
+                return bool(self._driver(rated.instrument, Sensor).is_emitting(rated.channel))
+        # A fill begins anew from its stop, and a filament is put out: the drivers read each step of that back.
+        return False
+
+    def _poll(self, device: Connection, start: float) -> None:
+        device.due = start + self._polls[device.name]() - 0.5
+
+    def _read(self, read: Callable[[], Mapping[int, Reading]], channels: Mapping[int, Channel]) -> None:
+        """Notes the readings that are confirmed. Where one is not, it reads again at once.
+
+        An instrument that has nothing new so soon confirms it with its next result.
+        """
+        confirmed: dict[str, Observation] = {}
+        try:
+            settled: set[int] = set()
+            began = self.clock.now()
+            for _ in range(MOST_READS):
+                readings = {number: reading for number, reading in read().items() if number not in settled}
+                for number, reading in readings.items():
+                    name, seen = channels[number].name, channels[number].observe(reading)
+                    if believed := self._confirmers[name].take(seen):
+                        confirmed[name] = believed
+                        if believed is seen or believed.time > began:
+                            settled.add(number)
+                if settled.issuperset(readings):
+                    break
+        finally:
+            for name, seen in confirmed.items():
+                self.known.observe(name, seen)
 
     def _log_error(self, what: str, device: Connection, error: object) -> None:
         request = repr(device.driver.link.last_request)
@@ -215,11 +277,11 @@ class Instruments:
                 key: pump for key, pump in rig.pumps.items() if pump.instrument == name and pump.output is not None
             }
             bank = self.banks[name] = ValveBank(driver, valves, rig.limits.watchdog, relays)
-            device.set_up = partial(self._take_over, name, bank)
+            device.set_up, device.resume = partial(self._take_over, name, bank), bank.resume
             self._polls[name] = partial(self._poll_valves, name, bank)
         elif isinstance(driver, PumpDriver):
             pump = next(key for key, pump in rig.pumps.items() if pump.instrument == name)
-            device.set_up = self._polls[name] = partial(self._poll_pump, pump, driver)
+            device.set_up = self._polls[name] = partial(self._poll_pump, pump)
         elif isinstance(driver, FillDriver):
             self._polls[name] = partial(self._poll_fill, driver)
         elif isinstance(driver, DosingDriver):
@@ -230,6 +292,11 @@ class Instruments:
             self._polls[name] = lambda: math.inf
 
     def _take_over(self, name: str, bank: ValveBank) -> None:
+        if name in self._in_hand and self.clock.now() - self.devices[name].lost_at < self.rig.limits.watchdog:
+            with suppress(Refused):
+                bank.resume()
+                return
+        self._in_hand.discard(name)
         bank.take_over()
         self.shut_doser_on(bank)
         for valve in bank.valves:
@@ -238,14 +305,15 @@ class Instruments:
         self.known.forget_pressures()
         text = f"the link to the valve controller {name} was lost: {self.devices[name].error}"
         self.disturbances.append(Trouble(Cause.LINK, name, text))
+        self._in_hand.add(name)
 
     def _poll_sensor(self, driver: Sensor[Any], channels: dict[int, Channel]) -> float:
-        for number, reading in driver.poll().items():
-            name = channels[number].name
-            self.known.observe(name, channels[number].observe(reading))
-            if reading.panel_unit and reading.panel_unit != self._panel_units.setdefault(name, reading.panel_unit):
-                before, self._panel_units[name] = self._panel_units[name], reading.panel_unit
-                text = f"the unit of {name} was changed from {before} to {reading.panel_unit}"
+        self._read(driver.poll, channels)
+        for name in (channel.name for channel in channels.values()):
+            unit = history[-1].raw.panel_unit if (history := self.known.history[name]) else ""
+            if unit and unit != self._panel_units.setdefault(name, unit):
+                before, self._panel_units[name] = self._panel_units[name], unit
+                text = f"the unit of {name} was changed from {before} to {unit}"
                 self.disturbances.append(Trouble(Cause.UNIT, name, text))
         return driver.poll_interval
 
@@ -255,8 +323,7 @@ class Instruments:
         expected = {self.moving, *bank.mismatched}
         moved = [valve for valve in bank.valves if valve not in expected and bank.is_as_told(valve) is Answer.NO]
         if moved or self._count % _OUTPUT_CHECK_EVERY == 0:
-            if bank.read_outputs() != bank.told_open:
-                raise InstrumentError("its outputs have changed by themselves")
+            bank.check_outputs()
             if moved:
                 self.known.set_valve(moved[0], True)
                 raise Failure(Cause.POSITION, moved[0], bank.describe(moved[0]))
@@ -271,12 +338,12 @@ class Instruments:
             is_late = on and not bank.is_running(name) and known.now - clock.since > _CONTACTOR
             clock.fault = "its relay is on, but its contact says that it does not run" if is_late else ""
 
-    def _poll_pump(self, pump: str, driver: PumpDriver[Any]) -> float:
-        self.known.note_pump(pump, driver.state())
+    def _poll_pump(self, pump: str) -> float:
+        self.read_pump(pump)
         return _PUMP_INTERVAL
 
     def _poll_fill(self, driver: FillDriver[Any]) -> float:
-        self.known.observe(FILL_SENSOR, _FILL_CHANNEL.observe(driver.pressure()))
+        self._read(lambda: {0: driver.pressure()}, {0: _FILL_CHANNEL})
         return _IDLE_FILL_INTERVAL if self.known.setpoint is None else 1.0
 
     def _poll_doser(self, driver: DosingDriver[Any]) -> float:

@@ -9,7 +9,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import NamedTuple
 
-from drivers.base import FillDriver, PumpDriver, Sensor
+from drivers.base import FillDriver, Sensor
 from drivers.errors import WrongInstrument
 from sequences.answers import Answer
 from sequences.engine.connection import Connection
@@ -190,9 +190,7 @@ class _SafeState:
             )
         if control == "drive":
             device = self._instruments.devices[name]
-            driver = device.driver
-            assert isinstance(driver, PumpDriver)
-            if not self._persist(device, lambda: self._known.note_pump(pump, driver.state())):
+            if not self._persist(device, partial(self._instruments.read_pump, pump)):
                 return Answer.CANNOT_TELL
         state = self._known.pump(pump)
         return Answer.CANNOT_TELL if state is None else Answer.of(state.running and not state.fault)

@@ -6,6 +6,7 @@ from typing import Any
 from config.pumps import Pump
 from config.rig import Valve
 from drivers.base import ValveController
+from drivers.errors import Refused
 from sequences.answers import Answer
 
 
@@ -23,6 +24,7 @@ class ValveBank:
         self.mismatched: set[str] = set()  # found, or left, where they were not told to be
         self.has_watchdog = False
         self._watchdog = watchdog
+        self._unacknowledged = ""  # the valve whose output is being written
         self._outputs = 1 + max(
             [*(valve.output for valve in valves.values()), *(p.output or 0 for p in relays.values())]
         )
@@ -34,10 +36,24 @@ class ValveBank:
     def take_over(self) -> None:
         """Arms the watchdog and accepts the outputs as they stand."""
         self.driver.disarm_watchdog()
-        self.told_open = self.read_outputs()
+        self.told_open, self._unacknowledged = self.read_outputs(), ""
         self.has_watchdog = self.driver.arm_watchdog(self._watchdog)
         self.read_switches()
         self.mismatched = {name for name in self.valves if self.is_as_told(name) is Answer.NO}
+
+    def resume(self) -> None:
+        """Goes on after a short gap in the link. Raises Refused if the watchdog has expired or an output has changed.
+
+        Whether a write that was not acknowledged has arrived, `told_open` says afterwards.
+        """
+        self.feed()
+        self.check_outputs()
+
+    def check_outputs(self) -> None:
+        outputs = self.read_outputs()
+        if any(outputs[name] != told for name, told in self.told_open.items() if name != self._unacknowledged):
+            raise Refused("its outputs have changed by themselves")
+        self.told_open, self._unacknowledged = outputs, ""
 
     def disarm(self) -> None:
         self.driver.disarm_watchdog()
@@ -59,8 +75,9 @@ class ValveBank:
 
     def tell(self, name: str, to_open: bool) -> None:
         valve = self.valves[name]
-        self.told_open[name] = to_open
+        self.told_open[name], self._unacknowledged = to_open, name
         self.driver.set_output(valve.output, to_open != valve.rests_open)
+        self._unacknowledged = ""
 
     def switch(self, name: str, on: bool) -> None:
         pump = self.relays[name]

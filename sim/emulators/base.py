@@ -12,6 +12,7 @@ class Emulator(ABC):
     byte_time: ClassVar[float] = 10 / 9600  # seconds for each byte on the wire
     latency: ClassVar[float] = 0.005  # seconds from a request to the start of its reply
     has_panel_unit: ClassVar[bool] = False
+    speaks_scpi: ClassVar[bool] = False
 
     def __init__(self, hookup: Hookup) -> None:
         self.hookup = hookup
@@ -27,6 +28,10 @@ class Emulator(ABC):
     def advance(self, now: float) -> bytes:
         """Lets time pass, at least once a second, and gives whatever is sent unasked or late."""
         return b""
+
+    def is_on_checked_line(self, address: str) -> bool:
+        """Tells whether checksums guard its replies all the way: no part of that is a serial line."""
+        return self.speaks_scpi and address.strip().upper().startswith(("TCPIP", "GPIB", "USB", "VICP"))
 
     def change_panel_unit(self) -> None:
         """Picks another pressure unit, as someone might on the front panel."""

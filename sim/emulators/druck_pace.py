@@ -37,6 +37,7 @@ class _Rejected(Exception):
 
 
 class DruckPaceEmulator(Emulator):
+    speaks_scpi = True
     has_panel_unit = True
 
     def __init__(self, hookup: Hookup) -> None:

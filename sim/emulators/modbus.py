@@ -57,6 +57,9 @@ class Coupler(Emulator):
         self.advance(now)
         return self._framing.receive(data)
 
+    def is_on_checked_line(self, address: str) -> bool:
+        return isinstance(self._framing, TcpFraming)
+
     def inputs(self) -> int:
         return sum([1 << number for number, closed in self.hookup.switches.items() if closed()])
 

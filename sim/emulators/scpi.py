@@ -125,6 +125,7 @@ def channel_spans(text: str) -> list[tuple[int, int]]:
 
 
 class ScpiEmulator(Emulator):
+    speaks_scpi = True
     terminator = b"\r\n"
     no_error = '+0,"No error"'
 
