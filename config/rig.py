@@ -99,6 +99,13 @@ class ValveClosing(TomlTable):
     u: Annotated[f.Fraction, f.POSITIVE]
 
 
+class Displaced(TomlTable):
+    """The gas that the valve between the two sides of a path pushes into the start volume as it shuts."""
+
+    volume: f.Capacity
+    u: Annotated[f.Capacity, f.POSITIVE]
+
+
 class ExpansionPath(TomlTable):
     """Gas shut in `start` expands into `into`. `ratio` is the whole volume over the start volume."""
 
@@ -109,6 +116,7 @@ class ExpansionPath(TomlTable):
     # The parts of u_ratio, with their signs, that come from instruments which calibrations use too.
     shared: dict[str, f.Number] = Field(default_factory=dict)
     valve_closing: ValveClosing | None = None
+    displaced: Displaced | None = None
     source: str = ""
 
     @model_validator(mode="after")

@@ -202,6 +202,19 @@ class Samples(Event):
     flow_Pa_m3_per_s: float | None = optional()
     flow_step: float | None = optional()
     flow_T_K: float | None = optional()
+    left_out: Mapping[str, tuple[int, ...]] | None = optional()  # by sensor: its lone wild readings, counted from 0
+    expanded_at: float | None = optional()  # when the gas that is read here was let in
+    shut_at: float | None = optional()  # of a blank expansion: when the start volume was shut, empty
+    emptied_at: float | None = optional()  # and when its fill left it
+
+
+@dataclass(frozen=True)
+class WarmingUp(Event):
+    """A gauge whose zero still drifts, so that the run waits for it."""
+
+    KIND = "warming_up"
+    gauge: str
+    drift_Pa_per_s: float
 
 
 @dataclass(frozen=True)

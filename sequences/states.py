@@ -21,8 +21,8 @@ class State(StrEnum):
 TRANSITIONS: dict[State, tuple[State, ...]] = {
     State.IDLE: (),
     State.PREPARE: (State.PUMP_DOWN,),
-    State.PUMP_DOWN: (State.ZERO, State.FILL),
-    State.ZERO: (State.FILL, State.SEAL),
+    State.PUMP_DOWN: (State.ZERO, State.FILL, State.EVACUATE),
+    State.ZERO: (State.ZERO, State.FILL, State.EVACUATE, State.SEAL),
     State.FILL: (State.CLOSE, State.SETTLE),
     State.CLOSE: (State.EVACUATE, State.SEAL),
     State.EVACUATE: (State.ZERO, State.SEAL),

@@ -214,6 +214,15 @@ class Plant:
                 inner = min(valve.ends, key=lambda end: (end.name not in starts, end.volume))
                 swept = self.unstated.of(name).size("valve_displacement") * min(inner.volume / _FULL_SIZED, 1.0)
                 valve.pushes = (inner, _AFTER_THE_SEAL * swept) if swept else None
+                for path in self.rig.paths.values():
+                    sides = [end for side in (path.start, path.into) for end in valve.ends if end.name in side]
+                    if (
+                        path.displaced
+                        and len(sides) == 2
+                        and sides[0].name in path.start
+                        and sides[1].name in path.into
+                    ):
+                        valve.pushes = sides[0], path.displaced.volume + path.displaced.u * self._deviation(name)
 
     def _give_vessels_their_pockets(self, trapped_in: str | None) -> None:
         chambers = sorted({volume for path in self.rig.paths.values() for volume in path.volumes} or self.vessels)

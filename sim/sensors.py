@@ -138,7 +138,7 @@ class GaugeHead(Sensing):
         return pressure * self._transpiration(pressure) * (self.gain + bow)
 
     def error(self, pressure: float) -> float:
-        keeps_offset = self.kind != "cdg" if self.rated.zeroed is None else not self.rated.zeroed
+        keeps_offset = self.kind not in ("cdg", "ion") if self.rated.zeroed is None else not self.rated.zeroed
         return super().error(pressure) + (self.offset if keeps_offset else 0.0)
 
     def indicate(self) -> Indication:

@@ -1,14 +1,14 @@
 """The volume of a gauge's branch: its plan, and the expansion equation solved for it."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 from config.chains import gauges_at
 from config.job import Job
 from config.loader import Setup
 from config.topology import Topology
 from rig.methods.base import Candidate, Measured, OutOfReach
-from rig.methods.expansion import branches_of, evaluate_expansion, plan_expansion
+from rig.methods.expansion import evaluate_expansion, plan_expansion
+from rig.methods.expected import branches_of
 from rig.methods.method import AddedVolume, Method, MethodResults, budget_of, dof_of
 from rig.methods.samples import Attempt
 from rig.methods.series import Series
@@ -19,7 +19,9 @@ from rig.metrology.inputs import Inputs, estimate
 from rig.metrology.quantity import Quantity
 from rig.metrology.ratio import solve
 from sequences.procedures.added_volume import AddedVolumePoint, measure_added_volume
+from sequences.procedures.blank import BLANK_LABELS
 from sequences.procedures.expansion import ExpansionPoint
+from sequences.steps.zeroing import CLOSING_ZERO
 
 
 def plan_added_volume(topology: Topology, job: Job, target: float) -> list[Candidate]:
@@ -41,9 +43,16 @@ def plan_added_volume(topology: Topology, job: Job, target: float) -> list[Candi
 
 def evaluate_added_volume(apparatus: Apparatus, job: Job, plan: AddedVolumePoint, attempt: Attempt) -> Measured:
     rig, (gauge,), path = apparatus.rig, plan.gauges, plan.high.expansions[-1].path
-    ends = [index + 1 for index, sample in enumerate(attempt.samples) if sample.label == "settled"]
-    cuts = (0, ends[len(plan.low.expansions) - 1], ends[-1], len(attempt.samples))
-    first, second, release = (replace(attempt, samples=attempt.samples[a:b]) for a, b in pairwise(cuts))
+    samples = attempt.samples
+    ends = [index + 1 for index, sample in enumerate(samples) if sample.label == "settled"]
+    cut = ends[len(plan.low.expansions) - 1]
+    while samples[cut].label in (CLOSING_ZERO, *BLANK_LABELS):
+        cut += 1
+    first = replace(attempt, samples=samples[:cut])
+    # The second point's zeros are closed only when its gas has been released.
+    closing = [sample for sample in samples[ends[-1] :] if sample.label == CLOSING_ZERO]
+    second = replace(attempt, samples=[*samples[cut : ends[-1]], *closing], earlier=[*attempt.earlier, *first.samples])
+    release = replace(attempt, samples=samples[ends[-1] :])
     low, high = (
         evaluate_expansion(apparatus, job, plan.low, first),
         evaluate_expansion(apparatus, job, plan.high, second),
@@ -64,7 +73,7 @@ def evaluate_added_volume(apparatus: Apparatus, job: Job, plan: AddedVolumePoint
 
     def reached(volume: Quantity) -> Quantity:
         sizes = {name: volume / start_volume * (rig.size((name,)) / rig.size(branch)) for name in branch}
-        return joined(apparatus, (held(apparatus, sizes, trapped, high.snapshot), vessel), released)[0]
+        return joined(apparatus, (held(apparatus, sizes, trapped, high.snapshot), vessel), released, zero)[0]
 
     return replace(high, plan=plan, gauges={}, volume=solve(reached, pressure, rig.size(branch)))
 

@@ -26,7 +26,8 @@ from rig.methods.samples import Attempt
 from rig.methods.series import Series
 from rig.metrology.apparatus import Apparatus
 from rig.metrology.differences import deviations
-from rig.metrology.generated import Generated
+from rig.metrology.gains import unseen_load
+from rig.metrology.generated import Generated, as_it_changes
 from rig.metrology.inputs import Inputs, estimate, value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.references import reference_pressure
@@ -78,11 +79,18 @@ def _on_chamber(topology: Topology, chamber: str, gauges: list[str]) -> tuple[st
 
 
 def evaluate_comparison(apparatus: Apparatus, job: Job, plan: ComparisonPoint, attempt: Attempt) -> Measured:
-    (settled,), zero = attempt.snapshots(apparatus.rig, "settled"), attempt.snapshot(apparatus.rig, "zero")
-    pressure = reference_pressure(apparatus, plan.reference, settled, zero, plan.companions) * apparatus.at_centre(
-        plan.volume, settled
-    )
-    return Measured.with_gauges(apparatus, plan, Generated(pressure, plan.volume, 0.0, pressure), settled, zero)
+    rig = apparatus.rig
+    (settled,), zero = attempt.snapshots(rig, "settled"), attempt.snapshot(rig, "zero")
+    read = reference_pressure(apparatus, plan.reference, settled, zero, plan.companions)
+    rise: Quantity = 0.0
+    if apparatus.model > 1:
+        # The gauges are not read at quite the same moment, and the pressure may be changing.
+        volumes = tuple({plan.volume, *(rig.gauges[name].volume for name in settled.gauges)})
+        walls = unseen_load(apparatus, volumes, None) / rig.size(volumes)
+        rise = as_it_changes(apparatus, value_of(read), walls, volumes, settled, zero, 0.0)[1]
+        read = read + rise * (settled.time - mean.time) if (mean := settled.gauges.get(plan.reference)) else read
+    pressure = read * apparatus.at_centre(plan.volume, settled)
+    return Measured.with_gauges(apparatus, plan, Generated(pressure, plan.volume, rise, pressure), settled, zero)
 
 
 def summarise_comparison(series: Series, setup: Setup, inputs: Inputs) -> MethodResults:

@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
+from itertools import islice, pairwise
 
 from config.chains import Chain, carriers, chains_to, fill_range, gauges_at, ratios_of
 from config.job import Job
@@ -14,28 +14,29 @@ from rig.methods.base import (
     Measured,
     OutOfReach,
     companions_of,
-    expected_reading,
-    expected_zero,
     flowing,
     fresh_apparatus,
-    room_temperatures,
     settling,
     u_certified,
     witnessed,
     witnesses_of,
 )
+from rig.methods.expected import branches_of, expected_generation
 from rig.methods.method import Method
 from rig.methods.samples import Attempt
 from rig.metrology.apparatus import Apparatus
+from rig.metrology.gains import UNSEEN_GAS, Blank, displacement_line
 from rig.metrology.generated import Generation, Step, generated_pressure
-from rig.metrology.inputs import value_of
-from rig.metrology.readings import Mean, SampleMeans
-from sequences.model.pump_down import pump_down_by
-from sequences.procedures.expansion import RISE_READINGS, Expansion, ExpansionPoint, measure_by_expansion
-from sequences.waits.pumping import UNSEEN_BASE
+from rig.metrology.inputs import Estimate, estimate, value_of
+from rig.metrology.quantity import Quantity
+from sequences.model.gas_balance import valves_around
+from sequences.model.trend import usual_scatter
+from sequences.procedures.blank import BLANK_LABELS
+from sequences.procedures.expansion import Expansion, ExpansionPoint, measure_by_expansion
 
 _SHORTLIST = 10  # chains that get the full equation, of those that a rough sum favours
-_EVACUATING, _SEALED, _MEASURING = 120.0, 45.0, 60.0  # s, roughly; they only weigh outgassing
+_MATTERS = 0.4  # of u: a bound that is worth the time to measure
+_CYCLES, _WORTH_CYCLING = 3, 4e-4  # of a valve; and the most noise, over the pressure, that lets them tell
 _GAS_MODELS = {
     "virial": "as a real gas, by its second virial coefficient",
     "vdw": "as a van der Waals gas",
@@ -119,16 +120,41 @@ def _plan(topology: Topology, job: Job, target: float, gauges: tuple[str, ...], 
     fill_settle = settling(rig, job, chain.fill, rig.paths[chain.paths[0]].start, 0.0)
     vessel = rig.vessel_of(chain.paths[-1])
     point = ExpansionPoint(0, 0, target, gauges, vessel, chain.fill, chain.reference, fill_settle, tuple(expansions))
-    expected = generated_pressure(fresh_apparatus(rig, job), _expected_readings(topology, point), waits).pressure
+    expected = _expected(topology, job, point)
     filled, start = _with_branches(topology, point, value_of(expected)), rig.paths[chain.paths[0]].start
     companions = companions_of(topology, job.gas, start, point.reference, filled.fill, is_shut_in=True)
-    point = replace(point, companions=companions)
-    point = replace(point, witnesses=witnesses_of(topology, point, job.gas) if job.procedure == "expansion" else ())
-    if point.companions or point.witnesses:
-        point = replace(filled, companions=point.companions, witnesses=point.witnesses)
-        expected = generated_pressure(fresh_apparatus(rig, job), _expected_readings(topology, point), waits).pressure
-    point = _with_branches(topology, point, value_of(expected))
-    return Candidate.expecting(point, expected)
+    fuller = replace(_with_checks(topology, point, estimate(expected)), companions=companions)
+    fuller = replace(fuller, witnesses=witnesses_of(topology, fuller, job.gas) if job.procedure == "expansion" else ())
+    if fuller != point:
+        point = _with_branches(topology, fuller, value_of(expected))
+        expected = _expected(topology, job, point)
+    return Candidate.expecting(_with_branches(topology, point, value_of(expected)), expected)
+
+
+def _expected(topology: Topology, job: Job, point: ExpansionPoint) -> Quantity:
+    apparatus = fresh_apparatus(topology.rig, job)
+    return generated_pressure(apparatus, expected_generation(topology, point), job.waits).pressure
+
+
+def _with_checks(topology: Topology, point: ExpansionPoint, expected: Estimate) -> ExpansionPoint:
+    """Adds a blank expansion and the cycling of valves, where the rig can do them and a bound would matter."""
+    rig, lines, paths = topology.rig, dict(expected.budget), [topology.rig.paths[name] for name in point.paths()]
+    monitors = [name for name in topology.base_monitors(paths[-1].into) if not rig.gauges[name].is_linear]
+    is_wired = not any(map(rig.is_manual, (rig.fill.instrument, *(valve.instrument for valve in rig.valves.values()))))
+    can_blank = len(paths) > 1 and monitors and is_wired and not topology.open_getters
+    has_blank = bool(can_blank) and math.hypot(*(lines.get(name, 0.0) for name in UNSEEN_GAS)) > _MATTERS * expected.u
+    expansions, gauge, cycled = list(point.expansions), rig.gauges[point.reference], set()
+    for index, (step, following) in enumerate(zip(point.expansions, paths[1:], strict=False)):
+        valves = valves_around(rig, following.start, paths[index].volumes.union(step.carriers))
+        if len(valves) != 1 or valves[0] in cycled or rig.is_manual(rig.valves[valves[0]].instrument):
+            continue
+        bound = lines.get(displacement_line(valves[0]), 0.0)
+        noise = math.hypot(usual_scatter(gauge, step.pressure), gauge.resolution) / step.pressure
+        sees = gauge.volume in following.start and rig.is_watched(point.reference) and not gauge.is_slow
+        if sees and bound > _MATTERS * expected.u and noise < _WORTH_CYCLING and step.pressure > gauge.range[0]:
+            expansions[index] = replace(step, cycles=_CYCLES)
+            cycled.add(valves[0])
+    return replace(point, has_blank=has_blank, expansions=tuple(expansions))
 
 
 def _with_branches(topology: Topology, point: ExpansionPoint, expected: float) -> ExpansionPoint:
@@ -139,41 +165,6 @@ def _with_branches(topology: Topology, point: ExpansionPoint, expected: float) -
     return replace(point, fill=fill, expansions=(*earlier, replace(last, pressure=expected * fill / point.fill)))
 
 
-def _expected_readings(topology: Topology, point: ExpansionPoint) -> Generation:
-    rig = topology.rig
-    temperatures = room_temperatures(rig)
-    now, steps = point.fill_settle + _MEASURING, []
-    fill = expected_reading(rig, point.references, point.fill, now)
-    for expansion in point.expansions:
-        path, is_last = rig.paths[expansion.path], expansion is point.expansions[-1]
-        branches = (
-            branches_of(topology, expansion.path, point.gauges + point.witnesses) if is_last else expansion.carriers
-        )
-        way = topology.deep_route(path.into, path.start)
-        assert way
-        monitor = topology.monitor_of(path.into, way)
-        rise = rig.gas_load(path.into + branches) / rig.size(path.into + branches)
-        residual = rig.pumps[way.pump].lowest_pressure + rise * RISE_READINGS
-        now += _EVACUATING
-        if monitor:
-            sealed = SampleMeans(now, now, temperatures, {monitor: Mean(residual, now, slope=rise)}, monitor)
-        else:
-            bound = max(
-                pump_down_by(topology, path.into + branches, way).lowest, UNSEEN_BASE * rig.limits.base_pressure
-            )
-            sealed = SampleMeans(
-                now, now, temperatures, at_most=bound + rig.limits.max_outgassing_factor * rise * RISE_READINGS
-            )
-        now += _SEALED + (_MEASURING if is_last else 0.0)
-        steps.append(Step(expansion.path, branches, sealed, SampleMeans(now, now, temperatures)))
-    return Generation(point.reference, expected_zero(rig, point.references), fill, tuple(steps), point.companions)
-
-
-def branches_of(topology: Topology, path: str, gauges: tuple[str, ...]) -> tuple[str, ...]:
-    into = topology.rig.paths[path].into
-    return tuple(sorted({volume for name in gauges for volume in volumes_of(topology.branch(into, name) or ())}))
-
-
 def evaluate_expansion(apparatus: Apparatus, job: Job, plan: ExpansionPoint, attempt: Attempt) -> Measured:
     rig, paths = apparatus.rig, plan.paths()
     branches = [
@@ -181,14 +172,19 @@ def evaluate_expansion(apparatus: Apparatus, job: Job, plan: ExpansionPoint, att
         branches_of(Topology(rig), paths[-1], plan.gauges + plan.witnesses),
     ]
     seen = attempt.snapshots(rig, "residual"), attempt.snapshots(rig, "settled")
-    steps = tuple(Step(*parts) for parts in zip(paths, branches, *seen, strict=True))
+    cycles = iter(attempt.snapshots(rig, "cycle"))
+    cycled = [tuple(islice(cycles, 2 * step.cycles + 1 if step.cycles else 0)) for step in plan.expansions]
+    steps = tuple(Step(*parts) for parts in zip(paths, branches, *seen, cycled, strict=True))
     (fill,) = attempt.snapshots(rig, "fill")
-    generation = Generation(plan.reference, attempt.snapshot(rig, "reference zero"), fill, steps, plan.companions)
+    zero, (sealed, expanded) = attempt.snapshot(rig, "zero"), (attempt.snapshot(rig, label) for label in BLANK_LABELS)
+    blank = Blank(sealed, expanded) if sealed and expanded else None
+    reference_zero = attempt.snapshot(rig, "reference zero")
+    generation = Generation(plan.reference, reference_zero, fill, steps, plan.companions, zero, blank)
     if shut_in := attempt.snapshot(rig, "shut in"):
         generation = replace(generation, fill=shut_in, compared=fill)
     generate = partial(generated_pressure, generation=generation, waits=job.waits)
-    generated = witnessed(apparatus, generate, plan.witnesses, steps[-1].settled, attempt.snapshot(rig, "zero"))
-    return Measured.with_gauges(apparatus, plan, generated, steps[-1].settled, attempt.snapshot(rig, "zero"))
+    generated = witnessed(apparatus, generate, plan.witnesses, steps[-1].settled, zero)
+    return Measured.with_gauges(apparatus, plan, generated, steps[-1].settled, zero)
 
 
 def _principle(job: Job) -> str:

@@ -28,12 +28,14 @@ from rig.methods.samples import Attempt
 from rig.methods.series import Series
 from rig.metrology.apparatus import ALL_THERMOMETERS, Apparatus
 from rig.metrology.averages import average
-from rig.metrology.generated import Generated, evacuated, held, joined, path_sizes, unsettled
+from rig.metrology.gains import displaced
+from rig.metrology.generated import Generated, evacuated, held, joined, path_sizes, shut_in, unsettled
 from rig.metrology.inputs import Inputs, estimate, value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.ratio import ratio_trend, solve
 from rig.metrology.readings import SampleMeans
 from rig.metrology.references import certificate_error, reference_pressure
+from sequences.model.gas_balance import valves_around
 from sequences.procedures.expansion import Expansion
 from sequences.procedures.ratio import RatioPoint, measure_ratio, shared_pressures
 
@@ -137,7 +139,11 @@ def evaluate_ratio(apparatus: Apparatus, job: Job, plan: RatioPoint, attempt: At
         outside = {volume: large.pop(volume) for volume in sorted(line) if plan.line_use != "open"}
         vessel = evacuated(apparatus, large, sealed)
         for fill, closed, after in zip(filled, fills, steps, strict=True):
-            start = held(apparatus, small, apparatus.shut_in(name, plan.reference, fill), closed)
+            if after is not steps[0]:
+                # The valve has pushed some of the vessel's gas back, to be lost in the next fill.
+                back = sum(displaced(apparatus, valve, small) for valve in valves_around(rig, small, {*small, *large}))
+                vessel = vessel._replace(pressure=vessel.pressure * (1 - back / rig.size(tuple(large))))
+            start = held(apparatus, small, shut_in(apparatus, name, plan.reference, fill), closed)
             vessel = held(apparatus, large, joined(apparatus, (start, vessel), after)[0], after)
         sides = [held(apparatus, small | large, vessel.pressure, vessel.snapshot)]
         if line_seen and line_seen.tells_residual:

@@ -25,6 +25,7 @@ METHODS = {
     "added-volume": ADDED_VOLUME,
 }
 CALIBRATING = tuple(name for name, method in METHODS.items() if method.principle)
+_REMEMBERED = 120  # samples before an attempt: hours of zeros
 OF_POINTS = (PointStarted, Samples, NotShown, PointAccepted, PointSpoiled, PointRejected)
 
 
@@ -37,13 +38,15 @@ def point_from(job: Job, plan: Mapping[str, Any]) -> Point:
 def finished_attempts(job: Job, entries: Iterable[Entry[Event]]) -> list[Attempt]:
     """Gives the accepted and the spoiled attempts. One that a crash cut short is neither, and counts for nothing."""
     finished: list[Attempt] = []
+    earlier: list[Samples] = []
     attempt = None
     for entry in entries:
         match event := entry.event:
             case PointStarted():
-                attempt = Attempt(point_from(job, event.plan))
+                attempt = Attempt(point_from(job, event.plan), earlier=earlier[-_REMEMBERED:])
             case Samples() if attempt:
                 attempt.samples.append(event)
+                earlier.append(event)
             case NotShown() if attempt:
                 attempt.not_shown.append(event)
             case PointAccepted() | PointSpoiled() if attempt:

@@ -4,6 +4,7 @@ import math
 import statistics
 from collections.abc import Collection
 from copy import copy
+from dataclasses import replace
 
 from config.rig import Rig
 from rig.metrology.gases import GASES
@@ -11,10 +12,13 @@ from rig.metrology.inputs import Inputs, value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.readings import Mean, SampleMeans
 from rig.metrology.transpiration import Head, transpiration
+from sequences.model.gas_balance import zero_wander
 
 _U_HEIGHT = 0.01  # m
 _U_HEAD = 0.3  # K, of a heated head's stated temperature
 _U_OUTGASSING = 0.45  # of the figure in the rig file, where it is not measured
+_U_WALLS_GAS = 0.2  # relative: how differently a gauge shows the walls' gas and the job's
+_WANDERING = 100.0  # s after which a zero is as likely to come back as to go further
 _PAST_GETTER = 0.05  # the most of the walls' gas that is methane or noble, which a getter leaves
 MODEL = 2  # the version of the measurement model. A run that was evaluated by version 1 can still be
 ALL_THERMOMETERS = "thermometers in common"
@@ -73,6 +77,10 @@ class Apparatus:
     def error(self, name: str, u: float, of: str = "") -> Quantity:
         """Gives a lasting error: the same in every point and run, even if the rig file has since changed its size."""
         return u * self.inputs(name, 0.0, 1.0, of=of) if u else 0.0
+
+    def bounded(self, name: str, most: float, of: str = "") -> Quantity:
+        """Gives an effect that nothing shows, and that lies between none and `most`. The interval holds either end."""
+        return most / 4 + self.error(name, most / math.sqrt(3), of) if self.model > 1 else 0.0
 
     def noise(self, name: str, u: float, time: float, dof: float = math.inf) -> Quantity:
         return self.inputs(name, 0.0, u, dof, of=f"{self.run} {time!r}") if self.noisy else 0.0
@@ -142,23 +150,34 @@ class Apparatus:
         if step and (self.noisy or gauge.role != "test"):
             # The same digits are rounded the same way each time, so that does not average out.
             value = value + self.error(f"{name}: resolution", mean.u_resolution, f"{kind} {round(mean.value / step)}")
-        return value + self.noise(f"{name}: {kind}", mean.u, mean.time, mean.dof)
+        if self.model == 1 or not mean.effective:
+            return value + self.noise(f"{name}: {kind}", mean.u, mean.time, mean.dof)
+        # A line through a typed gauge's three readings would leave one degree of freedom.
+        u, dof = (mean.u_level, max(mean.effective - 2, 4)) if mean.dof > 3 else (mean.u, mean.dof)
+        return value + self.noise(f"{name}: {kind}", u, mean.time, dof)
 
     def above_zero(self, name: str, reading: Mean, zero: Mean, unit_in_pa: float = 1.0) -> Quantity:
-        """Gives a reading less its zero, which may have drifted since it was read."""
-        drift = self.error(f"{name}: zero drift", self.rig.gauges[name].zero_drift / unit_in_pa)
-        return self.mean(name, reading) - self.mean(name, zero, "zero") + drift * (reading.time - zero.time)
+        return self.mean(name, reading) - self.zero_during(name, reading, zero, unit_in_pa)
 
-    def shut_in(self, path: str, reference: str, fill: Quantity) -> Quantity:
-        """Gives the pressure in a start volume once its valve has shut on `fill`.
-
-        A gauge inside has read that already.
-        """
-        rated = self.rig.paths[path]
-        if (closing := rated.valve_closing) is None or self.rig.gauges[reference].volume in rated.start:
-            return fill
-        error = self.error(f"valve closing of {path}", closing.u)
-        return fill * (1 + closing.constant + closing.per_Pa * value_of(fill) + error)
+    def zero_during(self, name: str, reading: Mean, zero: Mean, unit_in_pa: float = 1.0) -> Quantity:
+        """Gives a gauge's zero at the time of `reading`: between the opening and the closing one, if there are both."""
+        gauge, since, line = self.rig.gauges[name], reading.time - zero.time, f"{name}: zero wander"
+        drift = gauge.zero_drift / unit_in_pa
+        if zero.history:
+            found = zero.history.during(reading.time, reading.span)
+            return self.mean(name, replace(zero, value=found.value, u=0.0, effective=0), "zero") + self.noise(
+                line, found.u, zero.time
+            )
+        if closing := zero.closing:
+            onward, change = since / (closing.time - zero.time), closing.value - zero.value
+            # What noise and drift do not explain may have come at any moment, as a jump.
+            explained = 2 * math.hypot(zero.u_level, closing.u_level, drift * (closing.time - zero.time))
+            jump = math.sqrt(max(change**2 - explained**2, 0.0) * abs(onward * (1 - onward)))
+            between = (1 - onward) * self.mean(name, zero, "zero") + onward * self.mean(name, closing, "zero")
+            return between + self.noise(line, jump, zero.time)
+        wander = zero_wander(gauge) / 4 * min(abs(since), _WANDERING) if self.model > 1 else 0.0
+        moved = self.noise(line, wander, zero.time) - self.error(f"{name}: zero drift", drift) * since
+        return self.mean(name, zero, "zero") + moved
 
     def past_getter(self) -> Quantity:
         """Gives the share of the walls' gas that a getter leaves."""
@@ -174,7 +193,7 @@ class Apparatus:
             band = gauge.warm_zero_band if self.model == 1 else gauge.zero_band
             most = band + (max(mean.value, 0.0) if mean else 0.0)
             return most * self.inputs("residual pressure", 0.5, 1 / math.sqrt(12))
-        return mean.value * self._monitor_gain(name)
+        return mean.value * self.monitor_gain(name)
 
     def measured_rise(self, snapshot: SampleMeans, sealed: Collection[str]) -> Quantity | None:
         """Gives the rate of rise in Pa/s, if the monitor sat in the `sealed` volumes and could tell."""
@@ -182,9 +201,14 @@ class Apparatus:
         gauge, mean = self.rig.gauges.get(name), snapshot.gauges.get(name)
         if not (gauge and mean) or gauge.is_linear or gauge.volume not in sealed or self.rig.is_typed(name):
             return None
-        return (mean.slope + self.noise("rate of rise", mean.u_slope, mean.time, mean.dof - 1)) * self._monitor_gain(
+        return (mean.slope + self.noise("rate of rise", mean.u_slope, mean.time, mean.dof - 1)) * self.monitor_gain(
             name
         )
+
+    def monitor_gain(self, name: str) -> Quantity:
+        """Gives the residual pressure over what a monitor makes of it."""
+        u = math.hypot(math.log1p(self.rig.gauges[name].largest_error) / 2, _U_WALLS_GAS if self.model > 1 else 0.0)
+        return 1 + self.error(f"residual pressure and its rise, by {name}", u)
 
     def _lasting_error(self, volume: str, names: tuple[str, ...]) -> Quantity:
         """Gives the error of the temperature in `volume` by these thermometers. It is kept: there may be dozens."""
@@ -198,10 +222,6 @@ class Apparatus:
                 f"temperature in {volume}, which has no thermometer", unmeasured
             )
         return self._lasting[volume, names]
-
-    def _monitor_gain(self, name: str) -> Quantity:
-        u = math.log1p(self.rig.gauges[name].largest_error) / 2
-        return 1 + self.error(f"residual pressure and its rise, by {name}", u)
 
     def _fall(self, snapshot: SampleMeans) -> float:
         return self.gas.fall_per_metre(statistics.fmean(snapshot.temperatures.values()))

@@ -2,15 +2,37 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from config.job import Waits
+from config.topology import Topology, volumes_of
 from rig.metrology.apparatus import Apparatus
 from rig.metrology.expansion import Charge, Part, added_size, expanded_pressure
+from rig.metrology.gains import (
+    Blank,
+    blank_load,
+    displaced,
+    given_back,
+    pumping,
+    rates_seen,
+    step_on_shutting,
+    unseen_load,
+)
+from rig.metrology.inputs import value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.readings import SampleMeans
+from rig.metrology.reconciling import chi_squared, reconciled
 from rig.metrology.references import reference_pressure
+from sequences.model.gas_balance import discharges, valves_around
+
+_TO_SHUT, _TO_OPEN, _U_MOMENT = 1.0, 2.0, 0.5  # s from a reading to a valve's move
+_SOONER, _U_SOONER = 2.0, 1.0  # times the blank's flow, in the steps that came sooner after the fill
+_U_TAKEN_UP = 1e-9  # m³
+_U_RESTING = 1e-6  # 1/s
+_U_WALLS_RATE = 0.15
+_UNEXPLAINED = 10.0  # of χ², beyond twice its degrees of freedom
+_ROUNDS = 3
 
 
 @dataclass(frozen=True)
@@ -19,6 +41,7 @@ class Step:
     branches: tuple[str, ...]  # volumes open to the large side beyond those of the path
     sealed: SampleMeans
     settled: SampleMeans
+    cycles: tuple[SampleMeans, ...] = ()  # afterwards, with the next start volume open and shut in turn
 
 
 @dataclass(frozen=True)
@@ -28,7 +51,9 @@ class Generation:
     fill: SampleMeans
     steps: tuple[Step, ...]
     companions: tuple[str, ...] = ()
-    compared: SampleMeans | None = None  # where they read the fill, if that was before it was shut in
+    zero: SampleMeans | None = None  # of the gauges under test
+    blank: Blank | None = None
+    compared: SampleMeans | None = None  # where the companions read the fill, if that was before it was shut in
 
 
 @dataclass(frozen=True)
@@ -49,21 +74,26 @@ class Side(NamedTuple):
     snapshot: SampleMeans
     measured_at: float
     rise: Quantity  # Pa/s, if they stood alone
+    is_evacuated: bool = False
 
 
 def generated_pressure(apparatus: Apparatus, generation: Generation, waits: Waits) -> Generated:
-    closed = generation.fill
+    rig, closed, steps = apparatus.rig, generation.fill, generation.steps
     fill = reference_pressure(
         apparatus, generation.reference, closed, generation.reference_zero, generation.companions, generation.compared
     )
-    pressure = apparatus.shut_in(generation.steps[0].path, generation.reference, fill) * unsettled(
-        apparatus, closed, waits
-    )
-    getters = {pump.inlet for pump in apparatus.rig.pumps.values() if pump.kind == "getter"}
+    pressure = shut_in(apparatus, steps[0].path, generation.reference, fill) * unsettled(apparatus, closed, waits)
+    getters = {pump.inlet for pump in rig.pumps.values() if pump.kind == "getter"}
     from_walls: Quantity = 0.0  # the part of `pressure` that a getter would take
-    for step in generation.steps:
+    walls = _Walls(apparatus, generation)
+    displacements: list[Quantity] = []  # what was seen, less what was expected
+    for before, step in zip((None, *steps), steps, strict=False):
         small, large = path_sizes(apparatus, step.path, apparatus.ratio(step.path), step.branches)
-        start, vessel = held(apparatus, small, pressure, closed), evacuated(apparatus, large, step.sealed)
+        if before:
+            pressure = _shut_again(apparatus, before, small, pressure, displacements)
+        start = held(apparatus, small, pressure, closed, walls.load(small, is_last=step is steps[-1]))
+        vessel = evacuated(apparatus, large, step.sealed, walls.load(large))
+        walls.have_held(small, value_of(pressure))
         if getters & {*small, *large}:
             left = apparatus.past_getter()
             start = start._replace(pressure=pressure - from_walls * (1 - left), rise=start.rise * left)
@@ -71,11 +101,85 @@ def generated_pressure(apparatus: Apparatus, generation: Generation, waits: Wait
             vessel, from_walls = vessel._replace(rise=vessel.rise * (1.0 if is_measured else left)), 0.0
         elif getters:
             from_walls = joined(apparatus, (start._replace(pressure=from_walls), vessel), step.settled)[0]
-        pressure, rise = joined(apparatus, (start, vessel), step.settled)
+        pressure, rise = joined(
+            apparatus, (start, vessel), step.settled, generation.zero if step is steps[-1] else None
+        )
         closed = step.settled
         pressure = pressure * unsettled(apparatus, closed, waits)
-    chamber = apparatus.rig.vessel_of(generation.steps[-1].path)
+        walls.have_held(large, value_of(pressure))
+        if step is not steps[-1] and apparatus.model > 1:
+            # The gas stays where it is, and goes on being pumped, until the next start volume is shut.
+            until = (step.cycles[-1] if step.cycles else closed).ended + _TO_SHUT
+            pressure, closed = pressure + rise * (until - closed.time), replace(closed, began=until, ended=until)
+    chamber = rig.vessel_of(steps[-1].path)
     return Generated(pressure * apparatus.at_centre(chamber, closed), chamber, rise, fill)
+
+
+class _Walls:
+    """What flows from the walls and seals of volumes that no monitor watches, as a chain goes on."""
+
+    def __init__(self, apparatus: Apparatus, generation: Generation) -> None:
+        self._apparatus = apparatus
+        self._highest: dict[str, float] = {}
+        rig, steps, last = apparatus.rig, generation.steps, generation.steps[-1]
+        self._start = frozenset(rig.paths[last.path].start)
+        vessel = (*rig.paths[last.path].into, *last.branches)
+        rise = apparatus.measured_rise(last.sealed, vessel)
+        self._wetness = None if rise is None else value_of(rise) * rig.size(vessel) / (rig.gas_load(vessel) or 1.0)
+        self._blank = None
+        if generation.blank:
+            age = steps[-2].settled.ended - (steps[0].settled.expanded_at or 0.0) if len(steps) > 1 else 0.0
+            self._blank = blank_load(
+                apparatus, generation.blank, rig.size(self._start), rig.size(rig.paths[last.path].volumes), age
+            )
+
+    def have_held(self, volumes: Collection[str], pressure: float) -> None:
+        self._highest |= {name: max(pressure, self._highest.get(name, 0.0)) for name in volumes}
+
+    def load(self, volumes: Collection[str], *, is_last: bool = False) -> Quantity:
+        """Gives it in Pa m³/s. `is_last` marks the start volume of the last expansion, which a blank stands for."""
+        apparatus = self._apparatus
+        if self._blank is not None and is_last:
+            return self._blank
+        if self._blank is not None and self._highest and self._start.issuperset(volumes):
+            return self._blank * (_SOONER + apparatus.error("blank expansion", _U_SOONER, "earlier steps"))
+        seals = sum(given_back(apparatus, self._highest[name], name) for name in volumes if name in self._highest)
+        return unseen_load(apparatus, volumes, self._wetness) + seals
+
+
+def shut_in(apparatus: Apparatus, path: str, reference: str, fill: Quantity) -> Quantity:
+    """Gives the pressure that a start volume is to expand, of a `fill` that was read.
+
+    A gauge inside has read what its valve displaces. Its seals go on taking up gas, and give some back later.
+    """
+    rig, rated = apparatus.rig, apparatus.rig.paths[path]
+    size = rig.size(rated.start)
+    if apparatus.model > 1:
+        fill = fill * (1 + apparatus.error("gas that seals take up", _U_TAKEN_UP / size, path))
+    if rig.gauges[reference].volume in rated.start:
+        return fill
+    if closing := rated.valve_closing:
+        error = apparatus.error(f"valve closing of {path}", closing.u)
+        return fill * (1 + closing.constant + closing.per_Pa * value_of(fill) + error)
+    line = volumes_of(Topology(rig).sight(rated.start, reference) or ()).union(rated.start)
+    return fill * (1 + sum(displaced(apparatus, v, rated.start) for v in valves_around(rig, rated.start, line)) / size)
+
+
+def _shut_again(
+    apparatus: Apparatus, before: Step, start: Collection[str], pressure: Quantity, misfits: list[Quantity]
+) -> Quantity:
+    """Gives the pressure in `start` once it has been shut off from the rest of the step `before`.
+
+    What cycling its valve has shown is added to `misfits`, for the later steps too.
+    """
+    rig = apparatus.rig
+    valves = valves_around(rig, start, rig.paths[before.path].volumes.union(before.branches))
+    share = sum(displaced(apparatus, valve, start) for valve in valves) / rig.size(tuple(start))
+    if before.cycles and apparatus.model > 1:
+        (gauge,) = before.cycles[0].gauges
+        seen = step_on_shutting(apparatus, list(before.cycles), gauge, valves[0]) / value_of(pressure)
+        misfits.append(seen - share)
+    return pressure * (1 + reconciled(share, misfits))
 
 
 def unsettled(apparatus: Apparatus, snapshot: SampleMeans, waits: Waits) -> Quantity:
@@ -98,22 +202,37 @@ def path_sizes(
     return small, large | {volume: added_size(apparatus.volume(volume), start_volume) for volume in sorted(branches)}
 
 
-def held(apparatus: Apparatus, sizes: Mapping[str, Quantity], pressure: Quantity, closed: SampleMeans) -> Side:
-    return Side(sizes, pressure, closed, closed.time, apparatus.outgassing(sizes) / apparatus.rig.size(tuple(sizes)))
+def held(
+    apparatus: Apparatus,
+    sizes: Mapping[str, Quantity],
+    pressure: Quantity,
+    closed: SampleMeans,
+    load: Quantity | None = None,
+) -> Side:
+    """Gives volumes that hold gas, into which `load` flows, in Pa m³/s."""
+    load = unseen_load(apparatus, sizes, None) if load is None else load
+    return Side(sizes, pressure, closed, closed.time, load / apparatus.rig.size(tuple(sizes)))
 
 
-def evacuated(apparatus: Apparatus, sizes: Mapping[str, Quantity], sealed: SampleMeans) -> Side:
-    side = held(apparatus, sizes, apparatus.residual(sealed), sealed)
+def evacuated(
+    apparatus: Apparatus, sizes: Mapping[str, Quantity], sealed: SampleMeans, load: Quantity | None = None
+) -> Side:
+    side = held(apparatus, sizes, apparatus.residual(sealed), sealed, load)
     measured, monitor = apparatus.measured_rise(sealed, sizes), sealed.gauges.get(sealed.monitor)
-    return side._replace(
-        measured_at=monitor.time if monitor else sealed.time, rise=side.rise if measured is None else measured
-    )
+    side = side._replace(measured_at=monitor.time if monitor else sealed.time, is_evacuated=True)
+    return side if measured is None else side._replace(rise=measured)
 
 
-def joined(apparatus: Apparatus, sides: Collection[Side], settled: SampleMeans) -> tuple[Quantity, Quantity]:
-    """Gives the pressure at height zero once `sides` have been joined and have settled, and its rate of rise."""
+def joined(
+    apparatus: Apparatus, sides: Collection[Side], settled: SampleMeans, zero: SampleMeans | None = None
+) -> tuple[Quantity, Quantity]:
+    """Gives the pressure at height zero once `sides` have been joined and have settled, and its rate of rise.
+
+    `zero` lets linear gauges tell that rate too.
+    """
     rig, charges, rise = apparatus.rig, [], 0.0
-    whole = sum(rig.size(tuple(side.sizes)) for side in sides)
+    volumes = tuple(name for side in sides for name in side.sizes)
+    expanded_at = settled.expanded_at or min(max(side.snapshot.ended for side in sides) + _TO_OPEN, settled.time)
     for side in sides:
         parts = [
             # A higher volume holds less gas at the same pressure at height zero.
@@ -124,7 +243,48 @@ def joined(apparatus: Apparatus, sides: Collection[Side], settled: SampleMeans) 
             )
             for name, size in side.sizes.items()
         ]
-        share = side.rise * (rig.size(tuple(side.sizes)) / whole)
-        charges.append(Charge(parts, side.pressure, share * (settled.time - side.measured_at)))
+        size, apart = rig.size(tuple(side.sizes)), expanded_at - side.measured_at
+        pumps = () if side.is_evacuated else discharges(rig, side.sizes, side.snapshot.gauges)
+        kept = math.e ** (-apart * pumping(apparatus, pumps, size, value_of(side.pressure), side.measured_at))
+        share = side.rise * (size / rig.size(volumes))
+        charges.append(Charge(parts, side.pressure * kept, share * apart))
         rise = rise + share
-    return expanded_pressure(charges, apparatus.compressibility), rise
+    pressure = expanded_pressure(charges, apparatus.compressibility)
+    return as_it_changes(apparatus, pressure, rise, volumes, settled, zero, settled.time - expanded_at)
+
+
+def as_it_changes(
+    apparatus: Apparatus,
+    pressure: Quantity,
+    rise: Quantity,
+    volumes: tuple[str, ...],
+    seen: SampleMeans,
+    zero: SampleMeans | None,
+    seconds: float,
+) -> tuple[Quantity, Quantity]:
+    """Gives `pressure` and its rate of change after `seconds` of the walls' `rise`, and of the gauges' pumping.
+
+    What is known of both beforehand is weighed against the rate that the gauges have `seen`.
+    """
+    rig, now, of = apparatus.rig, value_of(pressure + rise * seconds), f"{apparatus.run} {seen.time!r}"
+    if apparatus.model == 1 or now <= 0:
+        return pressure + rise * seconds, rise
+    loss = pumping(apparatus, discharges(rig, volumes, seen.gauges), rig.size(volumes), now, seen.time)
+    seconds = seconds + apparatus.error("moment of the expansion", _U_MOMENT, of) if seconds else 0.0
+    # Neither a drifting temperature nor a gauge's own view of the walls' gas is gas gained.
+    blur = apparatus.error("rate of change", math.hypot(_U_RESTING, _U_WALLS_RATE * value_of(rise) / now), of)
+    for _ in range(_ROUNDS):
+        misfits = [rate - (rise / now - loss + blur) for rate in rates_seen(apparatus, seen, zero, now)]
+        other: Quantity = 0.0
+        if chi_squared(misfits) > _UNEXPLAINED + 2 * len(misfits):
+            other = apparatus.error("unexplained gain or loss", max(abs(value_of(misfit)) for misfit in misfits), of)
+            misfits = [misfit - other for misfit in misfits]
+        start, gained, lost, other = (reconciled(each, misfits) for each in (pressure, rise, loss, other))
+        # Nothing tells since when an unexplained change has been going on.
+        onset = apparatus.error("unexplained gain or loss", abs(value_of(other)), f"{of} onset")
+        half_way = math.e ** ((other + onset - lost) * seconds / 2)
+        result = (start * half_way + gained * seconds) * half_way
+        before, now = now, value_of(result)
+        if abs(now / before - 1) < 1e-3 or now <= 0:
+            break
+    return result, gained + (other - lost) * result

@@ -1,7 +1,7 @@
 """What a gauge under test shows for a generated pressure."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from rig.metrology.apparatus import Apparatus
 from rig.metrology.generated import Generated
@@ -9,6 +9,8 @@ from rig.metrology.inputs import value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.readings import Mean, SampleMeans
 from rig.metrology.rotor import pressure_per_deceleration
+
+_U_LAG = 0.5  # s; it counts only while the pressure changes
 
 
 @dataclass(frozen=True)
@@ -39,16 +41,21 @@ def indication(
             pressure_per_deceleration(apparatus.gas, rotor.diameter, rotor.density, temperature) / rotor.accommodation
         )
         slope = rotor.drag_slope + apparatus.error(f"{name}: drag against frequency", rotor.u_drag_slope)
-        drag = apparatus.above_zero(name, reading, zero, value_of(factor)) - slope * (
-            reading.frequency - zero.frequency
-        )
+        frequency = zero.frequency
+        if closing := zero.closing:
+            frequency += (closing.frequency - zero.frequency) * (reading.time - zero.time) / (closing.time - zero.time)
+        drag = apparatus.above_zero(name, reading, zero, value_of(factor)) - slope * (reading.frequency - frequency)
         signal, scale = drag * factor, value_of(factor)
     else:
         signal, scale = apparatus.above_zero(name, reading, zero) if zero else apparatus.mean(name, reading), 1.0
     head = apparatus.at_centre(generated.volume, measured) / apparatus.at_gauge(name, measured)
-    signal = (signal + generated.rise * (measured.time - reading.time)) * head
+    lag = apparatus.error(f"{name}: lag", _U_LAG) if apparatus.model > 1 else 0.0
+    signal = (signal + generated.rise * (measured.time - reading.time + lag)) * head
     # The zero was read at the residual pressure, not at nothing. With no monitor, the pressure too is a rise above it.
     residual = apparatus.residual(zeroed) if zero and zeroed.tells_residual else 0.0
     ratio = signal / (generated.pressure - residual)
+    if zero and (zero.history or zero.closing):
+        zero = replace(zero, value=value_of(apparatus.zero_during(name, reading, zero, scale)), time=reading.time)
+        zero = replace(zero, frequency=frequency) if rotor else zero
     taken_off, in_vacuum = zero or Mean(0.0, zeroed.time), found.value * scale if found else None
     return Indication(ratio * generated.pressure, ratio, reading.value * scale, taken_off, scale, bool(zero), in_vacuum)

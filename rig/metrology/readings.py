@@ -4,9 +4,13 @@ import math
 import statistics
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
+from rig.metrology.zeros import ZeroHistory
 from sequences.events import BalanceLoad
+
+_ENOUGH = 10  # readings, to tell a correlation
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,17 @@ class Mean:
     u_slope: float = 0.0
     frequency: float = 0.0
     u_meter: float = 0.0  # with its sign: what one standard uncertainty of the scanner's voltage does to `value`
+    scatter: float = 0.0  # of one reading about the line
+    effective: float = 0.0  # how many independent readings they are worth; 0 if `u` says it all
+    span: float = 0.0
+    spread: float = 0.0  # root of the summed squares of the times about their mean
+    history: ZeroHistory | None = None  # of a CDG's zero: all that it has shown in vacuum, afterwards too
+    closing: "Mean | None" = None  # of another gauge's zero: the one after the point
+
+    @property
+    def u_level(self) -> float:
+        """The mean's u, with a steady change taken out and correlation put in."""
+        return self.scatter / math.sqrt(self.effective) if self.effective else self.u
 
 
 @dataclass(frozen=True)
@@ -36,6 +51,9 @@ class SampleMeans:
     at_most: float | None = None  # the bound on the pressure, where no monitor reads it
     balances: Mapping[str, BalanceLoad] = field(default_factory=dict)  # as typed, by reference
     rounded: Mapping[str, Mean] = field(default_factory=dict)  # the thermometers whose last digit matters
+    expanded_at: float | None = None  # as in `Samples`
+    shut_at: float | None = None
+    emptied_at: float | None = None
 
     @property
     def tells_residual(self) -> bool:
@@ -50,7 +68,9 @@ def mean_of(rows: Sequence[Sequence[Any]], resolution: float) -> Mean:
     times, values, steps, frequencies = zip(*rows, strict=True)
     count, scatter = len(values), statistics.stdev(values)
     slope, intercept = statistics.linear_regression(times, values)
-    misses = math.fsum((value - intercept - slope * time) ** 2 for time, value in zip(times, values, strict=True))
+    misses = [value - intercept - slope * time for time, value in zip(times, values, strict=True)]
+    about_line = math.sqrt(math.fsum(miss * miss for miss in misses) / (count - 2))
+    effective, spread = effective_number(misses), math.sqrt(count * statistics.pvariance(times))
     step = max(resolution, *steps)
     # Flicker between two digits scatters enough for the usual rule, yet its mean can be 0.4 steps off.
     is_dithered = max(values) - min(values) > 1.5 * step
@@ -61,9 +81,28 @@ def mean_of(rows: Sequence[Sequence[Any]], resolution: float) -> Mean:
         count - 1,
         resolution_uncertainty(step, scatter if is_dithered else 0.0),
         slope,
-        math.sqrt(misses / (count - 2) / (count * statistics.pvariance(times))),
+        about_line / spread,
         statistics.fmean(frequency or 0.0 for frequency in frequencies),
+        scatter=about_line,
+        effective=effective,
+        span=times[-1] - times[0],
+        spread=spread,
     )
+
+
+def effective_number(misses: Sequence[float]) -> float:
+    """Gives how many independent readings these are worth, by their autocorrelation (Zhang, Metrologia 43, S276).
+
+    It is taken to fall off geometrically. One that chance explains counts as none.
+    """
+    count, squares = len(misses), math.fsum(miss * miss for miss in misses)
+    if count < _ENOUGH or not squares:
+        return count
+    # Taking a line out lowers it by about 2/n.
+    correlation = min(math.fsum(a * b for a, b in pairwise(misses)) / squares + 2 / count, 0.95)
+    if correlation < 1.65 / math.sqrt(count):
+        return count
+    return max(count * (1 - correlation) / (1 + correlation), 2.0)
 
 
 def resolution_uncertainty(step: float, scatter: float) -> float:

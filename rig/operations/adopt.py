@@ -16,7 +16,7 @@ from rig.evaluation.results import (
     RunResult,
 )
 from rig.evaluation.stored_run import run_result, stored_run
-from rig.methods.expansion import branches_of
+from rig.methods.expected import branches_of
 from rig.records.files import replacing
 from rig.records.store import Record
 

@@ -13,7 +13,7 @@ from scipy.stats import binom
 from config.loader import Setup
 from config.topology import Topology
 from rig.evaluation.evaluate import measure
-from rig.methods.expansion import branches_of
+from rig.methods.expected import branches_of
 from rig.methods.registry import finished_attempts
 from rig.metrology.apparatus import Apparatus
 from rig.metrology.inputs import COVERAGE, Draws, Inputs, estimate

@@ -3,9 +3,18 @@
 from dataclasses import dataclass
 
 from sequences.commands import Enter, Steps
-from sequences.procedures.expansion import Expansion, ExpansionPoint, evacuate_and_seal, expand, measure_by_expansion
+from sequences.procedures.blank import Timetable
+from sequences.procedures.expansion import (
+    Expansion,
+    ExpansionPoint,
+    close_all_zeros,
+    evacuate_and_seal,
+    expand,
+    generate_and_read,
+    measure_by_expansion,
+)
 from sequences.states import State
-from sequences.steps.measuring import read_settled
+from sequences.steps.measuring import CHECK_READINGS, Zeros, read_settled
 from sequences.steps.points import JobContext, Point
 
 
@@ -21,15 +30,17 @@ class AddedVolumePoint(Point):
 def measure_added_volume(context: JobContext, point: AddedVolumePoint) -> Steps:
     yield from measure_by_expansion(context, point.low)
     yield from context.start_afresh(all_went_well=True)
-    yield from measure_by_expansion(context, point.high, lose_no_gas=True)
-
+    zeros: Zeros = {}
     last = point.high.expansions[-1].path
     vessel = context.rig.paths[last].volumes
-    rise = yield from evacuate_and_seal(
-        context, vessel, context.branches(vessel, point.gauges), (), {}, point.low.target
-    )
-    release = Expansion(last, point.low.target, context.waits.after_expansion)
-    settled = yield from expand(context, context.branches(vessel, point.gauges), vessel, release, point.gauges, rise)
-    yield Enter(State.MEASURE)
-    yield from read_settled(context, "released", context.counts(point.gauges), settled, {})
+    branches = context.branches(vessel, point.gauges)
+    yield from generate_and_read(context, point.high, zeros, Timetable())
     yield from context.shut_branches(vessel, point.gauges)
+
+    yield from evacuate_and_seal(context, vessel, branches, (), {}, point.low.target, point.relative_U)
+    release = Expansion(last, point.low.target, context.waits.after_expansion)
+    settled = yield from expand(context, branches, vessel, release, point.gauges)
+    yield Enter(State.MEASURE)
+    counts = dict.fromkeys(settled.gauges, CHECK_READINGS) | context.counts(point.gauges)
+    yield from read_settled(context, "released", counts, settled, {})
+    yield from close_all_zeros(context, point.high, zeros)

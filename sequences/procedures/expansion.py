@@ -1,15 +1,19 @@
 """Static expansion: fill and close; then evacuate, seal, expand and settle, n times; then measure."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
-from sequences.commands import Enter, Steps, Yielding
+from sequences.commands import Enter, Steps, SwitchEmission, Yielding
+from sequences.events import Samples
+from sequences.model.gas_balance import valves_around
+from sequences.procedures.blank import Timetable, expand_blank
 from sequences.states import State
 from sequences.steps.checks import check_rise, gauges_that_see, isolate_gauges
 from sequences.steps.filling import fill
 from sequences.steps.measuring import (
     CHECK_READINGS,
     FILL_READINGS,
+    RISE_READINGS,
     Zeros,
     read_residual,
     read_settled,
@@ -21,11 +25,16 @@ from sequences.steps.measuring import (
 )
 from sequences.steps.points import JobContext, Point
 from sequences.steps.references import check_references, check_witnesses, read_shut_in
+from sequences.steps.zeroing import close_zeros, pump_idle_branches, watch_zeros
+from sequences.waits.basic import Pause
 from sequences.waits.leak_watch import LeakCheck
 from sequences.waits.settling import Stable
 
-RISE_READINGS = 10
+RATE_READINGS = 30  # of a monitor that may be pumping the gas away
+CYCLE_READINGS = 6
 _NEGLIGIBLE = 1e-4  # of the pressure
+_SEALED = 120.0  # s for which a rise adds up, roughly
+_AFTER_A_MOVE = 5.0  # s
 
 
 @dataclass(frozen=True)
@@ -34,50 +43,95 @@ class Expansion:
     pressure: float  # expected afterwards
     settle: float  # the least wait, in s
     carriers: tuple[str, ...] = ()  # volumes beyond the path that are filled too, for the next expansion to start from
+    cycles: int = 0  # of the next start volume's valve, for the reference to show what it displaces
 
 
 @dataclass(frozen=True)
 class ExpansionPoint(Point):
     fill_settle: float  # s for the fill to cool: half before it is shut in, and half after
     expansions: tuple[Expansion, ...]
+    has_blank: bool = field(default=False, kw_only=True)
 
     def paths(self) -> list[str]:
         return [expansion.path for expansion in self.expansions]
 
 
-def measure_by_expansion(context: JobContext, point: ExpansionPoint, *, lose_no_gas: bool = False) -> Steps:
-    """Fills, expands and measures one point.
-
-    With `lose_no_gas`, the branches are shut on the very pressure that was measured.
-    """
+def measure_by_expansion(context: JobContext, point: ExpansionPoint) -> Steps:
+    """Measures one point between its zeros, and then its blank."""
     zeros: Zeros = {}
     point = replace(point, gauges=(*point.gauges, *point.witnesses))  # they are zeroed and read like the others
-    paths = [context.rig.paths[name] for name in point.paths()]
+    times, paths = Timetable(), [context.rig.paths[name] for name in point.paths()]
+    suspects = yield from generate_and_read(context, point, zeros, times)
+    yield from isolate_gauges(context, paths[-1].into, point.gauges, suspects)
+    yield from close_all_zeros(context, point, zeros)
+    if point.has_blank:
+        yield from expand_blank(context, point, paths, times, zeros, point.expansions[-1].settle)
+
+
+def generate_and_read(
+    context: JobContext, point: ExpansionPoint, zeros: Zeros, times: Timetable
+) -> Yielding[list[str]]:
+    """Fills, expands and reads. Gives the gauges that have yet to show that they are not frozen."""
+    known, paths = context.known, [context.rig.paths[name] for name in point.paths()]
     for path in paths:
         yield from context.rough_ahead(context.branches(path.into, point.gauges).union(path.into), path.start)
+    yield from pump_idle_branches(context, point, paths[-1].into)
+    for volumes, pressures in _zeroed_together(context, point):
+        yield from watch_zeros(context, point, volumes, pressures)
     yield from zero_references(context, paths[0].start, point.references, zeros)
+    times.filled = known.now
     suspects = yield from fill_start_volume(context, point, zeros)
-    sealed_at = context.known.now
+    sealed_at = known.now
     for number, (expansion, path) in enumerate(zip(point.expansions, paths, strict=True), 1):
-        gauges = point.gauges if number == len(paths) else ()
+        is_last, times.last_shut = number == len(paths), known.now
+        gauges = point.gauges if is_last else ()
         vessel = context.branches(path.into, gauges).union(path.into, expansion.carriers)
-        rise = yield from evacuate_and_seal(context, vessel, path.start, gauges, zeros, expansion.pressure)
-        settled = yield from expand(context, frozenset(path.start), vessel, expansion, gauges, rise)
-        if number == len(paths):
+        yield from evacuate_and_seal(context, vessel, path.start, gauges, zeros, expansion.pressure, point.relative_U)
+        settled = yield from expand(context, frozenset(path.start), vessel, expansion, gauges)
+        times.last_expanded = settled.expanded_at or 0.0
+        times.first_expanded = times.first_expanded or times.last_expanded
+        if is_last:
             yield Enter(State.MEASURE)
-        counts = dict.fromkeys(settled.gauges, CHECK_READINGS) | context.counts(gauges)
-        sample = yield from read_settled(context, "settled", counts, settled, zeros, for_result=number == len(paths))
-        if number < len(paths):
+        counts = dict.fromkeys(settled.gauges, rate_readings(settled.loss)) | context.counts(gauges)
+        sample = yield from read_settled(context, "settled", counts, settled, zeros, for_result=is_last)
+        if not is_last:
             yield Enter(State.CLOSE)
+            yield from _cycle(context, point.reference, paths[number].start, vessel.union(path.start), expansion.cycles)
             yield from context.isolate(paths[number].start)
     yield from check_witnesses(context, sample, point, expansion.pressure, zeros)
     if point.relative_U:
         yield LeakCheck(settled, max(settled.began, sample.began - context.waits.window), sealed_at, point.relative_U)
-    if lose_no_gas:
-        yield from context.shut_branches(paths[-1].into, point.gauges)
-        return
-    suspects += [name for name in sample.unchanged() if name in point.gauges]
-    yield from isolate_gauges(context, paths[-1].into, point.gauges, suspects)
+    return suspects + [name for name in sample.unchanged() if name in point.gauges]
+
+
+def rate_readings(loss: float) -> int:
+    """Gives how many readings a step's gauges take, if they may lose the share `loss` of the gas in a second."""
+    return RATE_READINGS if loss * _SEALED > 10 * _NEGLIGIBLE else CHECK_READINGS
+
+
+def close_all_zeros(context: JobContext, point: ExpansionPoint, zeros: Zeros) -> Steps:
+    for volumes, pressures in _zeroed_together(context, point):
+        yield from close_zeros(context, point, volumes, pressures, zeros)
+    yield from context.shut_branches(context.rig.paths[point.paths()[-1]].into, point.gauges)
+
+
+def _zeroed_together(context: JobContext, point: ExpansionPoint) -> list[tuple[frozenset[str], dict[str, float]]]:
+    """Gives the volumes that are pumped as one, each with its gauges and the pressures that they read."""
+    first, last = (context.rig.paths[point.paths()[end]] for end in (0, -1))
+    tested = context.branches(last.into, point.gauges).union(last.into), dict.fromkeys(point.gauges, point.target)
+    filled = seen_by(context, first.start, point.references), dict.fromkeys(point.references, point.fill)
+    both = tested[0] | filled[0] | last.volumes
+    is_one = context.topology.is_joined(both) and any(context.rig.gauges[name].is_zeroed for name in point.references)
+    return [(both, tested[1] | filled[1])] if is_one else [tested, filled]
+
+
+def _cycle(context: JobContext, gauge: str, start: Collection[str], whole: frozenset[str], cycles: int) -> Steps:
+    """Reads a gauge in `start` with its valve open and shut in turn, which shows the gas that the valve displaces."""
+    for half in range(2 * cycles + 1 if cycles else 0):
+        for valve in valves_around(context.rig, start, whole) if half else ():
+            yield from context.close(valve) if half % 2 else context.open(valve)
+            yield Pause(_AFTER_A_MOVE if half % 2 else 1.0)
+        yield from context.sample(Samples("cycle"), {gauge: CYCLE_READINGS})
 
 
 def fill_start_volume(
@@ -96,8 +150,7 @@ def fill_start_volume(
 
     yield Enter(State.CLOSE)
     yield from context.isolate(seen)
-    rise = rig.gas_load(seen) / rig.size(seen)
-    yield (settled := Stable(point.references, point.fill, rise, rise, context.waits, shut_in))
+    yield (settled := Stable.of_gas_in(context.known, seen, point.references, point.fill, context.waits, shut_in))
     sample = yield from read_settled(context, "fill", dict.fromkeys(point.references, FILL_READINGS), settled, zeros)
     yield from check_references(context, sample, point.references, zeros)
     yield from context.isolate(start)
@@ -112,11 +165,9 @@ def evacuate_and_seal(
     gauges: tuple[str, ...],
     zeros: Zeros,
     pressure: float,
-) -> Yielding[float | None]:
-    """Readies `vessel` for `pressure`, zeroing `gauges` on the way and leaving the gas in `held` alone.
-
-    Gives the rate of rise, if it was measured.
-    """
+    relative_U: float,
+) -> Steps:
+    """Readies `vessel` for `pressure`, zeroing `gauges` on the way and leaving the gas in `held` alone."""
     yield Enter(State.EVACUATE)
     if gauges:
         yield from context.evacuate_with_gauges(vessel, gauges, held)
@@ -133,11 +184,12 @@ def evacuate_and_seal(
         yield from context.isolate(vessel.union(held))
     watched = context.known.section(min(vessel)).volumes
     sample = yield from read_residual(context, "residual", vessel, RISE_READINGS, {}, monitor)
-    yield check_rise(context.known, sample, monitor, watched)
+    yield check_rise(context.known, sample, monitor, watched, (relative_U or _NEGLIGIBLE) * pressure / 2 / _SEALED)
     yield from context.isolate(vessel.union(held))
-    line = sample.trends.get(monitor)
-    can_tell = line and is_inside and context.rig.is_watched(monitor) and not context.rig.gauges[monitor].is_linear
-    return line.slope if line and can_tell else None
+    for name in context.topology.gauges_on(vessel):
+        # It has done its work, and would only pump the gas away.
+        if name in context.known.emitting and context.rig.gauges[name].role == "monitor":
+            yield SwitchEmission(name, False)
 
 
 def _ready_typed_monitor(
@@ -159,19 +211,16 @@ def expand(
     vessel: frozenset[str],
     expansion: Expansion,
     gauges: tuple[str, ...],
-    vessel_rise: float | None,
     within: float = 1.0,
 ) -> Yielding[Stable]:
-    rig, whole = context.rig, start | vessel
+    known, whole = context.known, start | vessel
     yield Enter(State.EXPAND)
     for valve in context.topology.inner_valves(whole):
         yield from context.open(valve)
 
     yield Enter(State.SETTLE)
-    rise = u_rise = rig.gas_load(whole) / rig.size(whole)
-    if vessel_rise is not None:
-        rise = (vessel_rise * rig.size(vessel) + rig.gas_load(start)) / rig.size(whole)
-        u_rise = max(rise, u_rise) / 4
     seeing = list(dict.fromkeys([*gauges, *gauges_that_see(context, whole, expansion.pressure)]))
-    yield (settled := Stable(seeing, expansion.pressure, rise, u_rise, context.waits, expansion.settle, within))
+    settled = Stable.of_gas_in(known, whole, seeing, expansion.pressure, context.waits, expansion.settle, within)
+    settled.expanded_at = round(known.section(min(whole)).disturbed, 3)
+    yield settled
     return settled

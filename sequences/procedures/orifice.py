@@ -12,6 +12,7 @@ from sequences.steps.filling import fill
 from sequences.steps.measuring import Zeros, seen_by, zero_of, zero_references
 from sequences.steps.points import JobContext, Point
 from sequences.steps.references import check_references
+from sequences.steps.zeroing import close_zeros, watch_zeros
 from sequences.waits.pumping import Below
 from sequences.waits.sampling import Sample
 from sequences.waits.settling import Background, Responds, Stable
@@ -35,6 +36,9 @@ def measure_by_orifice(context: JobContext, point: OrificePoint) -> Steps:
     # Every inlet is emptied, or the gas of an earlier point would go on flowing through it.
     if inlets := [rig.restrictions[name].between[0] for name in context.topology.inlets()]:
         line = frozenset(inlets).union(*(volumes_of(context.topology.route([inlets[0]], end) or ()) for end in inlets))
+        yield from watch_zeros(
+            context, point, seen_by(context, line, references), dict.fromkeys(references, point.fill)
+        )
         yield from zero_references(context, line, references, zeros)
     if not zeros:
         yield Enter(State.ZERO)
@@ -67,9 +71,10 @@ def _through_inlet(context: JobContext, point: OrificePoint, zeros: Zeros) -> St
     )
     for wait in (upstream, steady):
         yield check_pressure(context.known, sample, zeros, wait.pressure, wait.gauges)
-        yield check_drift(sample, wait)
+        yield check_drift(context.known, sample, wait)
     yield from check_references(context, sample, point.references, zeros)
     yield from _prove_alive(context, reservoir, sample)
+    yield from close_zeros(context, point, reservoir, {reference: point.fill}, zeros)
 
 
 def _from_flowmeter(context: JobContext, point: OrificePoint, zeros: Zeros) -> Steps:
@@ -87,7 +92,7 @@ def _from_flowmeter(context: JobContext, point: OrificePoint, zeros: Zeros) -> S
     typed = Samples("settled", flow_Pa_m3_per_s=flow.value, flow_step=flow.step, flow_T_K=temperature.value)
     sample = yield from context.sample(typed, context.counts(point.gauges), with_typed_temperatures=True)
     yield check_pressure(context.known, sample, zeros, point.target * flow.value / point.flow)
-    yield check_drift(sample, steady)
+    yield check_drift(context.known, sample, steady)
     yield from context.confirm("Shut off the flow from the flowmeter.", "flowmeter", 0.0)
     yield from _prove_alive(context, frozenset(), sample)
 

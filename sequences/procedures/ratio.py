@@ -16,10 +16,12 @@ from sequences.steps.measuring import (
     FILL_READINGS,
     Zeros,
     read_settled,
+    seen_by,
     zero_of,
     zero_references,
 )
 from sequences.steps.points import JobContext
+from sequences.steps.zeroing import close_zeros, watch_zeros
 from sequences.waits.settling import Stable
 
 UNMEASURED = 1.5  # the factor by which the rig file's ratio may be off: it only plans the fills
@@ -70,14 +72,17 @@ def measure_ratio(context: JobContext, point: RatioPoint) -> Steps:
     zeros: Zeros = {}
     suspects: list[str] = []
     yield from context.rough_ahead(vessel, start)
+    seen = seen_by(context, start, [point.reference, point.reader])
+    pressures = {point.reference: point.fill, point.reader: point.expansions[-1].pressure}
+    yield from watch_zeros(context, point, seen, pressures)
     yield from zero_references(context, start, sorted({point.reference, point.reader}), zeros)
     for number, expansion in enumerate(point.expansions):
         suspects = yield from fill_start_volume(context, point, zeros, point.filled_line, vessel if number else ())
         if number == 0:
-            yield from evacuate_and_seal(context, vessel, start, (), zeros, point.expansions[-1].pressure)
+            yield from evacuate_and_seal(context, vessel, start, (), zeros, pressures[point.reader], point.relative_U)
         else:
             yield Enter(State.SEAL)
-        settled = yield from expand(context, start, vessel, expansion, (), None, UNMEASURED)
+        settled = yield from expand(context, start, vessel, expansion, (), UNMEASURED)
         checks = dict.fromkeys(settled.gauges, CHECK_READINGS)
         yield from read_settled(context, "step", checks, settled, zeros, for_result=False)
 
@@ -87,6 +92,7 @@ def measure_ratio(context: JobContext, point: RatioPoint) -> Steps:
     sample = yield from read_settled(context, "settled", context.counts([point.reader]), settled, zeros)
     yield check_certified(context.known, sample, point.reader, zero_of(zeros, point.reader))
     yield from prove_alive(context, sorted({*suspects, *sample.unchanged()}))
+    yield from close_zeros(context, point, seen, pressures, zeros)
 
 
 def _join_line(context: JobContext, point: RatioPoint, line: frozenset[str], zeros: Zeros) -> Yielding[Stable]:
@@ -117,15 +123,13 @@ def _join_line(context: JobContext, point: RatioPoint, line: frozenset[str], zer
         for valve in context.topology.inner_valves(sharing | path.volumes):
             yield from context.open(valve)
     yield Enter(State.SEAL)
-    return (yield from expand(context, line, path.volumes, last, (point.reader,), None, UNMEASURED))
+    return (yield from expand(context, line, path.volumes, last, (point.reader,), UNMEASURED))
 
 
 def _read_line(
     context: JobContext, label: str, gauge: str, line: frozenset[str], pressure: float, zeros: Zeros, wait: float = 0.0
 ) -> Steps:
-    rise = context.rig.gas_load(line) / context.rig.size(line)
-    yield (
-        settled := Stable([gauge], pressure, rise, rise, context.waits, max(wait, context.waits.after_fill), UNMEASURED)
-    )
+    least = max(wait, context.waits.after_fill)
+    yield (settled := Stable.of_gas_in(context.known, line, [gauge], pressure, context.waits, least, UNMEASURED))
     sample = yield from read_settled(context, label, {gauge: FILL_READINGS}, settled, zeros)
     yield check_certified(context.known, sample, gauge, zero_of(zeros, gauge))

@@ -5,10 +5,11 @@ from collections.abc import Collection, Mapping
 from sequences.answers import PASSED, Verdict, beyond_the_rig, failed, unread
 from sequences.commands import Steps
 from sequences.errors import Cause
+from sequences.model.gas_balance import GIVEN_BACK, most_gain, most_water, zero_wander
 from sequences.model.sensitivity import may_be_off_by
 from sequences.model.state import RigState
 from sequences.safety.trapped_gas import EMPTIED
-from sequences.steps.points import JobContext
+from sequences.steps.points import JobContext, Point
 from sequences.waits.leak_checks import SeatCheck
 from sequences.waits.sampling import Sample
 from sequences.waits.settling import Responds, Stable
@@ -29,16 +30,43 @@ def gauges_that_see(context: JobContext, volumes: Collection[str], pressure: flo
     ]
 
 
-def check_rise(known: RigState, sample: Sample, monitor: str, volumes: frozenset[str]) -> Verdict:
-    """Checks that the sealed `volumes` gain no more gas than their walls give off."""
+def check_rise(
+    known: RigState, sample: Sample, monitor: str, volumes: frozenset[str], bearable: float = 0.0
+) -> Verdict:
+    """Checks that the sealed `volumes` gain no more gas than healthy walls give off, or than is `bearable` in Pa/s."""
     rig, names = known.rig, " + ".join(sorted(volumes))
     if (line := sample.trends.get(monitor)) is None:
         return beyond_the_rig(Cause.DRIFT, monitor, f"no monitor read the rate of rise in {names}")
-    allowed = rig.limits.max_outgassing_factor * rig.gas_load(volumes) / rig.size(volumes)
-    if line.excess_slope(0.0, 5) > allowed:
+    healthy = (rig.limits.max_outgassing_factor * rig.gas_load(volumes) + most_gain(known, volumes)) / rig.size(volumes)
+    if line.slope > 0 and line.excess_slope(0.0, 5) > max(healthy, bearable):
         text = (
-            f"the pressure in {names} changes by {line.slope:.2g} Pa/s when sealed, where "
-            f"outgassing explains {allowed:.2g} Pa/s at most: air leaks in, or a valve leaks"
+            f"the pressure in {names} rises by {line.slope:.2g} Pa/s when sealed, where walls, water and seals "
+            f"explain {healthy:.2g} Pa/s at most: air leaks in, or a valve leaks"
+        )
+        return failed(Cause.DRIFT, monitor, text)
+    return PASSED
+
+
+def check_blank(
+    known: RigState,
+    point: Point,
+    start: frozenset[str],
+    vessel: frozenset[str],
+    monitor: str,
+    samples: tuple[Sample, Sample],
+    held_for: float,
+) -> Verdict:
+    """Checks that a blank expansion has brought no more gas than a healthy `start` volume gives off."""
+    rig, names = known.rig, " + ".join(sorted(start))
+    before, after = (sample.trends.get(monitor) for sample in samples)
+    if not (before and after):
+        return beyond_the_rig(Cause.DRIFT, monitor, f"{monitor} could not read the blank expansion from {names}")
+    brought = after.mean - before.mean - max(before.slope, after.slope) * (samples[1].ended - samples[0].began)
+    healthy = 3 * (most_water(rig, start) + rig.gas_load(start) + GIVEN_BACK * point.fill * len(start))
+    if brought > max(healthy * held_for / rig.size(start | vessel), point.relative_U * point.target / 2):
+        text = (
+            f"a blank expansion from {names} gives {brought / point.target:.1%} of the pressure, more than its walls "
+            "and seals explain: air leaks in there, or one of its valves leaks"
         )
         return failed(Cause.DRIFT, monitor, text)
     return PASSED
@@ -60,8 +88,8 @@ def check_pressure(
         gauge = known.rig.gauges[name]
         zero = zeros[name].trends.get(name) if name in zeros else None
         if zero:
-            drift = gauge.zero_drift * (sample.ended - zeros[name].began)
-            slack = 6 * (line.u_mean + zero.u_mean + drift) + line.step + zero.step
+            drift = (6 * gauge.zero_drift + 3 * zero_wander(gauge)) * (sample.ended - zeros[name].began)
+            slack = 6 * (line.u_mean + zero.u_mean) + drift + line.step + zero.step
         else:
             slack = gauge.zero_band + 6 * line.u_mean + line.step
         reading = line.mean - (zero.mean if zero else 0.0)
@@ -89,15 +117,17 @@ def check_certified(known: RigState, sample: Sample, reference: str, zero: float
     return PASSED
 
 
-def check_drift(sample: Sample, settled: Stable) -> Verdict:
+def check_drift(known: RigState, sample: Sample, settled: Stable) -> Verdict:
     """Checks that the pressure stayed settled while it was being read."""
     lines = {name: line for name, line in sample.trends.items() if name in settled.gauges and line.span}
     if not lines:
         return beyond_the_rig(Cause.DRIFT, "", f"no gauge could show that {settled.pressure:.2g} Pa stood still")
     for name, line in lines.items():
-        if line.excess_slope(settled.rise, 5) > 1.5 * settled.allowed_drift():
+        if settled.unexplained(known, name, line, 5) > 1.5 * settled.allowed_drift():
             drift = f"{line.slope / settled.pressure:+.1e} of the pressure a second"
-            return failed(Cause.DRIFT, name, f"{name} drifted by {drift} while it was being read")
+            return failed(
+                Cause.DRIFT, name, f"{name} drifted by {drift} while it was being read: {settled.cause(line)}"
+            )
     return PASSED
 
 

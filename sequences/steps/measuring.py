@@ -14,6 +14,7 @@ from sequences.waits.sampling import Sample
 from sequences.waits.settling import Stable
 
 FILL_READINGS = 12
+RISE_READINGS = 10
 CHECK_READINGS = 3  # of a gauge that is read only for plausibility
 Zeros = dict[str, Sample]  # by gauge
 
@@ -28,7 +29,7 @@ def zero_gauges(context: JobContext, gauges: Collection[str], volumes: frozenset
     yield Enter(State.ZERO)
     yield from _open_bypasses(context, gauges)
     sample = yield from read_residual(context, "zero", volumes, FILL_READINGS, context.counts(gauges))
-    yield from _note(context, zeros, gauges, sample)
+    yield from note_zeros(context, zeros, gauges, sample)
 
 
 def residual_monitor(context: JobContext, volumes: frozenset[str]) -> str:
@@ -66,7 +67,11 @@ def read_settled(
             floated[name] = FloatPiston(name, settled.pressure, settled.within)
             yield floated[name]
     sample = yield from context.sample(
-        Samples(label, balances={name: piston.typed for name, piston in floated.items()} or None),
+        Samples(
+            label,
+            balances={name: piston.typed for name, piston in floated.items()} or None,
+            expanded_at=settled.expanded_at,
+        ),
         {name: count for name, count in counts.items() if name not in floated or rig.gauges[name].role == "null"},
         at_rest_since=settled.at_rest_since(context.known),
         with_typed_temperatures=for_result,
@@ -74,8 +79,8 @@ def read_settled(
     for name, piston in floated.items() if sample.ended else ():
         line = sample.trends.get(name, Trend(0.0, 0.0, 0.0, 1, 0.0, 0.0, 0.0))
         sample.trends[name] = line._replace(mean=line.mean + piston.pressure)
-    yield check_pressure(context.known, sample, zeros, settled.pressure, within=settled.within)
-    yield check_drift(sample, settled)
+    yield check_pressure(context.known, sample, zeros, settled.pressure, within=settled.leeway(context.known.now))
+    yield check_drift(context.known, sample, settled)
     return sample
 
 
@@ -90,10 +95,10 @@ def zero_references(context: JobContext, start: Collection[str], references: Col
         yield Enter(State.ZERO)
         yield from _open_bypasses(context, drifting)
         sample = yield from context.sample(Samples("reference zero"), dict.fromkeys(drifting, FILL_READINGS))
-        yield from _note(context, zeros, drifting, sample)
+        yield from note_zeros(context, zeros, drifting, sample)
 
 
-def _note(context: JobContext, zeros: Zeros, gauges: Collection[str], sample: Sample) -> Steps:
+def note_zeros(context: JobContext, zeros: Zeros, gauges: Collection[str], sample: Sample) -> Steps:
     zeros |= dict.fromkeys(gauges, sample)
     for name in gauges:
         if context.rig.gauges[name].is_linear and name in sample.trends:

@@ -74,6 +74,7 @@ class JobContext(Pumping):
         self.job = job
         self.obstacle = obstacle
         self.filled: Measurement | None = None  # by the reference that was last checked
+        self.zeros_watched: set[str] = set()  # the gauges whose zeros have had their long first look
 
     def start_afresh(self, *, all_went_well: bool = False) -> Steps:
         """Shuts the valves and starts the pumps. If `all_went_well` so far, hand valves stay as they are."""
@@ -110,9 +111,10 @@ class JobContext(Pumping):
         at_base: bool = False,
         at_rest_since: float = math.inf,
         with_typed_temperatures: bool = False,
+        is_a_watch: bool = False,
     ) -> Yielding[Sample]:
         """Takes that many readings of each gauge, and records them in `event`."""
-        yield (sample := Sample(counts, at_base, at_rest_since, with_typed_temperatures))
+        yield (sample := Sample(counts, at_base, at_rest_since, with_typed_temperatures, is_a_watch))
         yield sample.filled_into(event)
         return sample
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from sequences.answers import PASSED, Verdict, beyond_the_rig, failed, unread
 from sequences.commands import Proof
 from sequences.errors import Cause
+from sequences.model.gas_balance import zero_wander
 from sequences.model.state import RigState
 from sequences.model.trend import Trend, trend, usual_scatter
 from sequences.waits.basic import reading_interval
@@ -35,11 +36,11 @@ class LeakCheck(Proof):
             if line := trend(good, known.rig.gauges[name]):
                 # So long a look also resolves the drift of the gauge's own zero.
                 allowed = settled.allowed_drift() + _SIGMAS * known.rig.gauges[name].zero_drift
-                if line.excess_slope(settled.rise, _SIGMAS) > allowed:
+                if settled.unexplained(known, name, line, _SIGMAS) > allowed:
                     drift = f"{line.slope / settled.pressure:+.1e} of the pressure a second"
-                    text = f"{name} drifts by {drift}: air leaks in, a valve leaks, or its `zero_drift` is larger"
+                    text = f"{name} drifts by {drift}: {settled.cause(line)}, or its `zero_drift` is larger"
                     return failed(Cause.DRIFT, name, text)
-                needs.append(self._span_needed(known, line) - line.span)
+                needs.append(self._span_needed(known, name, line) - line.span)
         spent = known.now - self.watched_from
         if watched and not needs:
             text = f"{known.describe(watched[0])}, so nothing shows that no gas leaked"
@@ -55,16 +56,17 @@ class LeakCheck(Proof):
             gauge, interval = known.rig.gauges[name], reading_interval(known.rig, name)
             spread = (watched**3 / (12 * interval)) ** 0.5
             line = Trend(0.0, 0.0, usual_scatter(gauge, self.settled.pressure), 0, watched, spread, gauge.resolution)
-            spans.append(self._span_needed(known, line))
+            spans.append(self._span_needed(known, name, line))
         needed = min(spans, default=0.0)
         return needed - watched if watched < needed <= _LONGEST else 0.0
 
-    def _span_needed(self, known: RigState, line: Trend) -> float:
+    def _span_needed(self, known: RigState, name: str, line: Trend) -> float:
         """Gives the seconds of readings that would show a drift that matters.
 
         Noise hides less as the span to the power 1.5, and rounding as the span.
         """
         bearable = _MATTERS * self.relative_U * self.settled.pressure / (known.now - self.sealed_at)
+        bearable -= zero_wander(known.rig.gauges[name])
         noise, rounding = _SIGMAS * line.scatter / line.spread, 1.5 * line.step / line.span
         span = line.span
         while noise * (line.span / span) ** 1.5 + rounding * line.span / span > bearable and span <= _LONGEST:

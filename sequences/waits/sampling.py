@@ -4,20 +4,21 @@ import math
 import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from itertools import pairwise
 
 from drivers.reading import Status
 from sequences.errors import Cause, Spoiled, Trouble
 from sequences.events import RawReading, Samples
 from sequences.model.channels import Channel, Observation
+from sequences.model.scatter import averaging_helps, largest_jump, lone_spike
 from sequences.model.state import RigState
-from sequences.model.trend import Trend, trend, usual_scatter
+from sequences.model.trend import Trend, trend
 from sequences.operator.manual_readings import TYPED_READINGS, TypedGauge, read_thermometer
 from sequences.operator.prompts import ANSWERING, Conversation, Dialogue
 from sequences.waits.basic import reading_interval
 
 _RECENT_SWEEP = 8.0  # s; a temperature this fresh is as good as one taken now
-_OUTLIER = 10  # standard deviations
+_WILD_TEMPERATURE = 0.06  # K from one sweep to the next
+_FOR_EACH_WILD_ONE = 30  # good readings, after the first
 
 
 @dataclass
@@ -28,9 +29,11 @@ class Sample(Conversation):
     may_be_under_range: bool = False
     at_rest_since: float = math.inf  # a spinning rotor's readings count from then, and not only from now
     with_typed_temperatures: bool = False  # else the last ones that were typed stand
+    is_a_watch: bool = False  # its length is what counts, so it is not cut short
     readings: dict[str, list[Observation]] = field(default_factory=dict)
     trends: dict[str, Trend] = field(default_factory=dict)
     ended: float = 0.0
+    _left_out: dict[str, list[Observation]] = field(default_factory=dict)  # lone wild readings
     _typed: list[str] = field(default_factory=list)
     _watched: list[str] = field(default_factory=list)
     _thermometers: list[str] = field(default_factory=list)  # that are to be typed in
@@ -60,18 +63,24 @@ class Sample(Conversation):
 
     def is_met(self, known: RigState) -> bool:
         for name, gathered in self.readings.items():
-            history = known.history[name]
-            if history and not (gathered and history[-1] is gathered[-1]):
+            history, left_out = known.history[name], self._left_out.get(name, [])
+            last = max((seen.time for seen in (*gathered[-1:], *left_out)), default=-math.inf)
+            if history and history[-1].time > last:
                 for seen in known.since(name, self._counts_from(known, name)):
-                    if not gathered or seen.time > gathered[-1].time:
-                        gathered.append(self._accepted(name, seen))
+                    if seen.time > last:
+                        self._gather(known, name, seen)
         if self._waiting_for():
             return False
+        for name in self._watched:
+            if (spike := lone_spike(self.readings[name], known.rig.gauges[name])) and self._may_leave_out(name):
+                self.readings[name].remove(spike)
+                self._left_out.setdefault(name, []).append(spike)
+                return False
         self.ended = known.now
         for name in self.counts:
             if line := trend(self.readings[name], known.rig.gauges[name]):
                 self.trends[name] = line
-                self._refuse_outliers(known, name, line)
+                self._refuse_jumps(known, name)
         return True
 
     def shortfall(self, known: RigState) -> Trouble:
@@ -93,14 +102,18 @@ class Sample(Conversation):
 
     def filled_into(self, event: Samples) -> Samples:
         """Gives `event` with these readings, as the instruments gave them."""
+        wild = self._left_out
+        every = {n: sorted([*kept, *wild.get(n, ())], key=lambda seen: seen.time) for n, kept in self.readings.items()}
         readings = {
             name: tuple(
                 RawReading(round((seen.began + seen.time) / 2, 3), seen.raw.value, seen.raw.step, seen.raw.frequency)
                 for seen in gathered
             )
-            for name, gathered in self.readings.items()
+            for name, gathered in every.items()
         }
-        return replace(event, began=round(self.began, 3), ended=round(self.ended, 3), readings=readings)
+        left_out = {name: tuple(sorted(map(every[name].index, wild[name]))) for name in wild} or None
+        began, ended = round(self.began, 3), round(self.ended, 3)
+        return replace(event, began=began, ended=ended, readings=readings, left_out=left_out)
 
     def _cause(self, sensor: str) -> Cause:
         return Cause.READING if sensor in self.counts else Cause.TEMPERATURE
@@ -111,26 +124,34 @@ class Sample(Conversation):
         return min(self.began, self.at_rest_since) if known.rig.gauges[name].rotor else self.began
 
     def _waiting_for(self) -> list[str]:
-        return [name for name, gathered in self.readings.items() if len(gathered) < self.counts.get(name, 1)]
+        return [
+            name
+            for name, gathered in self.readings.items()
+            if len(gathered) < self.counts.get(name, 1) and (self.is_a_watch or averaging_helps(gathered))
+        ]
 
-    def _accepted(self, name: str, seen: Observation) -> Observation:
-        if seen.value is None and not (self.may_be_under_range and seen.status is Status.UNDER_RANGE):
+    def _gather(self, known: RigState, name: str, seen: Observation) -> None:
+        is_bad = seen.value is None and not (self.may_be_under_range and seen.status is Status.UNDER_RANGE)
+        if is_bad and (known.rig.is_typed(name) or not self._may_leave_out(name)):
             raise Spoiled(self._cause(name), name, f"{name} reads {seen.describe()}")
-        return seen
+        if is_bad or (name not in self.counts and _is_wild_temperature(known, name, seen)):
+            self._left_out.setdefault(name, []).append(seen)
+        else:
+            self.readings[name].append(seen)
 
-    def _refuse_outliers(self, known: RigState, name: str, line: Trend) -> None:
-        """Spoils the point if a reading jumps.
+    def _may_leave_out(self, name: str) -> bool:
+        return len(self._left_out.get(name, ())) <= len(self.readings[name]) // _FOR_EACH_WILD_ONE
 
-        Each step is held against the median rate of change, so that one wild value cannot hide itself.
-        """
-        readings = self.readings[name]
-        values = [seen.value or 0.0 for seen in readings]
-        jumps = [((b.value or 0.0) - (a.value or 0.0), b.time - a.time) for a, b in pairwise(readings)]
-        rate = statistics.median(jump / seconds for jump, seconds in jumps)
-        misses = [abs(jump - rate * seconds) for jump, seconds in jumps]
-        floor = max(1.5 * usual_scatter(known.rig.gauges[name], max(map(abs, values))), line.step)
-        # An instrument renews its value by its own clock, so one poll may get the last value again, or miss one.
-        renewal = abs(rate) * max(seconds for _, seconds in jumps)
-        if max(misses) > renewal + _OUTLIER * max(1.5 * statistics.median(misses), floor):
-            text = f"the readings of {name} jump by {max(misses):.3g} Pa, far beyond their scatter"
-            raise Spoiled(Cause.READING, name, text)
+    def _refuse_jumps(self, known: RigState, name: str) -> None:
+        if jump := largest_jump(self.readings[name], known.rig.gauges[name]):
+            raise Spoiled(
+                Cause.READING, name, f"the readings of {name} jump by {jump:.3g} Pa, far beyond their scatter"
+            )
+
+
+def _is_wild_temperature(known: RigState, name: str, seen: Observation) -> bool:
+    """Tells whether a reading is far from the median of itself and the two before. A real step stands the next time."""
+    if known.rig.is_typed(name):
+        return False
+    recent = [each.value for each in known.history[name] if each.time <= seen.time and each.value is not None][-3:]
+    return len(recent) == 3 and abs(recent[-1] - statistics.median(recent)) > _WILD_TEMPERATURE + 2 * seen.step

@@ -1,17 +1,22 @@
 """Waits for a pressure to come to rest, or for a gauge to follow it."""
 
+import math
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from config.job import Waits
 from drivers.reading import Status
 from sequences.answers import PASSED, Verdict, failed, unread
 from sequences.commands import Proof, Wait
 from sequences.errors import Cause, Trouble
+from sequences.model.gas_balance import discharges, most_gain, most_loss, zero_wander
 from sequences.model.state import RigState
 from sequences.model.trend import Trend, trend
 from sequences.waits.basic import reading_interval
 
+_CREEPING = 2e-6  # 1/s, of the highest pressure that a CDG has lately seen
+_MARGIN = 1.5  # on the most that a healthy rig gains and loses
+_EARLIER = 120.0  # s of gains and losses before the wait
 _RESPONDING = 70.0  # s: more than the longest measurement of a spinning rotor
 
 
@@ -29,6 +34,29 @@ class Stable(Wait):
     waits: Waits
     minimum: float
     within: float = 1.0  # the factor by which `pressure` may be off, if it rests on a ratio that is yet to be measured
+    gain: float = 0.0  # Pa/s: the most that walls and seals may add beyond `rise`
+    loss: float = 0.0  # 1/s: the most that gauges may pump away
+    expanded_at: float | None = None
+    _peaks: dict[str, float] = field(default_factory=dict)
+
+    @classmethod
+    def of_gas_in(
+        cls,
+        known: RigState,
+        volumes: frozenset[str],
+        gauges: Collection[str],
+        pressure: float,
+        waits: Waits,
+        minimum: float,
+        within: float = 1.0,
+    ) -> "Stable":
+        """Makes the wait for gas that is shut in `volumes`, with all that a healthy rig may do to it."""
+        rig, size = known.rig, known.rig.size(volumes)
+        rise, loss = (
+            rig.gas_load(volumes) / size,
+            most_loss(size, pressure) * len(discharges(rig, volumes, known.emitting)),
+        )
+        return cls(gauges, pressure, rise, rise, waits, minimum, within, most_gain(known, volumes) / size, loss)
 
     def __post_init__(self) -> None:
         self.timeout = self.waits.timeout
@@ -43,11 +71,41 @@ class Stable(Wait):
     def allowed_drift(self) -> float:
         return self.waits.stability * self.pressure + 3 * self.u_rise
 
+    def unexplained(self, known: RigState, name: str, line: Trend, sigmas: float) -> float:
+        """Gives by how many Pa/s a gauge drifts beyond what its noise, its zero, the walls and the gauges explain."""
+        gauge, lost = known.rig.gauges[name], self.loss * self.pressure
+        # A logarithmic gauge may make too much of a change.
+        half = _MARGIN * (self.gain + lost) / 2 * (1 if gauge.is_linear else 4)
+        return line.excess_slope(self.rise + (self.gain - lost) / 2, sigmas) - half - self.wander(known, name, line)
+
+    def wander(self, known: RigState, name: str, line: Trend) -> float:
+        """Gives the drift, in Pa/s, that a healthy CDG may show by itself."""
+        if not (usual := zero_wander(known.rig.gauges[name])):
+            return 0.0
+        if name not in self._peaks:
+            self._peaks[name] = max((seen.value or 0.0 for seen in known.history[name]), default=0.0)
+        return usual + _CREEPING * max(self._peaks[name] - self.pressure, 0.0) + 2 * line.scatter / line.span
+
+    def leeway(self, now: float) -> float:
+        """Gives the factor by which the pressure may by `now` be off its plan."""
+        rate = self.loss + (self.rise + self.gain) / self.pressure
+        return self.within * math.exp(min(rate * (now - self.began + _EARLIER), 5.0))
+
+    def cause(self, line: Trend) -> str:
+        """Says what the direction of a drift suggests."""
+        if line.slope > self.rise:
+            return "gas gets in, from the air or through a valve"
+        return "gas is lost, through a valve or to something that pumps"
+
     def shortfall(self, known: RigState) -> Trouble:
         name = next((name for name in self.gauges if self._is_restless(known, name)), next(iter(self.gauges)))
         line = recent_trend(known, name, self.began, self.waits.window)
-        drift = f" and drifts by {line.slope / self.pressure:+.1e} of the pressure a second" if line else ""
-        text = f"the pressure has not settled: {known.describe(name)}{drift}. Is there a leak, or a leaking valve?"
+        drift = (
+            f" and drifts by {line.slope / self.pressure:+.1e} of the pressure a second: {self.cause(line)}"
+            if line
+            else ""
+        )
+        text = f"the pressure has not settled: {known.describe(name)}{drift}"
         return Trouble(Cause.DRIFT, name, text)
 
     def rehearse(self, known: RigState) -> float:
@@ -62,7 +120,7 @@ class Stable(Wait):
         if not known.rig.is_watched(name):
             return known.now - self.began < self.minimum + self.waits.window
         line = recent_trend(known, name, self.began, self.waits.window)
-        return line is None or line.excess_slope(self.rise, 3) > self.allowed_drift()
+        return line is None or self.unexplained(known, name, line, 3) > self.allowed_drift()
 
 
 def recent_trend(known: RigState, name: str, since: float, window: float) -> Trend | None:

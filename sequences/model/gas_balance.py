@@ -1,0 +1,54 @@
+"""The most that a healthy rig's gas and zeros change unasked. docs/metrology.md has the sources."""
+
+from collections.abc import Collection
+
+from config.rig import Rig
+from config.sensors import Gauge
+from sequences.model.state import RigState
+from sequences.model.walls import most_gas_load
+
+GIVEN_BACK = 6e-12  # m³/s, times an earlier pressure: the most that seals and trapped spaces give back minutes later
+_SOON = 3.0  # times that, in the first minute
+_PUMPING = 1e-4  # m³/s, of a discharge
+_DISCHARGE_BELOW = 1.5  # Pa
+_WANDER = 6e-7  # of a CDG's range in a second: with the room, and while it is nearly warm
+
+
+def most_water(rig: Rig, volumes: Collection[str]) -> float:
+    """Gives the most water, in Pa m³/s, that comes off the walls of `volumes`."""
+    return most_gas_load(rig, volumes) - rig.limits.max_outgassing_factor * rig.gas_load(tuple(volumes))
+
+
+def most_gain(known: RigState, volumes: frozenset[str]) -> float:
+    """Gives the most, in Pa m³/s, that water and the gas of recent fills may add to `volumes`."""
+    return 2 * most_water(known.rig, volumes) + _SOON * GIVEN_BACK * known.rig.fill.range[1] * len(
+        volumes & known.filled
+    )
+
+
+def most_loss(size: float, pressure: float) -> float:
+    """Gives the largest share of the gas in `size` m³ that one discharge gauge pumps away in a second."""
+    return _PUMPING / size * min(_DISCHARGE_BELOW / pressure, 1.0) ** 4 if pressure > 0 else 0.0
+
+
+def discharges(rig: Rig, volumes: Collection[str], lit: Collection[str]) -> list[str]:
+    """Gives the gauges that pump in `volumes`: the wide-range ones, and the ion gauges among those that are `lit`."""
+    return [
+        name
+        for name, gauge in rig.gauges.items()
+        if gauge.volume in volumes and (gauge.kind == "wide-range" or (gauge.kind == "ion" and name in lit))
+    ]
+
+
+def valves_around(rig: Rig, start: Collection[str], whole: Collection[str]) -> list[str]:
+    """Gives the valves that shut `start` off from the rest of `whole`."""
+    return [
+        name
+        for name, valve in rig.valves.items()
+        if not valve.gas and set(valve.between) <= set(whole) and len(set(valve.between).intersection(start)) == 1
+    ]
+
+
+def zero_wander(gauge: Gauge) -> float:
+    """Gives the fastest that a healthy gauge's zero moves, in Pa/s, beyond its stated drift."""
+    return _WANDER * gauge.range[1] if gauge.kind in ("cdg", "differential-cdg") else 0.0

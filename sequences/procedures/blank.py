@@ -1,0 +1,71 @@
+"""A blank expansion: the last expansion once more, from a start volume that holds only what its walls give off.
+
+It was filled as before, so that its seals and trapped spaces give back as much as they did then.
+"""
+
+from dataclasses import dataclass
+
+from config.rig import ExpansionPath
+from sequences.commands import Enter, Steps
+from sequences.events import Samples
+from sequences.states import State
+from sequences.steps.checks import check_blank
+from sequences.steps.filling import fill
+from sequences.steps.measuring import RISE_READINGS, Zeros, read_residual, residual_monitor, seen_by, zero_of
+from sequences.steps.points import JobContext, Point
+from sequences.waits.basic import Pause
+
+BLANK_LABELS = _SEALED, _EXPANDED = "blank residual", "blank"
+_SEALING = 30.0  # s from the pump to the expansion
+
+
+@dataclass
+class Timetable:
+    """When a point's gas was moved, for its blank to follow."""
+
+    filled: float = 0.0  # the start of the fill
+    first_expanded: float = 0.0
+    last_shut: float = 0.0
+    last_expanded: float = 0.0
+
+
+def expand_blank(
+    context: JobContext, point: Point, paths: list[ExpansionPath], times: Timetable, zeros: Zeros, settle: float
+) -> Steps:
+    known, first, last = context.known, frozenset(paths[0].start), paths[-1]
+    start, vessel, emptied_at = frozenset(last.start), frozenset(last.into), None
+    yield from context.start_afresh(all_went_well=True)
+    if first & start:
+        seen = seen_by(context, first, point.references)
+        yield Enter(State.FILL)
+        until = known.now + times.first_expanded - times.filled
+        yield from fill(context, seen, point.fill, point.reference, zero_of(zeros, point.reference), 0.0)
+        yield Enter(State.CLOSE)
+        yield from context.isolate(first)
+        yield Pause(max(until - known.now, 0.0))
+        emptied_at = known.now
+    yield Enter(State.EVACUATE)
+    yield from context.evacuate(start | vessel, steady=False)
+    if emptied_at:
+        yield Pause(max(emptied_at + times.last_shut - times.first_expanded - known.now, 0.0))
+    for valve in context.topology.inner_valves(start | vessel):
+        yield from () if vessel.issuperset(context.rig.valves[valve].between) else context.close(valve)
+    shut_at = known.now
+    yield from context.evacuate(vessel, start, steady=False)
+    yield Pause(max(shut_at + times.last_expanded - times.last_shut - _SEALING - known.now, 0.0))
+
+    yield Enter(State.SEAL)
+    monitor = residual_monitor(context, vessel)
+    yield from context.shut_pumps_off(min(vessel))
+    yield from context.isolate(start | vessel)
+    before = yield from read_residual(context, _SEALED, vessel, RISE_READINGS, {}, monitor)
+    yield Enter(State.EXPAND)
+    for valve in context.topology.inner_valves(start | vessel):
+        yield from context.open(valve)
+    expanded_at = known.section(min(vessel)).disturbed
+    yield Enter(State.SETTLE)
+    yield Pause(settle / 3)
+    yield Enter(State.MEASURE)
+    event = Samples(_EXPANDED, monitor=monitor, expanded_at=expanded_at, shut_at=shut_at, emptied_at=emptied_at)
+    after = yield from context.sample(event, {monitor: RISE_READINGS}, at_base=True)
+    yield check_blank(known, point, start, vessel, monitor, (before, after), expanded_at - shut_at)
