@@ -76,6 +76,9 @@ def _from_dcc(file: Path, k: Any, gauge: dict[str, Any], written: dict[str, Any]
     points = [{"pressure": f"{p!r} Pa", "error": f"{e!r} Pa", "U": f"{factor * u!r} Pa"} for p, e, u in dcc.points]
     facts = {"number": dcc.number, "issuer": written.get("issuer") or dcc.issuer}
     facts |= {"gas": dcc.gas} if dcc.gas else {}
+    # It matters only to a heated head. The rig file's stands: errors may be stated at another than the room's.
+    if dcc.temperature and "heated" in gauge and "temperature" not in written:
+        facts["temperature"] = f"{dcc.temperature:.10g} K"
     return facts | {"points": points} | ({"simulated": True} if dcc.simulated else {})
 
 

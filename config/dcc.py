@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
+from statistics import fmean
 from typing import Any, NamedTuple
 
 from lxml import etree
@@ -30,6 +31,12 @@ _PASCALS = {
     for base, size in _BASES.items()
 } | {r"\kilogram\metre\tothe{-1}\second\tothe{-2}": 1.0}
 _FRACTIONS = {r"\one": 1.0, r"\percent": 1e-2, r"\ppm": 1e-6}
+_KELVIN_AT_ZERO = {r"\kelvin": 0.0, r"\degreecelsius": 273.15}
+# The gas's own temperature, which our certificates name so; or else the room's.
+_TEMPERATURES = (
+    "dcc:name/dcc:content[translate(normalize-space(), 'GT', 'gt') = 'gas temperature']",
+    "contains(concat(' ', @refType, ' '), ' basic_temperature ')",
+)
 _EXPANDED, _STANDARD = ("valueExpandedMU", "uncertainty"), ("valueStandardMU", "standardUnc")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([Ee][-+]?\d{1,2})?", re.ASCII)
 # A condition "before adjustment" either holds the old table itself, or marks the result that it stands in as old.
@@ -56,6 +63,7 @@ class Dcc:
     gas: str  # its symbol, if we issued the certificate
     is_heated: bool
     points: list[DccPoint]
+    temperature: float | None = None  # K, of the gas: the middle of its range
 
 
 class _Fault(Exception):
@@ -91,7 +99,22 @@ def _certificate(root: Any) -> Dcc:
         "".join(_texts(root, f".//dcc:influenceCondition[@refType='{GAS}']/dcc:data")[:1]).split("(")[-1].strip(") "),
         bool(_find(root, f".//dcc:influenceCondition[@refType='{HEAD_TEMPERATURE}']")),
         _points(root),
+        _temperature(root),
     )
+
+
+def _temperature(root: Any) -> float | None:
+    for test in _TEMPERATURES:
+        conditions = f".//dcc:influenceCondition[{test}][not(starts-with(normalize-space(dcc:status), 'before'))]"
+        kelvins = [
+            float(value) + _KELVIN_AT_ZERO[unit]
+            for real in _find(root, f"{conditions}[not({_SUPERSEDED})]/dcc:data//si:real")
+            for value, unit in zip(_texts(real, "si:value"), _texts(real, "si:unit"), strict=False)
+            if unit in _KELVIN_AT_ZERO and _NUMBER.fullmatch(value)
+        ]
+        if kelvins:
+            return fmean((min(kelvins), max(kelvins)))
+    return None
 
 
 def _points(root: Any) -> list[DccPoint]:

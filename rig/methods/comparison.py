@@ -58,7 +58,7 @@ def plan_comparison(topology: Topology, job: Job, target: float) -> list[Candida
         choices.append(Candidate.expecting(point, expected))
     if not choices:
         raise OutOfReach(why_no_reference(rig, target))
-    return best_first(choices)
+    return best_first(rig, choices)
 
 
 def _smallest_chamber(topology: Topology, rooms: list[str], gauges: list[str]) -> str | None:

@@ -13,6 +13,7 @@ from rig.methods.base import (
     Candidate,
     Measured,
     OutOfReach,
+    best_first,
     companions_of,
     flowing,
     fresh_apparatus,
@@ -68,7 +69,8 @@ def plan_expansion(
         chain: _plan(topology, job, target, gauges, chain)
         for chain in chains[:_SHORTLIST] + shortest[: None if job.max_U else 2]
     }
-    return [planned[c] for c in sorted(planned, key=lambda c: (_is_last_resort(topology, c), planned[c].relative_U))]
+    last_resorts = [planned.pop(chain) for chain in list(planned) if _is_last_resort(topology, chain)]
+    return best_first(topology.rig, planned.values()) + best_first(topology.rig, last_resorts)
 
 
 def _filled(topology: Topology, chain: Chain) -> frozenset[str]:

@@ -64,7 +64,7 @@ def plan_orifice(topology: Topology, job: Job, target: float) -> list[Candidate]
             reasons.append(f"by {inlet}, {reason}")
     if not choices:
         raise OutOfReach("; ".join(reasons) or "the gas supply reaches no inlet restriction")
-    return best_first(choices)
+    return best_first(rig, choices)
 
 
 def _through_inlet(topology: Topology, apparatus: Apparatus, point: OrificePoint) -> Candidate:

@@ -20,10 +20,10 @@ def certified(certificate: Certificate, pressure: float) -> tuple[float, float]:
     return stated_error(certificate, pressure)
 
 
-def _varying_error(inputs: Inputs, name: str, pressure: float) -> Quantity:
+def varying_error(inputs: Inputs, line: str, pressure: float) -> Quantity:
     """Gives an error of 0 ± 1: the same at one pressure, and unrelated at pressures a decade or more apart."""
     node, onward = divmod(2 * math.log10(pressure), 1)
-    lower, upper = (inputs(f"{name}: nonlinearity", 0.0, 1.0, of=str(int(node) + step)) for step in (0, 1))
+    lower, upper = (inputs(line, 0.0, 1.0, of=str(int(node) + step)) for step in (0, 1))
     return lower * math.cos(onward * math.pi / 2) + upper * math.sin(onward * math.pi / 2)
 
 
@@ -41,6 +41,6 @@ def corrected(
     error, u = certified(certificate, pressure)
     drift = certificate.u_drift * inputs(f"{name}: drift since calibration", 0.0, 1.0)
     common = math.sqrt(1 - certificate.nonlinearity**2) * inputs(shared or f"{name}: certificate", 0.0, 1.0)
-    own = _varying_error(inputs, name, pressure)
+    own = varying_error(inputs, f"{name}: nonlinearity", pressure)
     between = interpolation_uncertainty(certificate, pressure) * inputs(f"{name}: interpolation", 0.0, 1.0)
     return (reading - error + u * (common + certificate.nonlinearity * own) + between) * (1 + drift)

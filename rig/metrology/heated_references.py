@@ -3,12 +3,11 @@
 from config.certified import USUAL_TEMPERATURE, along_points, in_span, point_above, stands_for, stated_error
 from config.sensors import Certificate
 from rig.metrology.apparatus import Apparatus
+from rig.metrology.certificates import varying_error
 from rig.metrology.gases import GASES
 from rig.metrology.inputs import value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.transpiration import Head, full_effect, transpiration
-
-_U_BEND = 0.1  # of the model's departure from a straight line; it covers the difference between the two models
 
 
 def less_transpiration(
@@ -27,7 +26,8 @@ def less_transpiration(
     made_in = next((gas for gas in GASES if gas.lower() == certificate.gas.lower()), apparatus.gas_name)
 
     def excess(gas: str, pressure: float) -> Quantity:
-        error = apparatus.error(f"{name}: transpiration model", 1.0, "" if gas == apparatus.gas_name else gas)
+        # Models differ in shape, so their error at a point of the certificate says little of that a decade away.
+        error = varying_error(apparatus.inputs, f"{name}: transpiration model in {gas}", pressure)
         return pressure * (transpiration(gas, pressure, stated_at, head, error) - 1)
 
     at_points = [excess(made_in, point.pressure) for point in certificate.points]
@@ -43,7 +43,6 @@ def less_transpiration(
         index = point_above(certificate, pressure)
         onward = (pressure - points[index - 1].pressure) / (points[index].pressure - points[index - 1].pressure)
         bend = modelled - (at_points[index - 1] * (1 - onward) + at_points[index] * onward)
-        bend = bend + value_of(bend) * apparatus.error(f"{name}: transpiration between points", _U_BEND)
         part = along_points(certificate, plain, pressure) + bend
         # As PTB does it: all that exceeds the error in viscous flow grows with the full effect.
         viscous = pressure * points[-1].error / points[-1].pressure

@@ -20,6 +20,9 @@ from rig.methods.expected import branches_of
 from rig.records.files import replacing
 from rig.records.store import Record
 
+# What the laboratory knows of the gauge, and no run measures. A `due` that has passed is warned of before each run.
+_OUTLIVE_A_CERTIFICATE = ("u_drift", "u_creep", "due")
+
 
 def adopted(path: Path, report: RunResult, ran: Setup, gauge: str | None, as_gauge: str | None) -> tuple[str, str]:
     """Gives the rig file's text before and after the run's figures are put in."""
@@ -63,8 +66,12 @@ def adopted(path: Path, report: RunResult, ran: Setup, gauge: str | None, as_gau
         target, serial = entry("gauges", as_gauge or gauge), report.gauges[gauge].serial
         if serial and rig.gauges[as_gauge or gauge].serial not in ("", serial):
             raise InputError(Problem(str(path), f"gauges.{as_gauge or gauge}.serial", f"is not {serial}, of {gauge}"))
-        target.pop(_key(target, "certificate"), None)
-        _update(target, role="reference", certificate=_certificate(report, gauge, source))
+        old = target.pop(_key(target, "certificate"), {})
+        kept = {key: old[_key(old, key)] for key in _OUTLIVE_A_CERTIFICATE if _key(old, key) in old}
+        _update(target, role="reference", certificate=_certificate(report, gauge, source, kept))
+        # The errors hold only for readings that are taken as they were in the run.
+        if (is_zeroed := _was_zeroed(report, gauge)) != rig.gauges[as_gauge or gauge].is_zeroed:
+            _update(target, zeroed=is_zeroed)
         # Without this, nothing would keep the certificate from being used in another gas.
         if (head := ran.rig.gauges[gauge].heated) and not rig.gauges[as_gauge or gauge].heated:
             facts = {
@@ -112,15 +119,22 @@ def _calibrated(report: RunResult, gauge: str | None) -> str:
     return gauge
 
 
-def _certificate(report: RunResult, gauge: str, source: str) -> Any:
-    points = tomlkit.array()
+def _was_zeroed(report: RunResult, gauge: str) -> bool:
+    return any(result.is_zeroed for result in report.gauges[gauge].results)
+
+
+def _certificate(report: RunResult, gauge: str, source: str, kept: dict[str, Any]) -> Any:
+    """Gives the run's certificate of a gauge. A heated head's errors are those at the reference temperature."""
+    points, facts = tomlkit.array(), {"number": source, "issuer": "this laboratory", "gas": report.gas}
     for result in report.gauges[gauge].results:
-        row = {"pressure": f"{result.p_Pa:.7g} Pa", "error": f"{result.error_Pa:.5g} Pa"}
-        points.append(_inline(row | {"U": f"{result.U_reported_Pa:.3g} Pa"}))
+        error, U = result.error_Pa, result.U_reported_Pa
+        if result.error_at_reference_temperature_Pa is not None and result.U_at_reference_temperature_Pa:
+            error, U = result.error_at_reference_temperature_Pa, result.U_at_reference_temperature_Pa
+            facts["temperature"] = f"{result.reference_temperature_K:.10g} K"
+        points.append(_inline({"pressure": f"{result.p_Pa:.7g} Pa", "error": f"{error:.5g} Pa", "U": f"{U:.3g} Pa"}))
     marks = {"simulated": True} if report.simulated else {}
-    return _inline(
-        marks | {"number": source, "issuer": "this laboratory", "gas": report.gas, "points": points.multiline(True)}
-    )
+    plain = {key: value.unwrap() for key, value in kept.items()}  # an inline table has no room for their comments
+    return _inline(marks | facts | plain | {"points": points.multiline(True)})
 
 
 def _inline(values: dict[str, Any]) -> Any:

@@ -122,6 +122,35 @@ def test_the_gas_and_the_heated_head_of_our_own_dcc_are_kept(tmp_path):
     assert certificate_in(rig_with(tmp_path, xml, rig={"[gauges.filling]": heated})).gas == "Ar"
 
 
+def condition(opening, unit, *values):
+    reals = (
+        f"<d:quantity><si:real><si:value>{v}</si:value><si:unit>{unit}</si:unit></si:real></d:quantity>" for v in values
+    )
+    return f"<d:influenceCondition{opening}<d:data>{''.join(reals)}</d:data></d:influenceCondition>"
+
+
+OF_THE_GAS = condition("><d:name><d:content>Gas temperature</d:content></d:name>", r"\kelvin", 295.0, 295.4)
+OF_THE_ROOM = condition(' refType="basic_temperature">', r"\degreecelsius", 21)
+EARLIER = condition(' refType="basic_temperature"><d:status>beforeAdjustment</d:status>', r"\kelvin", 280)
+
+
+@pytest.mark.parametrize(
+    ("conditions", "written", "kelvin"),
+    [
+        ("", "", None),
+        (OF_THE_ROOM, "", 294.15),
+        (OF_THE_ROOM + OF_THE_GAS, "", 295.2),
+        (EARLIER + OF_THE_ROOM.replace("<d:data>", "<d:status>afterAdjustment</d:status><d:data>"), "", 294.15),
+        (OF_THE_GAS, 'temperature = "23 °C"', 296.15),
+    ],
+)
+def test_a_dcc_gives_the_temperature_of_a_heated_heads_errors(tmp_path, conditions, written, kelvin):
+    xml = DCC.replace(RESULT, f"<d:influenceConditions>{conditions}</d:influenceConditions>{RESULT}")
+    heated = '[gauges.filling]\nheated = { temperature = "45 °C", tube_diameter = "4.6 mm" }'
+    edits = {"[gauges.filling]": heated, "[gauges.filling.certificate]": f"[gauges.filling.certificate]\n{written}"}
+    assert certificate_in(rig_with(tmp_path, xml, rig=edits)).temperature == pytest.approx(kelvin)
+
+
 def test_an_external_entity_is_never_read(tmp_path):
     # Were it read, this file would break the parse, and the message would be another.
     (tmp_path / "entity.txt").write_text("<unclosed")

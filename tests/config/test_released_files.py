@@ -1,6 +1,7 @@
 """The templates of the first release, as users have stored them. `planned.json` is what that release made of them."""
 
 import json
+import math
 from pathlib import Path
 
 import pytest
@@ -15,4 +16,7 @@ def test_every_point_is_still_planned_and_no_worse(folder):
         planned(folder)[1].as_json()["points"],
     )
     assert [(point["target_Pa"], point["gauges"]) for point in now] == [(p["target_Pa"], p["gauges"]) for p in then]
-    assert [point["U_Pa"] for point in now] == pytest.approx([point["U_Pa"] for point in then], rel=0.02)
+    for new, old in zip(now, then, strict=True):
+        # That release had no line for the creep of a reference CDG.
+        creep = 2 * 1e-4 / math.sqrt(3) * old["target_Pa"]
+        assert 0.98 * old["U_Pa"] <= new["U_Pa"] <= 1.02 * math.hypot(old["U_Pa"], creep)

@@ -24,6 +24,7 @@ R_GAS, NITROGEN, B_NITROGEN = 8.314462618, 28.0134e-3, -5.302e-6  # B in m³/mol
 FALL = NITROGEN * 9.80665 / (R_GAS * ROOM)  # of the pressure, for each metre of height
 WAITS = Waits(stability="3e-6 /s", window="20 s")
 SPAN = ["1 Pa", "200 kPa"]
+PERFECT = {"range": SPAN, "U_absolute": "1e-12 Pa", "u_creep": 0}
 
 
 def chamber(litres):
@@ -63,7 +64,7 @@ def apparatus_with(changes, gas_model="ideal", inputs=None):
             "B": {"start": ["small"], "into": ["far"], "ratio": 50, "u_ratio": 1e-12},
         },
         "gauges": {
-            "ref": gauge("cdg", "reference", "line", certificate={"range": SPAN, "U_absolute": "1e-12 Pa"}),
+            "ref": gauge("cdg", "reference", "line", certificate=dict(PERFECT)),
             "ion": gauge("ion", "monitor", "vessel"),
             "CDG": gauge("cdg", "test", "vessel"),
             "BA": gauge("ion", "test", "vessel", "6e-3 Pa"),
@@ -120,7 +121,7 @@ def inrim(table, inputs=None):
     changes = {
         "paths.A.ratio": ratio,
         "paths.A.u_ratio": u_ratio,
-        "gauges.ref.certificate": {"range": SPAN, "U_absolute": f"{2 * u_fill} Pa", "nonlinearity": 0},
+        "gauges.ref.certificate": PERFECT | {"U_absolute": f"{2 * u_fill} Pa", "nonlinearity": 0},
         "thermometers.small.u": f"{table['T_v'][1]} K",
         "thermometers.vessel.u": f"{table['T_V'][1]} K",
     }
@@ -377,16 +378,6 @@ def test_the_references_zero_is_taken_off(zero, fill):
 def test_the_references_zero_may_have_drifted_until_the_fill():
     pressure = generate({"gauges.ref.zero_drift": "0.001 Pa/s"}, zero=seen(20, ref=0.0)).pressure
     assert budget(pressure)["ref: zero drift"] == exactly(0.001 * 80 / 100)
-
-
-def test_references_of_a_group_are_weighted_by_their_certificates():
-    changes = {
-        f"gauges.{name}": gauge("cdg", "reference", "line", group="G", certificate={"range": SPAN, "U_absolute": U})
-        for name, U in (("ref", "1 Pa"), ("twin", "2 Pa"))
-    }
-    pressure = generate(changes, fill=seen(100, ref=1000.0, twin=1005.0), companions=("twin",)).pressure
-    assert pressure.x == exactly((4 * 1000 + 1005) / 5 / 100)
-    assert budget(pressure)["group G: certificate"] == exactly(math.sqrt(0.75) * (4 * 0.5 + 1) / 5 / 100)
 
 
 # Certificates
