@@ -36,7 +36,8 @@ from sequences.procedures.blank import BLANK_LABELS
 from sequences.procedures.expansion import Expansion, ExpansionPoint, measure_by_expansion
 
 _SHORTLIST = 10  # chains that get the full equation, of those that a rough sum favours
-_MATTERS = 0.4  # of u: a bound that is worth the time to measure
+_WORTH_A_BLANK, _MATTERS = 0.7, 0.4  # of u: a bound that is worth a blank expansion, or the cycling of a valve
+_BLANK_COST, _STEP_COST = 0.4, 0.02
 _CYCLES, _WORTH_CYCLING = 3, 4e-4  # of a valve; and the most noise, over the pressure, that lets them tell
 _GAS_MODELS = {
     "virial": "as a real gas, by its second virial coefficient",
@@ -71,6 +72,13 @@ def plan_expansion(
     }
     last_resorts = [planned.pop(chain) for chain in list(planned) if _is_last_resort(topology, chain)]
     return best_first(topology.rig, planned.values()) + best_first(topology.rig, last_resorts)
+
+
+def _cost(choice: Candidate) -> float:
+    """Gives U, weighted so that a blank expansion or a further step must be worth its time."""
+    point = choice.point
+    assert isinstance(point, ExpansionPoint)
+    return choice.relative_U * (1 + _BLANK_COST * point.has_blank) * (1 + _STEP_COST * len(point.expansions))
 
 
 def _filled(topology: Topology, chain: Chain) -> frozenset[str]:
@@ -144,7 +152,9 @@ def _with_checks(topology: Topology, point: ExpansionPoint, expected: Estimate) 
     monitors = [name for name in topology.base_monitors(paths[-1].into) if not rig.gauges[name].is_linear]
     is_wired = not any(map(rig.is_manual, (rig.fill.instrument, *(valve.instrument for valve in rig.valves.values()))))
     can_blank = len(paths) > 1 and monitors and is_wired and not topology.open_getters
-    has_blank = bool(can_blank) and math.hypot(*(lines.get(name, 0.0) for name in UNSEEN_GAS)) > _MATTERS * expected.u
+    has_blank = (
+        bool(can_blank) and math.hypot(*(lines.get(name, 0.0) for name in UNSEEN_GAS)) > _WORTH_A_BLANK * expected.u
+    )
     expansions, gauge, cycled = list(point.expansions), rig.gauges[point.reference], set()
     for index, (step, following) in enumerate(zip(point.expansions, paths[1:], strict=False)):
         valves = valves_around(rig, following.start, paths[index].volumes.union(step.carriers))

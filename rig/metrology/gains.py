@@ -8,6 +8,7 @@ from rig.metrology.apparatus import Apparatus
 from rig.metrology.inputs import value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.readings import Mean, SampleMeans
+from rig.metrology.reconciling import reconciled
 from sequences.model.gas_balance import GIVEN_BACK, most_loss, most_water, zero_wander
 from sequences.model.trend import usual_scatter
 
@@ -17,6 +18,7 @@ _U_LIKE_WALLS = 0.5  # relative, of one volume's outgassing as it follows from a
 _U_UNLIKE_BLANK = 0.2  # relative, of the gas that a blank expansion finds
 _SEALS_TIME = 250.0  # s: a usual time constant of what seals give back
 _ROTOR_FALL = 0.018  # 1/Pa, of σ
+_STEEP_FROM = 0.5  # Pa
 _SENSORS_MEET = (0.03, 3.0)  # Pa, in a wide-range gauge
 
 
@@ -138,3 +140,22 @@ def rates_seen(
         yield slope / signal * bend + apparatus.error(
             f"{name}: rate of change", math.hypot(u, u_bend * slope / signal), of
         )
+
+
+def quickening(
+    apparatus: Apparatus, seen: SampleMeans, zero: SampleMeans | None, pressure: float, loss: float
+) -> Quantity:
+    """Gives by how much the share `loss` that is pumped in a second grows in a second, as the pressure falls.
+
+    A discharge's speed changes steeply near its upper end. A spinning rotor is steady enough to show that.
+    """
+    is_steep, of = pressure > _STEEP_FROM, f"{apparatus.run} {seen.time!r}"
+    growth = apparatus.error("change of the pumping speed", (2.5 if is_steep else 0.1) * loss * loss, of)
+    misfits = []
+    for name, mean in seen.gauges.items() if is_steep and zero else ():
+        if apparatus.rig.gauges[name].rotor and zero and name in zero.gauges and math.isfinite(mean.u_curvature):
+            signal = mean.value - zero.gauges[name].value
+            u = usual_scatter(apparatus.rig.gauges[name], pressure) / pressure * mean.u_curvature
+            shown = mean.curvature / signal + apparatus.error(f"{name}: rate of change", u, f"{of} curvature")
+            misfits.append(shown - (loss * loss - growth))
+    return reconciled(growth, misfits)

@@ -15,6 +15,7 @@ from rig.metrology.gains import (
     displaced,
     given_back,
     pumping,
+    quickening,
     rates_seen,
     step_on_shutting,
     unseen_load,
@@ -26,7 +27,7 @@ from rig.metrology.reconciling import chi_squared, reconciled
 from rig.metrology.references import reference_pressure
 from sequences.model.gas_balance import discharges, valves_around
 
-_TO_SHUT, _TO_OPEN, _U_MOMENT = 1.0, 2.0, 0.5  # s from a reading to a valve's move
+_TO_SHUT, _TO_OPEN, _U_MOMENT = 1.0, 2.0, 0.3  # s from a reading to a valve's move
 _SOONER, _U_SOONER = 2.0, 1.0  # times the blank's flow, in the steps that came sooner after the fill
 _U_TAKEN_UP = 1e-9  # m³
 _U_RESTING = 1e-6  # 1/s
@@ -282,7 +283,8 @@ def as_it_changes(
         start, gained, lost, other = (reconciled(each, misfits) for each in (pressure, rise, loss, other))
         # Nothing tells since when an unexplained change has been going on.
         onset = apparatus.error("unexplained gain or loss", abs(value_of(other)), f"{of} onset")
-        half_way = math.e ** ((other + onset - lost) * seconds / 2)
+        on_average = lost - quickening(apparatus, seen, zero, now, max(value_of(lost), 0.0)) * seconds / 2
+        half_way = math.e ** ((other + onset - on_average) * seconds / 2)
         result = (start * half_way + gained * seconds) * half_way
         before, now = now, value_of(result)
         if abs(now / before - 1) < 1e-3 or now <= 0:

@@ -10,7 +10,7 @@ from rig.metrology.quantity import Quantity
 from rig.metrology.readings import Mean, SampleMeans
 from rig.metrology.rotor import pressure_per_deceleration
 
-_U_LAG = 0.5  # s; it counts only while the pressure changes
+_U_LAG = 0.3  # s; it counts only while the pressure changes
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,8 @@ class Mean:
     effective: float = 0.0  # how many independent readings they are worth; 0 if `u` says it all
     span: float = 0.0
     spread: float = 0.0  # root of the summed squares of the times about their mean
+    curvature: float = 0.0  # the second derivative
+    u_curvature: float = math.inf  # for each unit of scatter
     history: ZeroHistory | None = None  # of a CDG's zero: all that it has shown in vacuum, afterwards too
     closing: "Mean | None" = None  # of another gauge's zero: the one after the point
 
@@ -72,6 +74,11 @@ def mean_of(rows: Sequence[Sequence[Any]], resolution: float) -> Mean:
     about_line = math.sqrt(math.fsum(miss * miss for miss in misses) / (count - 2))
     effective, spread = effective_number(misses), math.sqrt(count * statistics.pvariance(times))
     step = max(resolution, *steps)
+    # The part of t²/2 that no line explains.
+    squares = [(time - times[0]) ** 2 / 2 for time in times]
+    tilt, level = statistics.linear_regression(times, squares)
+    bow = [square - level - tilt * time for time, square in zip(times, squares, strict=True)]
+    bowed = math.fsum(each * each for each in bow)
     # Flicker between two digits scatters enough for the usual rule, yet its mean can be 0.4 steps off.
     is_dithered = max(values) - min(values) > 1.5 * step
     return Mean(
@@ -87,6 +94,8 @@ def mean_of(rows: Sequence[Sequence[Any]], resolution: float) -> Mean:
         effective=effective,
         span=times[-1] - times[0],
         spread=spread,
+        curvature=math.fsum(each * miss for each, miss in zip(bow, misses, strict=True)) / bowed,
+        u_curvature=bowed**-0.5,
     )
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from config.rig import ExpansionPath
 from sequences.commands import Enter, Steps
 from sequences.events import Samples
+from sequences.model.gas_balance import valves_around
 from sequences.states import State
 from sequences.steps.checks import check_blank
 from sequences.steps.filling import fill
@@ -45,11 +46,11 @@ def expand_blank(
         yield Pause(max(until - known.now, 0.0))
         emptied_at = known.now
     yield Enter(State.EVACUATE)
-    yield from context.evacuate(start | vessel, steady=False)
+    yield from context.evacuate(start, steady=False)
     if emptied_at:
         yield Pause(max(emptied_at + times.last_shut - times.first_expanded - known.now, 0.0))
-    for valve in context.topology.inner_valves(start | vessel):
-        yield from () if vessel.issuperset(context.rig.valves[valve].between) else context.close(valve)
+    for valve in valves_around(context.rig, start, known.section(min(start)).volumes):
+        yield from context.close(valve)
     shut_at = known.now
     yield from context.evacuate(vessel, start, steady=False)
     yield Pause(max(shut_at + times.last_expanded - times.last_shut - _SEALING - known.now, 0.0))

@@ -92,21 +92,24 @@ def generate_and_read(
         times.first_expanded = times.first_expanded or times.last_expanded
         if is_last:
             yield Enter(State.MEASURE)
-        counts = dict.fromkeys(settled.gauges, rate_readings(settled.loss)) | context.counts(gauges)
+        counts = dict.fromkeys(
+            settled.gauges, RATE_READINGS if _is_pumped(settled) else CHECK_READINGS
+        ) | context.counts(gauges)
         sample = yield from read_settled(context, "settled", counts, settled, zeros, for_result=is_last)
         if not is_last:
             yield Enter(State.CLOSE)
             yield from _cycle(context, point.reference, paths[number].start, vessel.union(path.start), expansion.cycles)
             yield from context.isolate(paths[number].start)
     yield from check_witnesses(context, sample, point, expansion.pressure, zeros)
-    if point.relative_U:
+    # Where gauges pump, a longer look could not tell a leak from that. The rate that was read is corrected for.
+    if point.relative_U and not _is_pumped(settled):
         yield LeakCheck(settled, max(settled.began, sample.began - context.waits.window), sealed_at, point.relative_U)
     return suspects + [name for name in sample.unchanged() if name in point.gauges]
 
 
-def rate_readings(loss: float) -> int:
-    """Gives how many readings a step's gauges take, if they may lose the share `loss` of the gas in a second."""
-    return RATE_READINGS if loss * _SEALED > 10 * _NEGLIGIBLE else CHECK_READINGS
+def _is_pumped(settled: Stable) -> bool:
+    """Tells whether gauges may take enough of the gas to matter."""
+    return settled.loss * _SEALED > 10 * _NEGLIGIBLE
 
 
 def close_all_zeros(context: JobContext, point: ExpansionPoint, zeros: Zeros) -> Steps:

@@ -65,10 +65,9 @@ class LeakCheck(Proof):
 
         Noise hides less as the span to the power 1.5, and rounding as the span.
         """
-        bearable = _MATTERS * self.relative_U * self.settled.pressure / (known.now - self.sealed_at)
-        bearable -= zero_wander(known.rig.gauges[name])
         noise, rounding = _SIGMAS * line.scatter / line.spread, 1.5 * line.step / line.span
-        span = line.span
+        span, wander = line.span, zero_wander(known.rig.gauges[name])
+        bearable = _MATTERS * self.relative_U * self.settled.pressure / (known.now - self.sealed_at) - wander
         while noise * (line.span / span) ** 1.5 + rounding * line.span / span > bearable and span <= _LONGEST:
             span *= 1.05
         return span
