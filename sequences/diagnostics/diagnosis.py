@@ -275,9 +275,9 @@ class Diagnosis:
                 serial = f", serial number {who.serial}" if who.serial else ""
                 firmware = f", firmware {who.firmware}" if who.firmware else ""
                 expected = self._rig.instruments[name].serial
-                yield Check(
-                    Aspect.LINK.of(name), Answer.YES, who.model + serial + firmware, who.serial or who.model, expected
-                )
+                glitches = f"; exchanges that had to be repeated: {device.glitches}" if device.glitches else ""
+                detail = who.model + serial + firmware + glitches
+                yield Check(Aspect.LINK.of(name), Answer.YES, detail, who.serial or who.model, expected)
 
     def _note_trouble(self, trouble: Trouble) -> None:
         aspect = _BY_CAUSE.get(trouble.cause) if trouble.part else None

@@ -107,7 +107,7 @@ def compare_references(pumping: DiagnosticPumping, gauges: Gauges, among: frozen
 def _lowest_read(pumping: DiagnosticPumping, name: str) -> float:
     gauge = pumping.rig.gauges[name]
     lowest = _READABLE * blur_of(pumping.known, name, 0.0)
-    return max(lowest, 3 * gauge.range[0], 0.0 if gauge.is_zeroed else 6 * gauge.zero_band)
+    return max(lowest, 3 * gauge.range[0], 0.0 if gauge.is_zeroed and gauge.is_linear else 6 * gauge.zero_band)
 
 
 def _harmless(pumping: DiagnosticPumping, volumes: Collection[str]) -> float:

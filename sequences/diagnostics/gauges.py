@@ -13,7 +13,7 @@ from sequences.commands import Steps, Yielding
 from sequences.diagnostics.blame import MARGIN, Symptom
 from sequences.diagnostics.checks import Aspect, Check
 from sequences.diagnostics.findings import Findings
-from sequences.diagnostics.readings import is_steady, last_digit, span_of
+from sequences.diagnostics.readings import is_steady, largest_factor, last_digit, span_of
 from sequences.diagnostics.steps import DiagnosticPumping
 from sequences.model.channels import FILL_SENSOR, Observation
 from sequences.model.state import RigState, limits_of
@@ -111,7 +111,10 @@ class Gauges:
     def _is_falling(self, name: str, readings: list[Observation]) -> bool:
         gauge = self.rig.gauges[name]
         line = trend(readings, gauge)
-        return bool(line and line.slope < 0 and not gauge.rotor and line.excess_slope(0.0, 4) > 4 * gauge.zero_drift)
+        if line is None or line.slope >= 0 or gauge.rotor:
+            return False
+        wandering = self.pumping.wander.between(name, readings[0].time, readings[-1].time) / line.span
+        return line.excess_slope(0.0, 4) > 4 * gauge.zero_drift + wandering
 
     def _noise(self, name: str, readings: list[Observation]) -> Check | None:
         return noise_check(name, self.rig.gauges[name], readings)
@@ -136,7 +139,7 @@ class Gauges:
         if residual > gauge.zero_band:
             self.findings.excuse(name, f"the pressure is known only to be under {residual:.2g} Pa", Aspect.ZERO)
             return
-        if gauge.is_zeroed or gauge.rotor:
+        if gauge.is_zeroed:
             self._zeros[name] = mean, self.known.now
         blur = 4 * gauge.scatter / math.sqrt(len(readings)) + last_digit(self.known, name)
         limit = gauge.zero_band + residual + blur
@@ -164,9 +167,10 @@ class Gauges:
         """Gives how closely a gauge should read `pressure`; None if it cannot."""
         gauge = self.rig.gauges[name]
         limits = limits_of(name, gauge)
-        slack, factor = limits.band, limits.factor
+        slack, factor = limits.band, largest_factor(self.known, name, pressure)
         if name in self._zeros:
-            drift = 4 * gauge.zero_drift * (self.known.now - self._zeros[name][1])
+            then, now = self._zeros[name][1] - _ZERO_WATCH, self.known.now
+            drift = 4 * gauge.zero_drift * (now - then) + self.pumping.wander.between(name, then, now + _LEVEL_WATCH)
             slack = 4 * gauge.scatter + last_digit(self.known, name) + drift
         if gauge.heated:
             # Thermal transpiration fades once the mean free path is well under the bore of the tube.

@@ -11,20 +11,23 @@ from sequences.answers import Answer
 from sequences.commands import Steps, Yielding
 from sequences.diagnostics.checks import Aspect, Check
 from sequences.diagnostics.rate_of_rise import RiseTest, bluntest_leak
-from sequences.diagnostics.readings import Approach, Watch, has_reading, is_working
+from sequences.diagnostics.readings import Approach, Watch, has_reading, is_working, largest_factor, pumped_by_gauges
 from sequences.diagnostics.steps import DiagnosticPumping
 from sequences.diagnostics.views import View, best_view, sections_for
 from sequences.model.channels import Observation
 from sequences.model.state import limits_of
 from sequences.model.trend import trend
+from sequences.model.walls import most_gas_load
 from sequences.model.zones import Zone
-from sequences.waits.basic import shown
+from sequences.waits.basic import Pause, shown
 
 _RISE_TIME = 20.0  # s
 _SHORTEST, _LONGEST = 120.0, 1800.0  # s for weighing a leak
 _AIM = 0.01  # the relative u that noise is to leave
 _WORTHWHILE = 0.1  # relative u
-_BEND = 0.8  # a slope that falls to this share within one hold is no steady leak
+_FALLEN = 0.92  # a rate that falls to this share is no steady leak
+_STRAIGHT = 0.95  # the least slope of a straight rise over its greatest
+_SECOND_LOOK = 300.0  # s after the first
 
 
 def test_zone(pumping: DiagnosticPumping, zone: Zone) -> Yielding[RiseTest | None]:
@@ -48,9 +51,10 @@ def rise_of_each(pumping: DiagnosticPumping, zone: Zone, whole: RiseTest | None)
     flow = whole.throughput if whole and whole.is_leaking else 0.0
 
     def bluntest(volumes: frozenset[str]) -> float:
-        return max(bluntest_leak(rig.limits.max_outgassing_factor * rig.gas_load(volumes)), flow / 4)
+        return max(bluntest_leak(most_gas_load(rig, volumes)), flow / 4)
 
     done = {(whole.volumes, whole.gauge): whole} if whole else {}
+    damp: dict[str, tuple[View, RiseTest]] = {}  # by volume: tight, but with more gas than dry walls give off
     for volume in sorted(zone.volumes, key=lambda name: (-rig.volumes[name].volume, name)):
         if flow:
             yield from pumping.pump_out(zone.volumes)
@@ -68,8 +72,26 @@ def rise_of_each(pumping: DiagnosticPumping, zone: Zone, whole: RiseTest | None)
             findings.excuse(volume, f"{test.gauge} gave no readings while it was sealed", Aspect.LEAK)
         elif not test.is_leaking and not test.volumes.isdisjoint(pumping.topology.open_getters):
             findings.excuse(volume, "a getter that is open to it would take up the air", Aspect.LEAK)
-        elif test.blur * test.size <= 2 * bluntest(test.volumes) or test.is_leaking:
+        elif test.unseen <= 2 * bluntest(test.volumes) or test.is_leaking:
             findings.rises[volume] = test.leak(volume)
+            if test.throughput > test.blur * test.size + rig.limits.max_outgassing_factor * rig.gas_load(test.volumes):
+                damp[volume] = view, test
+        else:
+            findings.excuse(volume, f"the zero of {test.gauge} may move as much as a leak would show", Aspect.LEAK)
+    if damp and not (findings.blames() or pumping.hand_valves):
+        yield from _look_again(pumping, zone, damp)
+
+
+def _look_again(pumping: DiagnosticPumping, zone: Zone, damp: dict[str, tuple[View, RiseTest]]) -> Steps:
+    """Measures these rises a second time, to tell from their fall where the gas comes from."""
+    yield from pumping.pump_out(zone.volumes)
+    yield Pause(max(min(test.time for _, test in damp.values()) + _SECOND_LOOK - pumping.known.now, 0.0))
+    done: dict[tuple[frozenset[str], str], RiseTest | None] = {}
+    for volume, (view, first) in damp.items():
+        if view[:2] not in done:
+            done[view[:2]] = yield from _test_view(pumping, view, is_leaking=False)
+        if again := done[view[:2]]:
+            pumping.findings.rises[volume] = first.leak(volume, cause_of(first, again, pumping.wander.began))
 
 
 def _test_view(pumping: DiagnosticPumping, view: View, *, is_leaking: bool) -> Yielding[RiseTest | None]:
@@ -97,17 +119,27 @@ def weigh(pumping: DiagnosticPumping, zone: Zone, volume: str) -> Steps:
     yield from pumping.put_out()
     yield from pumping.gather(volumes)
     sealed = known.section(volume).disturbed
-    test = yield from pumping.test_rise(monitor, _RISE_TIME)
+    test = first = yield from pumping.test_rise(monitor, _RISE_TIME)
     yield (rise := Watch({monitor, name or monitor}, seconds, most_rise=rig.pumps[zone.pump].max_inlet / 3))
-    remark = shape_of(rise.good(monitor), rig.gauges[monitor])
+    # With a straight rise, no gauge pumps. Else what is lost may be anything from nothing to the most.
+    speed = 0.0 if _is_straight(rise.good(monitor), rig.gauges[monitor]) else pumped_by_gauges(known, volumes, 1.0)
+    spent = speed * (known.now - sealed) / test.size
+    kept = -math.expm1(-spent) / spent if spent else 1.0
     yield from pumping.pump_out(volumes)
     if name:
         yield (zero := Watch([name], seconds / 8))
         if len(rise.good(name)) > 3 < len(zero.good(name)):
-            rate, noise = rate_from_step(rise.good(name), zero.good(name), sealed)
+            rate, noise = rate_from_step(rise.good(name)[-2 * len(zero.good(name)) :], zero.good(name), sealed)
             timing = rig.valves[zone.gate].max_travel / (rise.good(name)[-1].time - sealed)
-            u_rate = math.hypot(noise, rate * math.hypot(rig.gauges[name].largest_error, timing) / math.sqrt(3))
+            ended, emptied = rise.good(name)[-1].time, zero.good(name)[0].time
+            moved = math.hypot(pumping.wander.between(name, ended, emptied) / math.sqrt(3), rig.gauges[name].scatter)
+            rate, lost = rate * (1 + 1 / kept) / 2, (1 - kept) / (1 + kept)
+            shares = math.hypot(rig.gauges[name].largest_error, timing, lost) / math.sqrt(3)
+            u_rate = math.hypot(noise, moved / (ended - sealed), rate * shares)
             test = replace(test, gauge=name, rate=rate, u_rate=u_rate) if u_rate < test.u_rate else test
+    yield from pumping.gather(volumes)
+    remark = cause_of(first, (yield from pumping.test_rise(monitor, _RISE_TIME)), pumping.wander.began)
+    yield from pumping.pump_out(volumes)
     pumping.findings.rises[volume] = replace(test.leak(volume, remark), answer=Answer.NO, limit=rough.limit)
 
 
@@ -140,17 +172,33 @@ def rate_from_step(rise: Sequence[Observation], zero: Sequence[Observation], sea
     return float(fitted[2]), math.sqrt(variance * np.linalg.inv(model.T @ model)[2, 2])
 
 
-def shape_of(readings: Sequence[Observation], gauge: Gauge) -> str:
-    middle = len(readings) // 2
-    early, late = trend(readings[:middle], gauge), trend(readings[middle:], gauge)
-    if not (early and late) or early.excess_slope(0.0, 10) <= 0:
-        return ""
-    if late.slope < _BEND * early.slope and late.excess_slope(early.slope, 4) > 0:
+def cause_of(first: RiseTest, again: RiseTest, began: float) -> str:
+    """Says what two rises of one section, each from the pump, show of their cause. Pumping `began` before both.
+
+    The bend of one long rise would not do: a gauge that pumps bends a leak's too.
+    """
+    share, later = again.rate / (first.rate or math.inf), f"{again.time - first.time:.0f} s later"
+    most = (again.rate + again.blur) / max(first.rate - first.blur, 1e-30)
+    if most < _FALLEN * (first.time - began) / (again.time - began):
+        gas = (first.throughput - again.throughput) * (again.time - first.time) / 2
         return (
-            f". The rise slows to {late.slope / early.slope:.0%} within {2 * late.span:.0f} s, as with outgassing or "
-            "trapped gas, and not as with a leak from the room"
+            f". {later} it is down to {share:.0%}, faster than water falls: a trapped volume (a virtual leak) or "
+            f"a seal has given back about {gas:.1g} Pa m3"
         )
-    return f". The rise is straight for {2 * late.span:.0f} s, as with a leak"
+    if most < _FALLEN:
+        return (
+            f". {later} it is down to {share:.0%}, as with water or a virtual leak, and not with a leak from the room"
+        )
+    if not first.is_leaking:
+        return f". That is more than dry walls give off, and {later} it is {share:.0%}: old water, or a small leak"
+    return f". {later} it is {share:.0%} of that: steady, as with a leak" if share > _FALLEN else ""
+
+
+def _is_straight(readings: Sequence[Observation], gauge: Gauge) -> bool:
+    third = len(readings) // 3
+    lines = [trend(readings[start : start + third], gauge) for start in (0, third, 2 * third)]
+    slopes = [line.slope if line else 0.0 for line in lines]
+    return min(slopes) > _STRAIGHT * max(slopes) > 0
 
 
 def load_of_pumped_chambers(pumping: DiagnosticPumping) -> Steps:
@@ -170,15 +218,17 @@ def load_of_pumped_chambers(pumping: DiagnosticPumping) -> Steps:
         limits = limits_of(name, rig.gauges[name])
         # Behind the orifice, the same load makes less pressure, and the pump's own base pressure counts for more.
         speed = orifice.conductance / (orifice.back_streaming if limits.volume == behind else 1.0)
-        walls = rig.limits.max_outgassing_factor * rig.gas_load(
-            (chamber, limits.volume)[: 1 + (limits.volume == behind)]
-        )
+        walled = (chamber, limits.volume)[: 1 + (limits.volume == behind)]
+        walls = rig.limits.max_outgassing_factor * rig.gas_load(walled)
+        passing = most_gas_load(rig, walled) - walls + known.soakage.returning(walled)
+        walls += passing * largest_factor(known, name, shown(known, name))
         feeds = [each for each in rig.restrictions.values() if each.between[1] == chamber]
         fed = sum(each.conductance * known.section(each.between[0]).upper for each in feeds)
         if fed > 10 * walls:
             pumping.findings.excuse(chamber, "gas may still be seeping in through its inlet", Aspect.LEAK)
             continue
         limit = walls + fed + speed * (2 * rig.pumps[pump].lowest_pressure + limits.band)
+        yield from pumping.await_strike(name)
         yield _falling(pumping, name, limit / speed)
         if not has_reading(known, name):
             pumping.findings.excuse(chamber, known.describe(name), Aspect.LEAK)

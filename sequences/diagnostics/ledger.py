@@ -9,8 +9,10 @@ from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from sequences.diagnostics.checks import Aspect, Subject
-from sequences.diagnostics.readings import span_of
+from sequences.diagnostics.readings import largest_factor, pumped_by_gauges, span_of
+from sequences.diagnostics.wander import Wander
 from sequences.model.state import RigState
+from sequences.model.walls import most_gas_load
 
 _NOMINAL = 1.6  # nominal volumes, and a fill, are good to this factor
 _THERMAL = 1.5e-3  # of the pressure
@@ -25,6 +27,7 @@ class _Mark(NamedTuple):
     time: float
     expected: dict[Subject | None, float]
     other_gas: float
+    lost: float
     step: float
     owed: float  # Pa of earlier steps that it has not shown yet
 
@@ -32,8 +35,9 @@ class _Mark(NamedTuple):
 class Ledger:
     """Where the test gas should be: if all is sound, and if any one valve never opens or never shuts."""
 
-    def __init__(self, known: RigState, volumes: frozenset[str]) -> None:
+    def __init__(self, known: RigState, volumes: frozenset[str], wander: Wander) -> None:
         self.volumes = volumes
+        self._wander = wander
         self._known, self._rig, self._time = known, known.rig, known.now
         self._valves = known.topology.inner_valves(volumes)
         faults = [aspect.of(valve) for valve in self._valves for aspect in (Aspect.OPENING, Aspect.SEAT)]
@@ -41,26 +45,34 @@ class Ledger:
             fault: dict.fromkeys(volumes, 0.0) for fault in (None, *faults)
         }
         self._other_gas = {name: known.section(name).upper for name in volumes}  # at most
+        self._lost = dict.fromkeys(volumes, 0.0)  # at most, to gauges that pump
         self._marks: dict[str, _Mark] = {}
 
     def pressure(self, volume: str) -> float:
         return self._cases[None][volume]
 
     def span(self, volume: str) -> Span:
-        return self.pressure(volume) / 1.2, 1.2 * self.pressure(volume) + self._other_gas[volume]
+        return max(self.pressure(volume) - self._lost[volume], 0.0) / 1.2, 1.2 * self.pressure(
+            volume
+        ) + self._other_gas[volume]
 
     def follow(self) -> None:
         """Brings the ledger up to date after a valve has moved, or time has passed."""
         rig, seconds, self._time = self._rig, self._known.now - self._time, self._known.now
         for name in self.volumes:
-            volume = rig.volumes[name]
-            self._other_gas[name] += rig.limits.max_outgassing_factor * volume.gas_load / volume.volume * seconds
-        for fault, pressures in (*self._cases.items(), (None, self._other_gas)):
+            load = most_gas_load(rig, [name]) + self._known.soakage.returning([name])
+            self._other_gas[name] += load / rig.volumes[name].volume * seconds
+        for fault, pressures in (*self._cases.items(), (None, self._other_gas), (None, self._lost)):
             for section in self._sections(fault):
                 size = rig.size(section)
                 seeping = sum(each.conductance for each in rig.restrictions.values() if each.between[0] in section)
                 mean = sum(pressures[name] * rig.volumes[name].volume for name in section) / size
                 pressures |= dict.fromkeys(section, mean * math.exp(-seeping * seconds / size))
+        for section in self._sections(None):
+            if (left := self.pressure(min(section)) - self._lost[min(section)]) > 0:
+                speed = pumped_by_gauges(self._known, section, left / _NOMINAL) * _NOMINAL / left
+                gone = -left * math.expm1(-speed * seconds / rig.size(section))
+                self._lost |= {name: self._lost[name] + gone for name in section}
         self._other_gas = {name: min(most, self._known.section(name).upper) for name, most in self._other_gas.items()}
 
     def fill(self, volume: str, pressure: float) -> None:
@@ -68,10 +80,11 @@ class Ledger:
         for fault, pressures in self._cases.items():
             pressures |= dict.fromkeys(self._known.topology.spread(volume, self._open(fault)), pressure)
         self._other_gas |= dict.fromkeys(self._known.section(volume).volumes, 0.0)
+        self._lost |= dict.fromkeys(self._known.section(volume).volumes, 0.0)
 
     def rescale(self, volume: str, share: float) -> None:
         """Notes that a pump has left this `share` of the gas in the section of `volume`."""
-        for pressures in self._cases.values():
+        for pressures in (*self._cases.values(), self._lost):
             pressures |= {name: share * pressures[name] for name in self._known.section(volume).volumes & self.volumes}
         self._marks.clear()
 
@@ -91,7 +104,9 @@ class Ledger:
             volume = self._rig.gauges[gauge].volume
             expected = {fault: pressures[volume] for fault, pressures in self._cases.items()}
             step, owed = (abs(self.step(gauge)), self._owed(gauge)) if gauge in self._marks else (0.0, 0.0)
-            self._marks[gauge] = _Mark(span, self._known.now, expected, self._other_gas[volume], step, owed)
+            self._marks[gauge] = _Mark(
+                span, self._known.now, expected, self._other_gas[volume], self._lost[volume], step, owed
+            )
 
     def step(self, gauge: str, fault: Subject | None = None) -> float:
         """Gives by how much the pressure at a gauge should have changed since its mark."""
@@ -129,7 +144,8 @@ class Ledger:
         return low - before[1], high - before[0]
 
     def _factor(self, gauge: str) -> float:
-        return _NOMINAL * (1 + self._rig.gauges[gauge].largest_error) ** 2
+        before = self._marks[gauge].expected[None]
+        return _NOMINAL * largest_factor(self._known, gauge, before, before + self.step(gauge))
 
     def _owed(self, gauge: str) -> float:
         """Gives the change that may still come: a small step is not waited for behind a narrow valve."""
@@ -142,8 +158,10 @@ class Ledger:
         factor = self._factor(name)
         slack = _THERMAL * max(mark.expected[fault], mark.expected[fault] + step) + _LATE * mark.step + mark.owed
         slack += 4 * gauge.zero_drift * (self._known.now - mark.time)
+        slack += self._wander.between(name, mark.time, self._known.now)
         low, high = sorted((step / factor, step * factor))
-        return low - slack - factor * mark.other_gas, high + slack + factor * self._other_gas[gauge.volume]
+        less, more = mark.other_gas + self._lost[gauge.volume], mark.lost + self._other_gas[gauge.volume]
+        return low - slack - factor * less, high + slack + factor * more
 
     def _open(self, fault: Subject | None) -> set[str]:
         valves = self._known.open_valves.intersection(self._valves)

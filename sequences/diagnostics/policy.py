@@ -5,10 +5,11 @@ from sequences.diagnostics.findings import Findings
 from sequences.engine.instruments import Instruments
 from sequences.engine.policy import Policy
 from sequences.errors import CutShort, Spoiled
-from sequences.events import Event, LinkLost, ValveMoved
+from sequences.events import Event, LinkLost, LinkRestored, Sending, ValveMoved
 from sequences.model.bounds import Contradiction, Regime
 
 _HARMLESS = 1.0  # Pa
+_GLITCH, _MOST_GAPS = 5.0, 5  # s that a sound link may be out, and how often
 
 
 class Jammed(Spoiled):
@@ -30,6 +31,8 @@ class DiagnosticPolicy(Policy):
         super().__init__(on_refusal=Spoiled, on_jam=Jammed, on_timeout=TimedOut)
         self._instruments, self._findings = instruments, findings
         self._first: dict[str, float] = {}  # the raw value with which each gauge began
+        self._gaps: dict[str, int] = {}  # by instrument
+        self._glitches = 0  # of all links, when the last action was sent
 
     def on_contradiction(self, found: Contradiction, objection: CutShort) -> CutShort | None:
         """Notes a pressure that no valve's move explains, and stops for it only if more gas is on its way."""
@@ -41,10 +44,21 @@ class DiagnosticPolicy(Policy):
 
     def hear(self, event: Event) -> None:
         match event:
+            case Sending():
+                self._glitches = self._count_glitches()
             case ValveMoved(valve, is_open, seconds):
                 self._findings.travels.setdefault((valve, is_open), []).append(seconds)
+                if self._count_glitches() > self._glitches:
+                    self._findings.unseen[valve] = max(self._findings.unseen.get(valve, 0.0), seconds)
             case LinkLost(instrument, error):
-                self._findings.fail(Aspect.LINK.of(instrument), f"its link was lost: {error}")
+                self._gaps[instrument] = gaps = self._gaps.get(instrument, 0) + 1
+                if gaps > _MOST_GAPS:
+                    self._findings.fail(Aspect.LINK.of(instrument), f"its link was lost again and again: {error}")
+            case LinkRestored(instrument):
+                device = self._instruments.devices[instrument]
+                if (seconds := self._instruments.clock.now() - device.lost_at) > _GLITCH:
+                    text = f"its link was lost for {seconds:.0f} s: {device.error}"
+                    self._findings.fail(Aspect.LINK.of(instrument), text)
 
     def after_tick(self, seconds: float) -> None:
         findings, known = self._findings, self._instruments.known
@@ -57,3 +71,6 @@ class DiagnosticPolicy(Policy):
                     findings.changed.add(name)
                 if raw.panel_unit and raw.panel_unit not in findings.units.setdefault(name, []):
                     findings.units[name].append(raw.panel_unit)
+
+    def _count_glitches(self) -> int:
+        return sum(device.glitches for device in self._instruments.devices.values())

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from sequences.answers import Answer
 from sequences.commands import AskPump, Steps
 from sequences.diagnostics.checks import Aspect, Check
-from sequences.diagnostics.readings import Approach, Glance, has_reading, is_working
+from sequences.diagnostics.readings import Approach, Glance, has_reading, is_working, largest_factor
 from sequences.diagnostics.steps import DiagnosticPumping, Obstructed
 from sequences.model.state import limits_of
 from sequences.model.zones import Zone
@@ -88,6 +88,7 @@ def await_base(pumping: DiagnosticPumping, name: str) -> Steps:
     """Waits for the base pressure of a pump that has only its own inlet to work on."""
     known = pumping.known
     if (gauge := _most_sensitive(pumping, name)) and pumping.rig.is_watched(gauge):
+        yield from pumping.await_strike(gauge)
         goal = _base_limit(pumping, name, gauge) / 2
         yield Approach(lambda: shown(known, gauge) <= goal, lambda: (shown(known, gauge),), _STALL, _PATIENCE)
 
@@ -103,8 +104,11 @@ def note_base(pumping: DiagnosticPumping, name: str) -> Steps:
         return
     if pumping.rig.is_typed(gauge):
         yield Glance([gauge])
+    yield from pumping.await_strike(gauge)
     if not has_reading(known, gauge):
-        pumping.findings.excuse(name, known.describe(gauge), Aspect.BASE)
+        is_dark = (seen := known.latest(gauge)) and seen.is_dark
+        reason = f"{gauge} shows under-range, but was not seen to strike" if is_dark else known.describe(gauge)
+        pumping.findings.excuse(name, reason, Aspect.BASE)
         return
     pressure, limit = shown(known, gauge), _base_limit(pumping, name, gauge)
     detail = f"{known.describe(gauge)}; the pump is rated for {rated.lowest_pressure:g} Pa"
@@ -123,6 +127,7 @@ def _expected_base(pumping: DiagnosticPumping, name: str) -> float:
 def _base_limit(pumping: DiagnosticPumping, name: str, gauge: str) -> float:
     rig = pumping.rig
     limit = max(_expected_base(pumping, name), 0.0 if rig.pumps[name].is_backing else rig.limits.base_pressure)
+    limit *= largest_factor(pumping.known, gauge, limit) / (1 + rig.gauges[gauge].largest_error) ** 2
     return limit + limits_of(gauge, rig.gauges[gauge]).band * rig.gauges[gauge].is_linear
 
 

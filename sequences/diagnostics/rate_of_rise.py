@@ -38,6 +38,8 @@ class RiseTest:
     outgassing: float  # Pa m³/s: the most that the rig file admits, with what else a sound section may gain or lose
     has_gas: bool = False  # then it is watched for a fall too
     is_sudden: bool = False  # most of the change came before the watch, so `rate` is only a lower bound
+    pumped: float = 0.0  # Pa m³/s that its gauges may take away unseen
+    time: float = 0.0  # of its middle
     behind: dict[str, tuple[float, float]] = field(default_factory=dict)  # the pressure beyond each shut valve
 
     @property
@@ -49,17 +51,22 @@ class RiseTest:
         return self.outgassing + self.blur * self.size
 
     @property
+    def unseen(self) -> float:
+        """The flow that it could have missed, in Pa m³/s."""
+        return self.blur * self.size + self.pumped
+
+    @property
     def tightness(self) -> Answer:
         if math.isinf(self.blur):
             return Answer.CANNOT_TELL
-        return Answer.of((abs(self.throughput) if self.has_gas else self.throughput) <= self.limit)
+        return Answer.of(max(self.throughput, -self.throughput - self.pumped if self.has_gas else 0.0) <= self.limit)
 
     @property
     def is_leaking(self) -> bool:
         return self.tightness is Answer.NO
 
     def symptom(self) -> Symptom:
-        flow, own = abs(self.throughput) - self.blur * self.size, self.pressure
+        flow, own = abs(self.throughput) - self.blur * self.size - self.pumped * (self.rate < 0), self.pressure
         needs: dict[Subject, float] = {}
         if self.rate > 0:
             # Air from the room would go on coming.
@@ -75,14 +82,14 @@ class RiseTest:
         if self.is_sudden:
             return
         if not self.has_gas:
-            yield from ((Aspect.LEAK.of(name), self._flow(1) + self.blur * self.size) for name in self.volumes)
+            yield from ((Aspect.LEAK.of(name), self._flow(1) + self.unseen) for name in self.volumes)
         for valve, drive in self._drives():
-            yield Aspect.SEAT.of(valve), (self._flow(drive) + self.blur * self.size) / abs(drive)
+            yield Aspect.SEAT.of(valve), (self._flow(drive) + self.unseen) / abs(drive)
 
     def seats(self) -> Iterator[Check]:
         """Gives checks of the valves that had gas on one side only. Outgassing is counted against each of them."""
         for valve, drive in self._drives():
-            limit = self.limit / abs(drive)
+            limit = (self.limit + self.pumped) / abs(drive)
             if limit <= bluntest_seat(self.size):
                 detail = f"with {abs(drive):.3g} Pa across it, {self.describe()}"
                 yield Check(

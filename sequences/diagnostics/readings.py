@@ -9,13 +9,16 @@ from config.rig import Rig
 from drivers.reading import Status
 from sequences.commands import Wait
 from sequences.model.bounds import UNKNOWN
+from sequences.model.cathodes import BURNS_BELOW, gauges_speed
 from sequences.model.channels import FILL_SENSOR, Channel, Observation
+from sequences.model.sensitivity import may_be_off_by, stretches
 from sequences.model.state import RigState
 from sequences.model.trend import usual_scatter
 from sequences.operator.manual_readings import TypedGauge
 from sequences.operator.prompts import Conversation, Dialogue
 
 _PROGRESS = 0.95
+_ABOUT = 1.5
 _ALIKE = 10  # readings
 _SLOW_PATIENCE = 180.0  # s
 _DISPLAY = 1e-4  # of its full scale: the last digit of a display that has not been read yet
@@ -34,16 +37,20 @@ def intervals(known: RigState, volume: str, *, rotors: bool = False) -> dict[str
 
 
 def is_working(known: RigState, name: str) -> bool:
-    """Tells whether a gauge gives readings. A typed one is taken to, until somebody has looked."""
+    """Tells whether a gauge gives readings, or will once it has struck. A typed one is taken to."""
     if known.rig.gauges[name].kind == "ion" and name not in known.lit:
         return False
-    return known.rig.is_typed(name) or has_reading(known, name)
+    seen = known.latest(name)
+    return known.rig.is_typed(name) or has_reading(known, name) or bool(seen and seen.is_striking)
 
 
 def has_reading(known: RigState, name: str) -> bool:
-    """Tells whether it has just shown a pressure, or that the pressure is beyond one end of its range."""
+    """Tells whether it has just shown a pressure, or that the pressure is beyond one end of its range.
+
+    Under-range from a cold cathode that has not struck is no reading.
+    """
     seen = known.latest(name)
-    return seen is not None and seen.status in (Status.OK, Status.UNDER_RANGE, Status.OVER_RANGE)
+    return seen is not None and not seen.is_dark and seen.status in (Status.OK, Status.UNDER_RANGE, Status.OVER_RANGE)
 
 
 def why_unreadable(rig: Rig, name: str) -> str:
@@ -66,6 +73,18 @@ def blur_of(known: RigState, name: str, pressure: float) -> float:
     return 6 * usual_scatter(gauge, pressure) + 1.5 * digit
 
 
+def largest_factor(known: RigState, name: str, *pressures: float) -> float:
+    """Gives the factor by which a sound gauge may be off at about these pressures, or between them."""
+    gauge, low, high = known.rig.gauges[name], min(pressures) / _ABOUT, max(pressures) * _ABOUT
+    tops = [each.top for each in stretches(gauge, known.gas) if low < each.top < high]
+    return max(may_be_off_by(gauge, pressure, known.gas) for pressure in (*tops, high))
+
+
+def pumped_by_gauges(known: RigState, volumes: Collection[str], pressure: float) -> float:
+    """Gives the most that the gauges on `volumes` take away at `pressure`, in Pa m³/s."""
+    return pressure * gauges_speed(known.rig, volumes, known.emitting) if pressure < BURNS_BELOW else 0.0
+
+
 def span_of(known: RigState, name: str) -> tuple[float, float] | None:
     """Gives what its last reading stands for, with no regard to its calibration."""
     gauge, history = known.rig.gauges[name], known.history[name]
@@ -74,6 +93,8 @@ def span_of(known: RigState, name: str) -> tuple[float, float] | None:
     seen = history[-1]
     if seen.status is Status.OVER_RANGE or (seen.value or 0.0) > 1.1 * gauge.range[1]:
         return 0.9 * gauge.range[1], math.inf
+    if seen.is_dark:
+        return known.limits(name).interval(seen)
     if seen.value is None:
         return (0.0, 1.1 * gauge.range[0]) if seen.status is Status.UNDER_RANGE else None
     half = blur_of(known, name, abs(seen.value)) / 2

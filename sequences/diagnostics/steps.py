@@ -14,6 +14,7 @@ from sequences.diagnostics.ledger import Ledger
 from sequences.diagnostics.policy import Jammed, TimedOut
 from sequences.diagnostics.rate_of_rise import AIR, RiseTest
 from sequences.diagnostics.readings import (
+    AtMost,
     Glance,
     Watch,
     blur_of,
@@ -21,11 +22,14 @@ from sequences.diagnostics.readings import (
     intervals,
     is_frozen,
     is_steady,
+    largest_factor,
+    pumped_by_gauges,
     why_unreadable,
 )
+from sequences.diagnostics.wander import Wander
 from sequences.errors import Cause, Spoiled
 from sequences.model.bounds import EQUALISING, UNKNOWN
-from sequences.model.channels import Observation
+from sequences.model.channels import STRIKING, Observation
 from sequences.model.pump_down import Pipework, pump_down_by
 from sequences.model.state import RigState
 from sequences.model.trend import trend
@@ -64,6 +68,7 @@ class DiagnosticPumping(Pumping):
     def __init__(self, known: RigState, findings: Findings) -> None:
         super().__init__(known, Waits())
         self.findings = findings
+        self.wander = Wander(known)
         self.jammed: set[str] = set()
         self.ledger: Ledger | None = None  # while there is test gas in the rig
 
@@ -125,6 +130,10 @@ class DiagnosticPumping(Pumping):
         for name in self.gauges_on(volumes):
             if self.rig.gauges[name].kind == "ion" and not refusals(self.known, SwitchEmission(name, True)):
                 yield from self.light(name, pump)
+
+    def await_strike(self, name: str) -> Steps:
+        if (seen := self.known.latest(name)) and seen.is_striking:
+            yield AtMost(STRIKING, lambda: self.known.has_struck(name))
 
     def pump_out(self, volumes: frozenset[str], held: Collection[str] = (), *, steady: bool = False) -> Steps:
         """Pumps to the base pressure, or only as far as matters if no monitor would show that."""
@@ -202,9 +211,14 @@ class DiagnosticPumping(Pumping):
 
         A change counts only if it lasts: gas that is still spreading or cooling looks like a leak at first.
         """
-        volume = self.rig.gauges[gauge].volume
+        volume, last = self.rig.gauges[gauge].volume, None
         for left in reversed(range(_MOST_TESTS)):
             test = yield from self._watch(gauge, seconds, gas, before)
+            if last and not (gas or test.is_leaking) and test.pumped > last.throughput / 2:
+                # A small section rises only until its gauges pump as much as comes in.
+                test = last
+                break
+            last = test
             is_at_risk = gauge in self.known.lit and test.rate * 10 * _PATIENCE > self.rig.gauges[gauge].range[1]
             is_huge = not gas and test.rate * seconds > _MOST_RISE / 10
             if not test.is_leaking or test.is_sudden or is_at_risk or is_huge or not left:
@@ -240,7 +254,11 @@ class DiagnosticPumping(Pumping):
         known, rig, gauge = self.known, self.rig, self.rig.gauges[name]
         section = known.section(gauge.volume)
         yield Pause(max(section.disturbed + EQUALISING - known.now, 0.0))
+        yield from self.await_strike(name)
+        began, returning = known.now, section.returning
         rate, noise, blur = yield from self._rate(name, seconds)
+        wandering = self.wander.between(name, began, known.now) / (known.now - began)
+        noise, blur = math.hypot(noise, wandering / math.sqrt(3)), blur + wandering
         last, is_sudden = shown(known, name), False
         pressure = gas or min(last, section.upper, self.pressure_in(gauge.volume)[1])
         if before is not None and has_reading(known, name):
@@ -251,6 +269,9 @@ class DiagnosticPumping(Pumping):
         behind = {hop.valve: self.pressure_in(hop.volume) for hop in frontier(self.topology, sorted(section.volumes))}
         seeping = sum(each.conductance for each in rig.restrictions.values() if section.volumes & set(each.between))
         allowed = rig.limits.max_outgassing_factor * rig.gas_load(section.volumes)
+        # Water and what seals give back have no margin in them for the gauge's own error.
+        factor = largest_factor(known, name, last)
+        allowed += (section.gas_load - allowed + returning) * factor
         allowed += gas * (THERMAL_DRIFT * section.size + 3 * seeping)
         if self.ledger:
             allowed += _SHARPEST * max((low for low, _ in behind.values() if low < AIR), default=0.0)
@@ -260,14 +281,21 @@ class DiagnosticPumping(Pumping):
             name,
             pressure,
             rate,
-            math.hypot(noise, rate * gauge.largest_error / math.sqrt(3)),
+            math.hypot(noise, rate * (factor / (1 + gauge.largest_error) - 1) / math.sqrt(3)),
             math.hypot(*(rig.volumes[volume].volume_uncertainty for volume in section.volumes)),
             blur,
             allowed,
             bool(gas),
             is_sudden,
+            pumped_by_gauges(known, section.volumes, min(gas, last) if gas else self._risen_to(name)),
+            (began + known.now) / 2,
             behind,
         )
+
+    def _risen_to(self, name: str) -> float:
+        """Gives the pressure in a gauge's section, where a linear gauge's reading may be all zero."""
+        gauge, last = self.rig.gauges[name], shown(self.known, name)
+        return min(last, self.known.section(gauge.volume).upper) if gauge.is_linear else last
 
     def _rate(self, name: str, seconds: float) -> Yielding[tuple[float, float, float]]:
         """Measures, in Pa/s, the rate, its u from noise, and what noise and the last digit could feign or hide."""
@@ -281,14 +309,16 @@ class DiagnosticPumping(Pumping):
         readings = known.since(name, began)
         good = [seen for seen in readings if seen.value is not None]
         if line := trend(good, gauge):
-            noise = math.hypot(line.scatter / line.spread, gauge.zero_drift)
+            # A CDG's noise is correlated, and does not average out.
+            lasting = gauge.scatter / line.span if gauge.kind == "cdg" else 0.0
+            noise = math.hypot(line.scatter / line.spread, lasting, gauge.zero_drift)
             return line.slope, noise, SIGMAS * noise + 1.5 * line.step / line.span
         if len(good) == 2 and self.rig.is_typed(name):
             first, last = (seen.value or 0.0 for seen in good)
             span = good[1].time - good[0].time
             blur = blur_of(known, name, abs(last)) / span + SIGMAS * gauge.zero_drift
             return (last - first) / span, blur / SIGMAS, blur
-        if not readings or readings[-1].status not in (Status.OK, Status.UNDER_RANGE):
+        if not readings or readings[-1].is_dark or readings[-1].status not in (Status.OK, Status.UNDER_RANGE):
             return 0.0, math.inf, math.inf
         # Too few readings for a line, or none in its range: it has risen by no more than it shows.
         return 0.0, gauge.range[0] / seconds, shown(known, name) / seconds

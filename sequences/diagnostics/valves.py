@@ -60,7 +60,7 @@ class Tracing:
         self.topology = pumping.topology
         self.volumes = volumes
         self._gauges, self._seats = gauges, seats
-        self._ledger = Ledger(pumping.known, volumes)
+        self._ledger = Ledger(pumping.known, volumes, pumping.wander)
         self._tried: set[str] = set()  # the valves whose seats have had gas on one side
 
     def spread(self, charge: GasFill) -> Steps:

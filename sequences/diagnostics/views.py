@@ -5,10 +5,11 @@ from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
 from config.topology import volumes_of
-from sequences.diagnostics.readings import blur_of, is_working, last_digit
+from sequences.diagnostics.readings import blur_of, is_working, last_digit, pumped_by_gauges
 from sequences.diagnostics.steps import SIGMAS, THERMAL_DRIFT, DiagnosticPumping
 from sequences.model.pump_down import Pipework
 from sequences.model.trend import usual_scatter
+from sequences.model.walls import most_gas_load
 from sequences.model.zones import frontier
 from sequences.waits.basic import reading_interval
 
@@ -74,9 +75,12 @@ def best_view(
         views = [View(volumes, name, each, size * _blur(pumping, name, gas, each)) for each in _DURATIONS]
         view = next((view for view in views if view.blur <= _AIM * most), views[-1])
         if view.blur <= most:
-            limit = view.blur + rig.limits.max_outgassing_factor * rig.gas_load(volumes)
+            # A test that wander or a pumping gauge blunts may prove nothing, but still finds a large leak.
+            blunted = view.blur + size * pumping.wander.between(name, known.now, known.now + 1)
+            blunted += pumped_by_gauges(known, volumes, gas)
+            limit = blunted + most_gas_load(rig, volumes)
             trouble = (0, 0.0) if flow else (prompts_for(pumping, volumes, name), view.seconds)
-            choices.append(((*trouble, gauge.is_slow, not gauge.is_own, limit), view))
+            choices.append(((max(blunted / most, 1.0), *trouble, gauge.is_slow, not gauge.is_own, limit), view))
     return min(choices, key=lambda choice: choice[0])[1] if choices else None
 
 

@@ -414,9 +414,9 @@ class Engine:
                 if travel > valve.max_travel + _SWITCH_POLL:
                     raise self.policy.on_jam(Cause.POSITION, name, f"{bank.describe(name)} after {travel:.1f} s")
                 self._clock.sleep(_SWITCH_POLL)
+                travel = self._clock.now() - began  # before the reading: a slow round after it is no jam
                 if not self.instruments.read_switches(name) or self._clock.now() >= self._next_tick:
                     self.tick()
-                travel = self._clock.now() - began
         except Spoiled:
             # It may be anywhere; the next attempt begins by shutting it.
             self.known.set_valve(name, True)

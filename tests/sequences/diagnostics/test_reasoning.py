@@ -12,7 +12,8 @@ from sequences.diagnostics.blame import Symptom, blame
 from sequences.diagnostics.checks import Aspect
 from sequences.diagnostics.findings import Findings
 from sequences.diagnostics.gauges import noise_check
-from sequences.diagnostics.leaks import rate_from_step, shape_of
+from sequences.diagnostics.leaks import cause_of, rate_from_step
+from sequences.diagnostics.rate_of_rise import RiseTest
 from sequences.diagnostics.readings import Watch
 from sequences.diagnostics.steps import DiagnosticPumping
 from sequences.diagnostics.views import sections_for
@@ -68,12 +69,19 @@ def test_a_drifting_zero_is_not_taken_for_gas():
 
 
 @pytest.mark.parametrize(
-    ("pressure", "words"),
-    [(lambda time: 1e-4 * (time + 5), "as with a leak"), (lambda time: 1e-4 * math.sqrt(time + 5), "outgassing")],
+    ("flow", "words"),
+    [
+        (lambda time: 1e-5, "steady, as with a leak"),
+        (lambda time: 1e-7, "old water, or a small leak"),
+        (lambda time: 1e-4 / (time + 1000), "as with water or a virtual leak"),
+        (lambda time: 1e-6 * math.exp(-time / 400), "a trapped volume"),
+    ],
 )
-def test_a_rise_that_slows_is_told_from_a_straight_one(pressure, words):
-    monitor = load_rig(folder_of("three-chamber")).rig.gauges["C-monitor"]
-    assert words in shape_of(readings(range(120), pressure), monitor)
+def test_a_rise_that_falls_with_time_is_told_from_a_steady_one(flow, words):
+    def rise_at(time):
+        return RiseTest(frozenset("C"), 0.1, "monitor", 1e-4, flow(time) / 0.1, 0.0, 0.0, 1e-9, 1e-6, time=time)
+
+    assert words in cause_of(rise_at(900.0), rise_at(1200.0), began=0.0)
 
 
 @pytest.mark.parametrize(
