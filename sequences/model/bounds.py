@@ -114,6 +114,7 @@ class Section:
     disturbed: float = -math.inf
     unconfirmed_by: list[str] = field(default_factory=list)  # the quick gauges that do not agree yet
     pump_down: PumpDown | None = None  # if a pump is known to be at work on it
+    last_resort: PumpDown | None = None  # for a chamber that gas may be fed to, once its monitor has stayed dark
     throttling: Mapping[str, float] = field(default_factory=dict)  # as in PumpDown; also while a pump runs up
     is_bare: bool = False  # only a pump's own pipework, which needs no gauge
     spreading: float = 0.0  # s that gas may need to pass its narrow valves, if that is far beyond GRACE
@@ -221,15 +222,16 @@ class Section:
         is_blinded = not self.is_bare and any(limits.least < self.upper for limits in awaited)
         bound = min((high * self.throttling.get(w.volume, 1.0) for w, (_, high) in own.items()), default=math.inf)
         best = min((high for _, high in own.values()), default=math.inf)
-        if self.pump_down:
-            self.upper = min(self.pump_down.after(self.upper, 0.0 if is_blinded else seconds), _PUMPED_MARGIN * bound)
+        is_dark = any(limits.is_own and seen.is_dark and not seen.is_striking for limits, seen, _ in evidence)
+        if pump_down := self.pump_down or (self.last_resort if is_dark else None):
+            self.upper = min(pump_down.after(self.upper, 0.0 if is_blinded else seconds), _PUMPED_MARGIN * bound)
         elif bound < math.inf:
             self.upper = max(min(self.upper, _PUMPED_MARGIN * bound), _PUMPED_MARGIN * best)
         plausible = _THROTTLED * min(self.upper, _PUMPED_MARGIN * best)
         if reading := {limits: low for limits, (low, high) in own.items() if low > 0 and high < math.inf}:
             shown = [_PUMPED_MARGIN * best]
             # A reading that the pump's ultimate pressure explains, as the time does, needs only its plain accuracy.
-            floor = self.pump_down.floor if self.pump_down and not is_blinded else 0.0
+            floor = pump_down.floor if pump_down and not is_blinded else 0.0
             shown += [(low * w.factor + 2 * w.band) * math.sqrt(w.factor) for w, low in reading.items() if low <= floor]
             self.upper = max(self.upper, min(shown))
         # A gauge that shows more than the time or the best gauge allows is the one to believe.

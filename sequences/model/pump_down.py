@@ -15,6 +15,7 @@ from config.topology import PumpRoute, Topology, volumes_of
 from sequences.model.walls import most_gas_load
 
 _AT_REST = 0.02  # of its rated speed: what a turbo or diffusion pump passes when it is only a pipe
+_HEAVY_GAS = 0.45  # of an orifice's conductance for nitrogen: what it passes of xenon
 _ULTIMATE = 2.0  # times the rated ultimate pressure, which a pump in service may not better
 _ARRIVED = 2.2  # times the floor: as near as a gauge that reads high can show the pressure to be
 _CHOKED_FROM = 0.03, 0.3  # Pa; somewhere between these, a diffusion pump's throughput stops growing
@@ -36,6 +37,7 @@ class PumpDown:
     ultimate: float  # Pa: the most that the pump alone leaves
     floors: Mapping[str, float]  # by volume: the most that the pump and the walls leave there, in Pa
     resistances: Mapping[str, float]  # by volume: the most that any further gas load adds, in Pa for each Pa m³/s
+    mean_resistance: float  # weighted by their sizes
     choking: float  # s more for each pascal
     max_inlet: float  # Pa; it is opened to no more, so it chokes on no more
     throttling: Mapping[str, float]  # by volume: how many times its pressure another may have
@@ -46,8 +48,8 @@ class PumpDown:
 
     @property
     def floor(self) -> float:
-        """The most that is left anywhere in the section, in Pa, however long the pump works."""
-        return max(map(self.floor_in, self.floors))
+        """The most that is left in the section, in Pa. The gas from seals counts as if spread over all of it."""
+        return max(self.floors.values()) + self.returning * self.mean_resistance
 
     @property
     def lowest(self) -> float:
@@ -76,11 +78,21 @@ class PumpDown:
 class Pipework:
     """Joined volumes as a tree from `root`. A second way between two of them is left out, which errs slow."""
 
-    def __init__(self, topology: Topology, root: str, valves: Collection[str], at_rest: Collection[str] = ()) -> None:
+    def __init__(
+        self,
+        topology: Topology,
+        root: str,
+        valves: Collection[str],
+        at_rest: Collection[str] = (),
+        orifices: Collection[str] = (),
+    ) -> None:
         """Builds the tree. `valves` are the open ones, and `at_rest` the pumps that are only pipes."""
         rig = self._rig = topology.rig
         pipes = [({*rig.valves[name].between}, topology.conductances[name]) for name in sorted(valves)]
         pipes += [({rig.pumps[n].inlet, rig.pumps[n].outlet or ""}, _AT_REST * rig.pumps[n].speed) for n in at_rest]
+        pipes += [
+            ({*rig.restrictions[name].between}, _HEAVY_GAS * rig.restrictions[name].conductance) for name in orifices
+        ]
         pipes.sort(key=lambda pipe: -pipe[1])
         self._ways: dict[str, tuple[_Pipe, ...]] = {root: ()}
         for here in (queue := [root]):
@@ -123,6 +135,7 @@ class Pipework:
             ultimate,
             floors,
             resistances,
+            sum(rig.volumes[name].volume * resistances[name] for name in volumes) / size,
             choking,
             rated.max_inlet,
             throttling,

@@ -51,6 +51,11 @@ def may_be_off_by(gauge: Gauge, pressure: float, gas: str) -> float:
     return (1 + gauge.largest_error) ** 2 * next(each.factor for each in stretches(gauge, gas) if pressure <= each.top)
 
 
+def lit_up_to(gauge: Gauge, gas: str) -> float:
+    """Gives the highest pressure at which an ion gauge is sure to stay lit. In a heavy gas it trips sooner."""
+    return gauge.sure_top / max(ion_sensitivity(gas), 1.0)
+
+
 def ion_sensitivity(gas: str) -> float:
     """Gives what an ion gauge that is set for nitrogen shows of a pressure of `gas`."""
     return _ION.get(gas, 1.0)

@@ -15,7 +15,7 @@ from sequences.model.channels import FILL_SENSOR, Observation
 from sequences.model.pump_clock import PumpClock
 from sequences.model.pump_down import Pipework
 from sequences.model.sensitivity import stretches
-from sequences.model.walls import Soakage, most_gas_load
+from sequences.model.walls import Soakage, fresh_branches, most_gas_load
 
 SPINNING = 0.5  # of its nominal speed: above this, gas can harm a turbo pump
 AT_REST = 0.1  # of its nominal speed: under this, it may be started as if from rest
@@ -28,6 +28,7 @@ _STALE_WHEN_SLOW = 150.0  # s, for a scanner or a spinning rotor
 _STALE_PUMP = 10.0  # s
 _WALL_GAS = 1000.0  # times the base pressure
 _SPREADING = 3.0  # time constants after which gas counts as evenly spread
+_AIR = UNKNOWN / 4  # Pa: a gauge that reads beyond this would show air
 _AS_RECEIVED = 0.05  # of its range: how far the zero of a customer's gauge may be off, until it has been read
 
 
@@ -40,6 +41,8 @@ class Held:
     pressure: float
     least: float  # the gauge shows more, unless half of it has gone
     emptied_at: float | None = None  # when the other side was
+    shut_at: float = math.inf
+    is_blurred: bool = False  # the gauge has fallen, but by no more than its zero may have
 
 
 class RigState:
@@ -75,8 +78,9 @@ class RigState:
         self._stale_after = dict.fromkeys(slow, _STALE_WHEN_SLOW) | dict.fromkeys(self._typed_thermometers, math.inf)
         self._cathodes = {n: Cathode(g) for n, g in rig.gauges.items() if must_strike(g) and rig.is_watched(n)}
         self._limits = self._all_limits()
+        self._fresh = fresh_branches(rig)
         self.soakage = Soakage(rig.volumes)
-        self._is_as_found = True
+        self._as_found: float | None = None  # the highest pressure that the rig was seen to have stood at
         self._layout: object = None
         self.sections: list[Section] = []
         self._section_of: dict[str, Section] = {}
@@ -250,10 +254,8 @@ class RigState:
         return ""
 
     def set_valve(self, name: str, is_open: bool) -> None:
-        if is_open and self._is_as_found and any(self.history.values()):
-            self._is_as_found = False
-            for section in self.sections:
-                self.soakage.saturate(section.volumes, section.upper)
+        if is_open and self._as_found is None and any(self.history.values()):
+            self._note_as_found()
         if is_open != (name in self.open_valves):
             self.last_moved = name
         if is_open:
@@ -323,17 +325,43 @@ class RigState:
             if foreline.upper >= UNKNOWN and foreline.regime is Regime.SEALED and self.is_at_speed(name):
                 foreline.upper = pump.max_outlet
 
+    def _note_as_found(self) -> None:
+        inside = [section for section in self.sections if section.volumes.isdisjoint(self.topology.dead_ends)]
+        seen = [s.upper for s in inside if s.upper < UNKNOWN or any(w.is_own and w.top > _AIR for w in s.gauges_seeing)]
+        self._as_found = max(seen, default=UNKNOWN)
+        for section in self.sections:
+            self.soakage.saturate(section.volumes, self._soaking(section, self._as_found))
+
+    def _soaking(self, section: Section, as_found: float) -> float:
+        """Gives the pressure that its seals stand in.
+
+        A volume that no gauge saw is taken to have stood like the rest, unless a customer's gauge was mounted there.
+        """
+        has_more = section.regime is Regime.VENTED or not self.filled.isdisjoint(section.volumes)
+        is_mounted = not self._fresh.isdisjoint(section.volumes)
+        return section.upper if has_more or is_mounted else min(section.upper, as_found)
+
     def _sorb(self, seconds: float) -> None:
         """Lets seals take gas up and give it back, and gauges pump it."""
         for section in self.sections:
-            if not self._is_as_found:
-                self.soakage.follow(section.volumes, section.upper, seconds)
+            if self._as_found is not None:
+                self.soakage.follow(section.volumes, self._soaking(section, self._as_found), seconds)
             section.returning = self.soakage.returning(section.volumes, section.lower)
             if section.pump_down:
                 section.pump_down.returning = section.returning
+            elif section.last_resort:
+                section.last_resort.returning = section.returning + self._fed_to(section)
             if 0 < section.lower < BURNS_BELOW:
                 speed = gauges_speed(self.rig, section.volumes, self.emitting)
                 section.lower *= math.exp(-speed * seconds / section.size)
+
+    def _fed_to(self, section: Section) -> float:
+        """Gives the most that the fine inlets let into `section`, in Pa m³/s."""
+        return sum(
+            _SEEPAGE * inlet.conductance * self.section(inlet.between[0]).upper
+            for inlet in self.rig.restrictions.values()
+            if inlet.between[1] in section.volumes and inlet.between[0] not in section.volumes
+        )
 
     def _all_limits(self) -> list[GaugeLimits]:
         rig = self.rig
@@ -415,6 +443,10 @@ class RigState:
         elif regime is Regime.PUMPED and not is_fed and (pump := next(iter(working or on_it), "")):
             pipework = Pipework(self.topology, rig.pumps[pump].inlet, valves, sorted(slow_turbos))
             section.throttling = pipework.on(pump).throttling
+        elif pump := next(filter(self.is_at_speed, working), ""):
+            orifices = [name for name, r in rig.restrictions.items() if volumes.issuperset(r.between)]
+            pipework = Pipework(self.topology, rig.pumps[pump].inlet, valves, sorted(slow_turbos), orifices)
+            section.last_resort = pipework.on(pump)
         return section
 
 

@@ -10,7 +10,7 @@ from functools import cache
 from config.rig import Rig, Volume
 
 _WATER = 100.0  # times what baked steel gives off
-_FRESH_GAUGE = 5.0  # times as much water in the branch of a customer's gauge, which was lately open to the room
+_FRESH_GAUGE = 5.0  # times as much water in the branch of a customer's gauge
 _CHAMBER = 1e-3  # m³
 _FIRED = 0.1  # of what baked steel gives off: a rig with such a chamber is baked after every venting
 _SEALS, _TRAPPED = 3e-9, 1e-8  # m³ of gas that the seals of each volume take up, and that one trapped volume does
@@ -22,9 +22,14 @@ def most_gas_load(rig: Rig, volumes: Collection[str]) -> float:
     stated = rig.limits.max_outgassing_factor * rig.gas_load(tuple(volumes))
     if any(each.volume >= _CHAMBER and each.gas_load < _FIRED * _baked(each.volume) for each in rig.volumes.values()):
         return stated
-    fresh = {g.volume for g in rig.gauges.values() if g.role == "test" and rig.volumes[g.volume].volume < _CHAMBER}
+    fresh = fresh_branches(rig)
     water = (_baked(rig.volumes[name].volume) * (_FRESH_GAUGE if name in fresh else 1.0) for name in volumes)
     return stated + _WATER * math.fsum(water)
+
+
+def fresh_branches(rig: Rig) -> set[str]:
+    """Gives the branches of the customers' gauges, which were lately open to the room."""
+    return {g.volume for g in rig.gauges.values() if g.role == "test" and rig.volumes[g.volume].volume < _CHAMBER}
 
 
 @cache

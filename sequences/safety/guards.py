@@ -6,6 +6,7 @@ from itertools import islice
 from drivers.reading import Status
 from sequences.errors import Cause, CutShort, Failure, Spoiled, Trouble
 from sequences.model.bounds import GRACE, Contradiction
+from sequences.model.sensitivity import ion_sensitivity
 from sequences.model.state import RigState
 from sequences.safety.trapped_gas import escapes
 
@@ -59,8 +60,13 @@ class Guards:
             if value > gauge.max_pressure:
                 text = f"{known.describe(name)}, over its limit of {gauge.max_pressure:.3g} Pa"
                 yield Trouble(Cause.OVERPRESSURE, name, text)
-            if name in known.emitting and value > gauge.range[1]:
-                yield Trouble(Cause.OVERPRESSURE, name, f"{known.describe(name)}, too much for its filament")
+            if name not in known.emitting:
+                continue
+            # In a light gas it reads low, unless its controller is set for that gas: then the bounds must show so.
+            in_the_gas = min(value / ion_sensitivity(known.gas), known.section(gauge.volume).upper)
+            if max(value, in_the_gas) > gauge.range[1]:
+                gas = "" if value > gauge.range[1] else f", which may be {in_the_gas:.2g} Pa of {known.gas}"
+                yield Trouble(Cause.OVERPRESSURE, name, f"{known.describe(name)}{gas}, too much for its filament")
         for name, pump in known.rig.pumps.items():
             if (pump.outlet or pump.kind == "ion") and known.is_pumping(name):
                 yield from self._too_much_for(name, pump.inlet, pump.max_inlet)

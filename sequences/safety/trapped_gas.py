@@ -8,10 +8,11 @@ from collections.abc import Iterator
 from drivers.reading import Status
 from sequences.errors import Cause, Trouble
 from sequences.model.bounds import EQUALISING, Regime
+from sequences.model.cathodes import BURNS_BELOW, gauges_speed
 from sequences.model.state import Held, RigState
+from sequences.model.zero_wander import zero_wander
 
 EMPTIED = 0.25  # of the pressure that was shut in: the other side is then low enough to tell
-_ZERO_WANDERS = 5e-5  # of a gauge's range, whatever its stated drift
 _SIGMAS = 8
 DRAINING = 2 * EQUALISING  # s
 
@@ -23,14 +24,15 @@ def gas_shut_in(known: RigState, valve: str, at_rest_since: float) -> Iterator[t
         if len(known.topology.neighbours[near]) > 1 or any(near in r.between for r in rig.restrictions.values()):
             continue
         gauges = known.topology.gauges_on([near])
-        # A hot filament pumps.
+        # A hot filament pumps, and so does a cold cathode at a low pressure.
+        lowest = BURNS_BELOW if gauges_speed(rig, [near], ()) else 0.0
         for name in gauges if known.emitting.isdisjoint(gauges) else ():
             gauge, seen = rig.gauges[name], known.latest(name)
             if gauge.is_linear and not rig.is_typed(name) and seen and seen.value and seen.began > at_rest_since:
                 half = _least_pressure(known, name, seen.value) / 2
                 step = max(seen.step, gauge.resolution)
-                if half > _SIGMAS * gauge.scatter + 2 * step + _ZERO_WANDERS * gauge.range[1]:
-                    yield name, Held(valve, beyond, 2 * half, seen.value - half)
+                if half > max(_SIGMAS * gauge.scatter + 2 * step + zero_wander(gauge), lowest / 2):
+                    yield name, Held(valve, beyond, 2 * half, seen.value - half, shut_at=seen.time)
 
 
 def _least_pressure(known: RigState, name: str, reading: float) -> float:
@@ -39,7 +41,8 @@ def _least_pressure(known: RigState, name: str, reading: float) -> float:
     section = known.section(gauge.volume)
     lowest = min(seen.value for seen in known.history[name] if seen.value is not None)
     risen = (reading - lowest - _SIGMAS * gauge.scatter - gauge.resolution) / (1 + gauge.largest_error)
-    return max(section.lower, reading - gauge.zero_band, min(risen, section.upper))
+    shown = reading - known.limits(name).zero[1] - gauge.zero_band
+    return max(section.lower, shown, min(risen, section.upper))
 
 
 def is_emptied(known: RigState, held: Held) -> bool:
@@ -55,7 +58,12 @@ def escapes(known: RigState) -> Iterator[Trouble]:
             del known.held[name]
         elif held.emptied_at is None:
             held.emptied_at = known.now if is_emptied(known, held) else None
-        elif seen and tells and seen.began > held.emptied_at + DRAINING:
+        elif seen and tells and seen.began > held.emptied_at + DRAINING and not held.is_blurred:
+            if seen.value is not None and seen.value < held.least:
+                fall, seconds = held.least + held.pressure / 2 - seen.value, seen.time - min(held.shut_at, seen.time)
+                held.is_blurred = fall < zero_wander(known.rig.gauges[name], seconds)
+            if held.is_blurred:
+                continue
             del known.held[name]
             if seen.value is None or seen.value < held.least:
                 text = (

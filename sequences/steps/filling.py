@@ -11,10 +11,13 @@ from sequences.fill.dosing import why_not_dosable
 from sequences.fill.waits import Filled, FillSettled, Tubing, filling_time
 from sequences.model.channels import FILL_SENSOR
 from sequences.model.state import OVERSHOOT
+from sequences.model.zero_wander import zero_wander
 from sequences.steps.pumping import Pumping
 
 _MOST_TRIMS = 4
 _LARGEST_TRIM = 0.05
+_SPARE = 0.4 * FILL_TOLERANCE  # what a fill may be off beyond the half that is aimed for
+_SINCE_THE_ZERO = 120.0  # s from reading the gauge's zero to the fill, roughly
 _MOST_TOP_UPS = 10
 _TOO_FULL = 2.0  # times the fill: more than a line keeps from the last fill to the same pressure
 _STALE_GAS = 1e-3  # of the lowest fill: what may be left in the supply line
@@ -132,7 +135,8 @@ def _regulate(pumping: Pumping, inlet: list[str], pressure: float, gauge: str, z
 
     followed = gauge if rig.is_watched(gauge) else None
     tubing, setpoint, step = Tubing.of(known, pressure, followed), pressure, pressure
-    for _ in range(_MOST_TRIMS):
+    rated, began = rig.gauges[gauge], known.now
+    for trims in range(1, _MOST_TRIMS + 1):
         yield from pumping.spare_filaments(SetFill(setpoint))
         yield SetFill(setpoint)
         ramp = abs(setpoint - (known.value(FILL_SENSOR) or 0.0)) / rig.fill.rate
@@ -142,11 +146,19 @@ def _regulate(pumping: Pumping, inlet: list[str], pressure: float, gauge: str, z
         flowing = ramp + tubing.time_for(step / pressure)
         yield (filled := Filled(setpoint, followed, ramp + hold, patience, tubing, flowing))
         reached = pressure if filled.reading is None else filled.reading - zero
-        if abs(reached / pressure - 1) <= FILL_TOLERANCE / 2:
-            break
         step = pressure - reached
+        # A further trim would only follow the gauge's zero about.
+        if abs(step) <= FILL_TOLERANCE / 2 * pressure + (
+            min(zero_wander(rated), _SPARE * pressure) if trims > 1 else 0
+        ):
+            return
         wanted = setpoint + step
-        if abs(wanted - pressure) > _LARGEST_TRIM * pressure + 2 * rig.fill.accuracy:
+        is_far = abs(wanted - pressure) > _LARGEST_TRIM * pressure + 2 * rig.fill.accuracy
+        wander = zero_wander(rated, known.now - began + _SINCE_THE_ZERO)
+        if (is_far or trims == _MOST_TRIMS) and rated.is_zeroed and abs(step) < wander:
+            text = f"the zero of {gauge} seems to move: {known.describe(gauge)} where {setpoint:.5g} Pa is held"
+            raise Spoiled(Cause.READING, gauge, f"{text}. Is it still warming up?")
+        if is_far:
             such_as = f" ({inlet[0]}, for one)" if inlet else ""
             raise Failure(
                 *supply,
@@ -154,7 +166,4 @@ def _regulate(pumping: Pumping, inlet: list[str], pressure: float, gauge: str, z
                 f"one of them is faulty, or a valve between them{such_as} is not open",
             )
         setpoint = min(max(wanted, rig.fill.range[0]), rig.fill.range[1])
-    else:
-        raise Failure(
-            *supply, f"the filling device cannot set {pressure:.5g} Pa closely enough: {known.describe(gauge)}"
-        )
+    raise Failure(*supply, f"the filling device cannot set {pressure:.5g} Pa closely enough: {known.describe(gauge)}")

@@ -14,6 +14,7 @@ from sequences.commands import Caution, Steps, SwitchEmission, TakeAsPumped
 from sequences.errors import Cause, Failure, Spoiled
 from sequences.model.bounds import EQUALISING, UNKNOWN
 from sequences.model.pump_down import crossover, pump_down_by
+from sequences.model.sensitivity import lit_up_to
 from sequences.operator.prompts import Confirm
 from sequences.steps.pump_switching import CROSSOVER, PumpSwitching
 from sequences.waits.basic import Pause
@@ -86,7 +87,7 @@ class Pumping(PumpSwitching):
         """Switches an ion gauge on once `pump` has made that safe."""
         rated = self.rig.gauges[gauge]
         if gauge not in self.known.emitting:
-            yield from self.await_below(rated.volume, pump, rated.sure_top)
+            yield from self.await_below(rated.volume, pump, lit_up_to(rated, self.known.gas))
             yield SwitchEmission(gauge, True)
             yield Pause(_WARMING)
 

@@ -32,11 +32,16 @@ class SeatCheck(Proof):
     def judge(self, known: RigState) -> Verdict | None:
         pending = {name: known.held[name] for name in self.gauges if name in known.held}
         for name, held in pending.items():
-            if held.emptied_at or is_emptied(known, held):
+            if not held.is_blurred and (held.emptied_at or is_emptied(known, held)):
                 text = f"{known.describe(name)}, so nothing shows that valve {held.valve} has shut"
                 return unread(name, text) if known.now - self.began > _SEAT_PATIENCE else None
-        for held in pending.values():
-            text = f"{held.beyond} was not pumped far enough to show that valve {held.valve} has shut"
+        for name, held in pending.items():
+            why = (
+                f"the zero of {name} may move too much"
+                if held.is_blurred
+                else f"{held.beyond} was not pumped far enough"
+            )
+            text = f"{why} to show that valve {held.valve} has shut"
             return beyond_the_rig(Cause.SEAT, held.valve, text)
         return PASSED
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from drivers.reading import Status
 from sequences.commands import Wait
 from sequences.errors import Cause, Failure, Trouble
+from sequences.model.bounds import EQUALISING
 from sequences.model.channels import STRIKING
 from sequences.model.pump_clock import LATE
 from sequences.model.state import SPINNING, RigState
@@ -139,7 +140,16 @@ class Below(Wait):
 
     def is_met(self, known: RigState) -> bool:
         self.lasted = known.now - self.began
-        return known.section(self.volume).upper <= self.pressure or self.lasted >= self.portion
+        return known.section(self.volume).upper <= self.pressure or self._is_base(known) or self.lasted >= self.portion
+
+    def _is_base(self, known: RigState) -> bool:
+        """Tells whether only the base pressure is asked for, and the monitors show it. It is stated as they read."""
+        section = known.section(self.volume)
+        if section.pump_down or self.pressure != known.rig.limits.base_pressure:
+            return False
+        shown = [known.latest(name) for name in known.topology.base_monitors(section.volumes)]
+        fresh = [seen.value if seen and seen.began > section.disturbed + EQUALISING else None for seen in shown]
+        return bool(fresh) and all(value and value < self.pressure for value in fresh)
 
     def shortfall(self, known: RigState) -> Trouble:
         return Trouble(
