@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from functools import cache
 
 from config.documents import as_json
+from config.simulation import Effects
 from rig.methods.registry import OF_POINTS
 from rig.metrology.apparatus import MODEL
 from rig.records.events import RunEnded, RunStarted
@@ -22,6 +23,8 @@ TARGETS = ("0.1 Pa", "1 Pa", "11 Pa", "133 Pa")
 @cache
 def trial_of(folder, targets):
     setup, plan = planned(folder, *targets)
+    # What comes after a run is tested on a plant that has only what the rig file states.
+    setup = replace(setup, simulation=setup.simulation.model_copy(update={"effects": Effects(all=False)}))
     trial = Trial(setup, 1)
     assert trial.run(plan)["status"] == "completed"
     return setup, plan, [entry for entry in trial.entries if isinstance(entry.event, (*OF_POINTS, Connected))]

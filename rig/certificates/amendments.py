@@ -21,18 +21,21 @@ def basis_of(calibration: Calibration, letterhead: Letterhead, content: Content)
         run.name: {
             "evaluation": run.outcome.evaluation,
             "completed": run.run.status == "completed",
-            "points": [point.point for point in calibration.points if point.run == run.name],
-            "rejected": [point.point for point in calibration.rejected if point.run == run.name],
+            "points": [point.point for point in stage.points if point.run == run.name],
+            "rejected": [point.point for point in stage.rejected if point.run == run.name],
         }
-        for run in calibration.runs
+        for stage in calibration.stages
+        for run in stage.runs
     }
     digest = hashlib.sha256(laboratory.encode() + letterhead.logo).hexdigest()
-    return {"runs": runs, "laboratory": digest, "results": {key: content[key] for key in ("rows", "fit")}}
+    results = {key: content[key] for key in ("rows", "fit")}
+    results |= {"earlier": [stage["rows"] for stage in content["earlier"]]} if calibration.earlier else {}
+    return {"runs": runs, "laboratory": digest, "results": results}
 
 
 def predecessors(calibration: Calibration, issued: dict[str, Issued]) -> dict[str, Issued]:
     """Gives the gauge's certificates that are in force and rest on any of the same runs."""
-    names = {run.name for run in calibration.runs}
+    names = {run.name for run in calibration.all_runs}
     return {
         number: each
         for number, each in issued.items()
@@ -58,13 +61,13 @@ def amendment_of(
 def _changes(calibration: Calibration, old: dict[str, Any], new: dict[str, Any]) -> Iterator[str]:
     if old["runs"].keys() != new["runs"].keys():
         yield f"The results now rest on run{'s' if len(new['runs']) > 1 else ''} {', '.join(new['runs'])}."
-    for run in calibration.runs:
+    for run in calibration.all_runs:
         before, now = old["runs"].get(run.name), new["runs"][run.name]
         if before is None:
             continue
         if set(now["points"]) - set(before["points"]) or now["completed"] != before["completed"]:
             yield f"Run {run.name} has been continued."
-        for point in calibration.rejected:
+        for point in (point for stage in calibration.stages for point in stage.rejected):
             if point.run == run.name and point.point not in before["rejected"]:
                 yield rejection_text(point)
         yield from (correction_text(run.name, each) for each in run.outcome.corrections[before["evaluation"] - 1 :])
@@ -72,5 +75,7 @@ def _changes(calibration: Calibration, old: dict[str, Any], new: dict[str, Any])
         yield "The laboratory's details or wording have changed."
     if old["results"] == new["results"]:
         yield "The results are unchanged."
+    elif len(old["results"].get("earlier", ())) != len(calibration.earlier):
+        yield "The results before and after an adjustment of the gauge are stated apart."
     elif old["runs"] == new["runs"]:
         yield "The results have been worked out again by another version of the software."

@@ -8,6 +8,7 @@ from config.errors import InputError, Problem, suggest
 from config.job import Item, Job
 from config.rig import Rig
 from config.sensors import Gauge
+from rig.evaluation.adjustments import Adjustment, adjustments_of, split_at
 from rig.evaluation.evaluate import evaluate_runs
 from rig.evaluation.model_change import model_change
 from rig.evaluation.results import (
@@ -21,15 +22,29 @@ from rig.evaluation.results import (
 from rig.evaluation.stored_run import StoredRun
 from rig.methods.registry import CALIBRATING
 from rig.methods.samples import Attempt
+from rig.records.store import Record
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """One gauge's calibration, from one run or several. Descriptions and the tolerance are the newest run's."""
+    """One gauge's calibration, from one run or several. Descriptions and the tolerance are the newest run's.
+
+    If the gauge was adjusted between the runs, this is how it was left, and `earlier` holds how it was before.
+    """
 
     name: str
     runs: list[StoredRun]
     report: Evaluation
+    earlier: tuple["Calibration", ...] = ()
+    adjustments: tuple[Adjustment, ...] = ()  # that followed these runs
+
+    @property
+    def stages(self) -> tuple["Calibration", ...]:
+        return *self.earlier, self
+
+    @property
+    def all_runs(self) -> list[StoredRun]:
+        return [run for stage in self.stages for run in stage.runs]
 
     @property
     def rig(self) -> Rig:
@@ -84,7 +99,9 @@ class Calibration:
         return [attempt for attempt in run.attempts() if self.name in attempt.plan.gauges]
 
 
-def calibrations_in(runs: Sequence[StoredRun], wanted: Sequence[str] = ()) -> tuple[list[Calibration], list[str]]:
+def calibrations_in(
+    record: Record, runs: Sequence[StoredRun], wanted: Sequence[str] = ()
+) -> tuple[list[Calibration], list[str]]:
     """Gives the calibration of every gauge, or of those `wanted`; and warnings of the gauges that have no result."""
     last = runs[-1]
     if last.run.kind not in CALIBRATING:
@@ -101,9 +118,15 @@ def calibrations_in(runs: Sequence[StoredRun], wanted: Sequence[str] = ()) -> tu
     found, warnings = [], []
     for name in dict.fromkeys(wanted or known):
         own = [run for run in runs if name in run.setup.job.gauges]
-        report = evaluated(tuple(run.name for run in own))
-        if name in report.gauges:
-            found.append(Calibration(name, own, report))
+        adjustments, stages = adjustments_of(record, own, name), []
+        for group in split_at(own, [each.runs_before for each in adjustments]):
+            following = tuple(each for each in adjustments if each.runs_before == own.index(group[-1]) + 1)
+            stages.append(Calibration(name, group, evaluated(tuple(run.name for run in group)), (), following))
+        if not (empty := [stage for stage in stages if name not in stage.report.gauges]):
+            found.append(replace(stages[-1], earlier=tuple(stages[:-1])))
+        elif len(empty) < len(stages):
+            message = f"has no accepted point of {name}, and stands alone on its side of an adjustment: leave it out"
+            raise InputError(Problem("", f"run {', '.join(run.name for run in empty[0].runs)}", message))
         else:
             warnings.append(f"{name} has no accepted point, so it gets no certificate")
     if not found:

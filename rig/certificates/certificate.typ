@@ -5,6 +5,7 @@
 #let d = json("data.json")
 #let lab = d.laboratory
 #let (year, month, day) = d.issued.split("-").map(int)
+#let stages = d.earlier + (d,)  // as found and as left, or the only one
 #let rule = 0.6pt + ink
 
 #set document(title: d.title + " " + d.number, author: lab.name, date: datetime(year: year, month: month, day: day))
@@ -70,6 +71,9 @@
   body
 }
 #let small(body) = text(size: 9pt, body)
+#let stage-heading(s) = if s.stage != "" { block(sticky: true, above: 1.2em, strong(s.heading)) }
+#let of-all(key) = stages.map(s => s.at(key)).flatten().dedup()
+#let verdict(s) = strong(if s.stage != "" { s.stage + ": " } + s.conformity.verdict)
 
 // The first page
 
@@ -106,7 +110,8 @@
   ("Date of calibration (UTC)", if d.began == d.ended { d.began } else { d.began + " to " + d.ended }),
   ("Date of issue (UTC)", d.issued),
 )
-#if d.conformity != none { block(above: 7mm, strong(d.conformity.verdict)) }
+#if d.earlier.len() > 0 { block(above: 7mm)[The gauge was adjusted. Its results are given as found and as left.] }
+#for s in stages.filter(s => s.conformity != none) { block(above: 7mm, verdict(s)) }
 #v(1fr)
 #let signature(role, name) = block(breakable: false, {
   v(13mm)
@@ -128,11 +133,14 @@
 #pagebreak()
 
 = Method
-#with-symbols(paragraphs(d.principle))
+#with-symbols(paragraphs(of-all("principle")))
 #paragraphs(d.own_method)
 
 = Conditions
-#facts(..d.conditions.map(each => (each.name, each.text)))
+#for s in stages {
+  stage-heading(s)
+  facts(..s.conditions.map(each => (each.name, each.text)))
+}
 
 = Traceability
 #paragraphs(d.traceability)
@@ -148,51 +156,71 @@
 #let (figure-name, figure-symbol, figure-unit) = (
   relative_error: ([Rel. error], [_e_], [ \/ %]), sigma: ([Coefficient], [_σ_], []), ratio: ([Ratio], [_a_], []),
 ).at(d.figure)
-#ruled(
-  (auto,) + (1fr,) * 4 + (19mm, 17mm, 11mm, auto), right + bottom,
-  size: if d.rows.any(row => row.U.len() > 8) { 8.5pt } else { 9.5pt },
-  (
-    [Pressure \ _p_ / Pa], [#if d.figure == "ratio" [Background] else [Zero] \ \/ Pa], [Corr. reading \ \/ Pa],
-    [Error \ Δ#[_p_] / Pa], [_U_\(Δ#[_p_]) / Pa], [#figure-name \ #figure-symbol#figure-unit],
-    [_U_\(#figure-symbol)#figure-unit], [_k_], [],
-  ),
-  d.rows.map(row => (
-    ("p", "zero", "reading", "error", "U", "figure", "U_figure", "k").map(key => number(row.at(key))), row.mark,
-  )),
-)
-#small(for (mark, note) in d.footnotes { block(spacing: 0.6em, with-symbols(mark + " " + note)) })
+#for s in stages [
+  #stage-heading(s)
+  #ruled(
+    (auto,) + (1fr,) * 4 + (19mm, 17mm, 11mm, auto), right + bottom,
+    size: if s.rows.any(row => row.U.len() > 8) { 8.5pt } else { 9.5pt },
+    (
+      [Pressure \ _p_ / Pa], [#if d.figure == "ratio" [Background] else [Zero] \ \/ Pa], [#if s.is_zeroed [Corr. reading] else [Reading] \ \/ Pa],
+      [Error \ Δ#[_p_] / Pa], [_U_\(Δ#[_p_]) / Pa], [#figure-name \ #figure-symbol#figure-unit],
+      [_U_\(#figure-symbol)#figure-unit], [_k_], [],
+    ),
+    s.rows.map(row => (
+      row.p, if s.is_zeroed { number(row.zero) } else [–],
+      ("reading", "error", "U", "figure", "U_figure", "k").map(key => number(row.at(key))), row.mark,
+    )),
+  )
+  #small(for (mark, note) in s.footnotes { block(spacing: 0.6em, with-symbols(mark + " " + note)) })
 
-#if d.fit != none {
-  block(breakable: false, above: 1.2em)[
-    A straight line _σ_ = _σ_#sub[0] + _m_ · _p_ through the results up to about 2 Pa gives:
-    #facts(
-      ([Intercept _σ_#sub[0]], [#d.fit.sigma0 ± #d.fit.U_sigma0 (_k_ = #d.fit.k_sigma0) #d.fit.mark]),
-      ([Slope _m_], [(#number(d.fit.slope) ± #d.fit.U_slope) /Pa (_k_ = #d.fit.k_slope)]),
-    )
-  ]
-}
-#block(breakable: false, above: 1.5em, {
-  block(plot(d.plot))
-  small({
-    [The results with their expanded uncertainties _U_.]
-    if d.rows.any(row => row.mark == "†") [ Open circles are those marked †.]
-    if d.fit != none [ The curve is the fitted line.]
-    if d.plot.limits.len() > 0 [ The dashed curves are the limits of the specification.]
+  #if s.other_errors.len() > 0 {
+    block(sticky: true, above: 1.2em, with-symbols(par(s.about_other_errors)))
+    block(breakable: s.rows.len() > 15, ruled(
+      (auto,) + (1fr, 1fr, 1fr, 1fr, 10mm) * 2 + (auto,), right + bottom, size: 8.5pt,
+      (
+        [], ..s.other_errors.map(each => table.cell(colspan: 5, align: center, [Error #each.words])), [],
+        [_p_ / Pa], ..([Δ#[_p_] / Pa], [_U_ / Pa], [_e_ / %], [_U_ / %], [_k_]) * 2, [],
+      ),
+      s.rows.enumerate().map(((index, row)) => (
+        row.p,
+        s.other_errors.map(each => ("error", "U", "figure", "U_figure", "k").map(key => number(each.rows.at(index).at(key)))),
+        row.mark,
+      )),
+    ))
+  }
+  #if s.fit != none {
+    block(breakable: false, above: 1.2em)[
+      A straight line _σ_ = _σ_#sub[0] + _m_ · _p_ through the results up to about 2 Pa gives:
+      #facts(
+        ([Intercept _σ_#sub[0]], [#s.fit.sigma0 ± #s.fit.U_sigma0 (_k_ = #s.fit.k_sigma0) #s.fit.mark]),
+        ([Slope _m_], [(#number(s.fit.slope) ± #s.fit.U_slope) /Pa (_k_ = #s.fit.k_slope)]),
+      )
+    ]
+  }
+  #block(breakable: false, above: 1.5em, {
+    block(plot(s.plot))
+    small({
+      [The results with their expanded uncertainties _U_.]
+      if s.rows.any(row => row.mark == "†") [ Open circles are those marked †.]
+      if s.fit != none [ The curve is the fitted line.]
+      if s.plot.limits.len() > 0 [ The dashed curves are the limits of the specification.]
+    })
   })
-})
+]
 
 = Uncertainty
-#with-symbols(paragraphs(d.uncertainty))
+#with-symbols(paragraphs(of-all("uncertainty")))
 
-#if d.conformity != none [
-  = Statement of conformity
-  #block(sticky: true, with-symbols(par(d.conformity.specification + " " + d.conformity.rule)))
-  #block(breakable: d.rows.len() > 15, ruled(
+#if stages.any(s => s.conformity != none) [= Statement of conformity]
+#for s in stages.filter(s => s.conformity != none) {
+  stage-heading(s)
+  block(sticky: true, with-symbols(par(s.conformity.specification + " " + s.conformity.rule)))
+  block(breakable: s.rows.len() > 15, ruled(
     (1fr,) * 5, right, ([_p_ / Pa], [Δ#[_p_] / Pa], [_U_ / Pa], [_T_ / Pa], [Decision]),
-    d.rows.zip(d.conformity.points).map(((row, point)) => (row.p, number(row.error), row.U, point.limit, point.word)),
+    s.conformity.points.map(point => (point.p, number(point.error), point.U, point.limit, point.word)),
   ))
-  #strong(d.conformity.verdict)
-]
+  par(verdict(s))
+}
 
 = Deviations and remarks
 #if d.deviations.len() == 0 [No deviation from the method was recorded.] else { list(..d.deviations) }
@@ -204,12 +232,15 @@
   Each input's contribution to the standard uncertainty of the error Δ#[_p_], in Pa. An error that acts several times is
   one input, so the contributions add in quadrature.
 ]
-#for budget in d.budgets {
-  block(breakable: budget.inputs.len() > 35, ruled(
-    (1fr,) + (auto,) * budget.pressures.len(), (x, _) => if x == 0 { left } else { right },
-    size: 8.5pt, pad: 2.6pt, ([_p_ / Pa], ..budget.pressures.map(p => box(inset: (left: 2mm), p))),
-    budget.inputs, table.hline(stroke: 0.4pt + ink), budget.totals.slice(0, -1), budget.totals.last().map(strong),
-  ))
+#for s in stages {
+  stage-heading(s)
+  for budget in s.budgets {
+    block(breakable: budget.inputs.len() > 35, ruled(
+      (1fr,) + (auto,) * budget.pressures.len(), (x, _) => if x == 0 { left } else { right },
+      size: 8.5pt, pad: 2.6pt, ([_p_ / Pa], ..budget.pressures.map(p => box(inset: (left: 2mm), p))),
+      budget.inputs, table.hline(stroke: 0.4pt + ink), budget.totals.slice(0, -1), budget.totals.last().map(strong),
+    ))
+  }
 }
 
 #heading(numbering: none)[Annex B: records]

@@ -42,6 +42,13 @@ def conditions(calibration: Calibration) -> list[dict[str, Any]]:
         add("Head temperature (nominal)", f"{head.temperature - 273.15:.10g} °C", r"\kelvin", head.temperature)
         found[-1]["kind"] = HEAD_TEMPERATURE
         add("Bore of the head's tube", f"{1e3 * head.tube_diameter:.10g} mm", r"\metre", head.tube_diameter)
+    if (shown := figures.zero_as_found_Pa) is not None:
+        add(
+            "First reading in vacuum" if calibration.earlier else "Reading in vacuum, as found",
+            f"{shown:.3g} Pa",
+            r"\pascal",
+            float(f"{shown:.3g}"),
+        )
     if rotor := gauge.rotor:
         drag, frequency = f"{figures.residual_drag_per_s:.2e}", f"{figures.frequency_Hz:.1f}"
         add("Rotor diameter", f"{1e3 * rotor.diameter:.10g} mm", r"\metre", rotor.diameter)
@@ -129,6 +136,9 @@ def deviations(calibration: Calibration, used: list[dict[str, str]]) -> list[str
             f"The results were worked out by version {calibration.model} of the measurement model. The current "
             "version would not give the same results or uncertainties."
         )
+    for each in calibration.adjustments:
+        done = f"The gauge was {'repaired' if each.kind == 'repair' else 'adjusted'} on {each.date}"
+        found.append(f"{done}, after run {calibration.runs[-1].name}{f': {each.text}' if each.text else '.'}")
     found += map(rejection_text, calibration.rejected)
     return found + [f"{row['name']} was used after its due date, {row['due']}." for row in used if row["overdue"]]
 

@@ -6,7 +6,9 @@ from typing import Any
 from config.job import Tolerance
 from rig.evaluation.results import (
     GaugeAtTarget,
+    GaugeResult,
 )
+from rig.reports.stated import error_names, stated
 from sequences.answers import Answer
 
 _WORDS = {Answer.NO: "fail", Answer.CANNOT_TELL: "undecided", Answer.YES: "pass"}  # the worst first
@@ -31,8 +33,20 @@ def decide(error: float, expanded: float, limit: float, rule: str) -> Answer:
     return Answer.NO if abs(error) - guard > limit else Answer.CANNOT_TELL
 
 
-def conformity(tolerance: Tolerance, results: Sequence[GaugeAtTarget], rows: list[dict[str, Any]]) -> dict[str, Any]:
+def fails_by_transpiration(tolerance: Tolerance, results: Sequence[GaugeAtTarget]) -> bool:
+    """Tells whether errors that are judged as measured lie outside the tolerance, but would not with a cold head."""
+    measured, cold = (
+        any(abs(result.stated_as(which).error_Pa) > tolerance.at(result.p_Pa) for result in results)
+        for which in (tolerance.error, "without-transpiration")
+    )
+    return tolerance.error == "as-measured" and measured and not cold
+
+
+def conformity(tolerance: Tolerance, gauge: GaugeResult) -> dict[str, Any]:
     """Gives the statement of conformity, judged on the unrounded error and the larger of U and U as printed."""
+    results, names = [result.stated_as(tolerance.error) for result in gauge.results], error_names(gauge)
+    rows = [stated(result, gauge.kind) for result in results]
+    which = f" {names.get(tolerance.error, 'as measured, with its thermal transpiration,')}" if names else ""
     limits = [tolerance.at(result.p_Pa) for result in results]
     decisions = [
         decide(result.error_Pa, max(result.U_reported_Pa, float(row["U"])), limit, tolerance.rule)
@@ -48,12 +62,14 @@ def conformity(tolerance: Tolerance, results: Sequence[GaugeAtTarget], rows: lis
         Answer.CANNOT_TELL: f"Conformity with the specification is not shown: it is undecided at {share}.",
     }
     return {
-        "specification": f"Specification: the error Δp lies within ±T, where T = {' + '.join(parts)}.",
+        "specification": f"Specification: the error Δp{which} lies within ±T, where T = {' + '.join(parts)}.",
+        "error": tolerance.error if names else "as-measured",
         "rule": f"{_RULES[tolerance.rule]} Decisions are taken before Δp and T are rounded.",
         "overall": _IN_A_DCC[overall],
         "verdict": verdicts[overall],
         "points": [
             {"limit": f"{limit:.4g}", "decision": _IN_A_DCC[decision], "word": _WORDS[decision]}
-            for limit, decision in zip(limits, decisions, strict=True)
+            | {key: row[key] for key in ("p", "error", "U")}
+            for limit, decision, row in zip(limits, decisions, rows, strict=True)
         ],
     }

@@ -15,36 +15,34 @@ from rig.evaluation.results import (
 )
 from rig.reports.marks import marks_of
 from rig.reports.plots import gauge_plot
-from rig.reports.stated import figure_of, stated, stated_fit
+from rig.reports.stated import error_names, figure_of, stated, stated_fit
 
 Content = dict[str, Any]
+AS_LEFT = "As left"
 _SMALLEST_SHARE = 0.05  # of u; inputs that reach it at no pressure are shown as one
 _BUDGET_COLUMNS = 7
 
 
 def content_of(calibration: Calibration, letterhead: Letterhead) -> Content:
     """Gives all that a certificate says, less what only issuing gives: the number, the date and the amendment."""
-    gauge, job, item, figures = calibration.gauge, calibration.job, calibration.item, calibration.figures
-    laboratory, results = letterhead.laboratory, calibration.results
-    rows = [
-        stated(result, gauge.kind) | {"mark": _mark(result.cmc_Pa, result.U_reported_Pa, result.U_Pa)}
-        for result in results
-    ]
-    days = sorted(point.utc[:10] for point in calibration.points)
-    standards = circumstances.standards(calibration)
-    fit, notes = _fit(figures), wording.footnotes(calibration)
-    marks = {each["mark"] for each in (*rows, fit) if each}
-    is_accredited = not calibration.simulated and any(result.cmc_Pa is not None for result in results)
-    return {
+    gauge, job, item, stages = calibration.gauge, calibration.job, calibration.item, calibration.stages
+    laboratory, runs = letterhead.laboratory, calibration.all_runs
+    days = sorted(point.utc[:10] for stage in stages for point in stage.points)
+    standards = list({tuple(row.values()): row for stage in stages for row in circumstances.standards(stage)}.values())
+    deviations = [text for stage in stages for text in circumstances.deviations(stage, standards)]
+    is_accredited = not calibration.simulated and any(r.cmc_Pa is not None for stage in stages for r in stage.results)
+    titles = ["As found", *["Between adjustments"] * (len(stages) - 2), AS_LEFT] if calibration.earlier else [""]
+    *earlier, last = (_results(stage, title) for stage, title in zip(stages, titles, strict=True))
+    return last | {
         "title": laboratory.wording.title,
-        "marks": marks_of(calibration.runs),
+        "marks": marks_of(runs),
         "laboratory": {
             **laboratory.model_dump(include={"name", "address", "country", "signatory"}),
             "accreditation": laboratory.accreditation if is_accredited else "",
             "has_logo": bool(letterhead.logo),
         },
         "customer": job.customer.model_dump(),
-        "operator": ", ".join(dict.fromkeys(filter(None, (run.setup.job.operator for run in calibration.runs)))),
+        "operator": ", ".join(dict.fromkeys(filter(None, (run.setup.job.operator for run in runs)))),
         "item": {
             "name": calibration.name,
             "kind": wording.KINDS[gauge.kind],
@@ -56,32 +54,53 @@ def content_of(calibration: Calibration, letterhead: Letterhead) -> Content:
         "ended": days[-1],
         "method": wording.title_of_method(calibration),
         "standard": calibration.rig.name,
-        "principle": wording.method(calibration),
         "own_method": _paragraphs(laboratory.wording.method),
-        "conditions": circumstances.conditions(calibration),
         "traceability": _paragraphs(laboratory.wording.traceability),
         "standards": standards,
         "figure": figure_of(gauge.kind),
-        "definitions": wording.definitions(calibration),
         "transpiration": wording.transpiration(calibration),
-        "rows": rows,
-        "footnotes": [(mark, text) for mark, text in notes.items() if mark in marks],
-        "fit": fit,
-        "plot": gauge_plot(figures, item.tolerance),
-        "uncertainty": wording.uncertainty(calibration),
-        "conformity": conformity(item.tolerance, results, rows) if item.tolerance else None,
-        "deviations": circumstances.deviations(calibration, standards),
+        "earlier": earlier,
+        "deviations": list(dict.fromkeys(deviations)),
         "scope": wording.SCOPE,
         "remarks": _paragraphs(laboratory.wording.remarks),
+        "runs": [{"run": run.name, "evaluation": run.outcome.evaluation, "hash": run.run.head} for run in runs],
+        "model": calibration.model,
+        "software": version("expansion-rig"),
+    }
+
+
+def _results(calibration: Calibration, stage: str) -> Content:
+    """Gives what is said of the gauge in one state: as found, as left, or with no `stage`, its only one."""
+    figures, results, tolerance = calibration.figures, calibration.results, calibration.item.tolerance
+    rows = [
+        stated(result, figures.kind) | {"mark": _mark(result.cmc_Pa, result.U_reported_Pa, result.U_Pa)}
+        for result in results
+    ]
+    fit, notes, names = _fit(figures), wording.footnotes(calibration), [run.name for run in calibration.runs]
+    marks = {each["mark"] for each in (*rows, fit) if each}
+    return {
+        "stage": stage,
+        "heading": stage and f"{stage} (run{'s' if len(names) > 1 else ''} {', '.join(names)})",
+        "principle": wording.method(calibration),
+        "conditions": circumstances.conditions(calibration),
+        "definitions": wording.definitions(calibration),
+        "is_zeroed": wording.is_zeroed(calibration),
+        "rows": rows,
+        "about_other_errors": wording.other_errors(calibration),
+        "other_errors": [
+            {"error": which, "words": words, "rows": [stated(result.stated_as(which), "cdg") for result in results]}
+            for which, words in error_names(figures).items()
+        ],
+        "reference_temperature": results[0].reference_temperature_K,
+        "footnotes": [(mark, text) for mark, text in notes.items() if mark in marks],
+        "fit": fit,
+        "plot": gauge_plot(figures, tolerance),
+        "uncertainty": wording.uncertainty(calibration),
+        "conformity": conformity(tolerance, figures) if tolerance else None,
         "budgets": [
             _budget(results[first : first + _BUDGET_COLUMNS], rows[first : first + _BUDGET_COLUMNS])
             for first in range(0, len(rows), _BUDGET_COLUMNS)
         ],
-        "runs": [
-            {"run": run.name, "evaluation": run.outcome.evaluation, "hash": run.run.head} for run in calibration.runs
-        ],
-        "model": calibration.model,
-        "software": version("expansion-rig"),
     }
 
 

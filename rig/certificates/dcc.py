@@ -10,7 +10,7 @@ from lxml import etree
 from lxml.builder import ElementMaker
 
 from config.dcc import ERROR, MEASURED, NAMESPACES, REFERENCE
-from rig.certificates.content import Content
+from rig.certificates.content import AS_LEFT, Content
 from rig.records.errors import RecordError
 from rig.reports.files import printable
 
@@ -25,12 +25,19 @@ _FIGURES = {
     "sigma": ("Effective accommodation coefficient", "rig_accommodationCoefficient", _ONE),
     "ratio": ("Calibration ratio", "rig_calibrationRatio", _ONE),
 }
+_AT_TEMPERATURE = "rig_referenceTemperature"
+_OTHER_ERRORS = {
+    "at-reference-temperature": "rig_errorAtReferenceTemperature",
+    "without-transpiration": "rig_errorWithoutTranspiration",
+}
 
 
 def dcc_of(content: Content) -> bytes:
     content = printable(content)
+    # The result that holds comes first, for readers that take no other.
+    results = [_measurement(content), *(_measurement(content | stage) for stage in content["earlier"])]
     root = D.digitalCalibrationCertificate(
-        _administrative(content), D.measurementResults(_measurement(content)), schemaVersion=VERSION
+        _administrative(content), D.measurementResults(*results), schemaVersion=VERSION
     )
     return etree.tostring(root, xml_declaration=True, encoding="utf-8", pretty_print=True)
 
@@ -144,19 +151,26 @@ def _statements(content: Content) -> Iterator[Element]:
         if any(paragraphs):
             yield D.statement(_text("declaration", *paragraphs), refType=f"rig_{topic}")
     if found := content["conformity"]:
-        declaration = _text("declaration", found["specification"], found["rule"], found["verdict"])
+        verdict = ": ".join(filter(None, (content["stage"], found["verdict"])))
+        declaration = _text("declaration", found["specification"], found["rule"], verdict)
         yield D.statement(declaration, D.conformity(found["overall"]), refType="basic_conformity")
 
 
 def _measurement(content: Content) -> Element:
-    results = [D.result(_text("name", "Results"), _text("description", content["definitions"]), _table(content))]
+    results = [
+        D.result(
+            _text("name", "Results"),
+            _text("description", content["definitions"], content["about_other_errors"]),
+            _table(content),
+        )
+    ]
     if fit := content["fit"]:
         intercept = _real("Intercept σ0", _ONE, fit["sigma0"], fit["U_sigma0"], fit["k_sigma0"])
         slope = _real("Slope m", r"\pascal\tothe{-1}", fit["slope"], fit["U_slope"], fit["k_slope"])
         notes = [_text("description", text) for mark, text in content["footnotes"] if mark == fit["mark"]]
         results.append(D.result(_text("name", "Straight line σ = σ0 + m·p"), *notes, D.data(intercept, slope)))
     return D.measurementResult(
-        _text("name", " ".join([*content["marks"].values(), content["title"]])),
+        _text("name", " ".join([*content["marks"].values(), content["title"], content["heading"]])),
         D.usedMethods(
             D.usedMethod(
                 _text("name", content["method"]), _text("description", *content["principle"], *content["own_method"])
@@ -168,7 +182,7 @@ def _measurement(content: Content) -> Element:
             ),
         ),
         D.measuringEquipments(_text("name", content["standard"]), *map(_equipment, content["standards"])),
-        D.influenceConditions(*map(_condition, content["conditions"])),
+        D.influenceConditions(*map(_condition, content["conditions"]), *_states(content)),
         D.results(*results),
     )
 
@@ -191,6 +205,15 @@ def _condition(condition: dict[str, Any]) -> Element:
     )
 
 
+def _states(content: Content) -> Iterator[Element]:
+    if kelvin := content["reference_temperature"]:
+        name = "Reference temperature of the gas"
+        yield _condition({"name": name, "unit": r"\kelvin", "values": [f"{kelvin:.10g}"], "kind": _AT_TEMPERATURE})
+    if content["stage"]:
+        status = D.status("afterAdjustment" if content["stage"] == AS_LEFT else "beforeAdjustment")
+        yield D.influenceCondition(_text("name", "Adjustment"), status, D.data(_text("text", content["heading"])))
+
+
 def _real(name: str, unit: str, value: str, expanded: str = "", k: str = "") -> Element:
     real = SI.real(SI.value(value), SI.unit(unit))
     if expanded:
@@ -200,25 +223,30 @@ def _real(name: str, unit: str, value: str, expanded: str = "", k: str = "") -> 
 
 
 def _table(content: Content) -> Element:
-    rows = content["rows"]
-    error = _column(rows, "error", "Error", ERROR, _PASCAL, "U")
-    error.append(D.measurementMetaData(*_about_errors(content)))
+    rows, is_zeroed = content["rows"], content["is_zeroed"]
+    errors = {"as-measured": _column(rows, "error", "Error", ERROR, _PASCAL, "U")}
+    for each in content["other_errors"]:
+        name, kind = f"Error {each['words']}", _OTHER_ERRORS[each["error"]]
+        errors[each["error"]] = _column(each["rows"], "error", name, kind, _PASCAL, "U")
+    for which, column in errors.items():
+        column.append(D.measurementMetaData(*_about_errors(content, which)))
     return D.data(
         D.list(
             _column(rows, "p", "Calibration pressure", REFERENCE, _PASCAL),
-            _column(rows, "zero", "Zero or background", "rig_zero", _PASCAL),
-            _column(rows, "reading", "Reading, less its zero", MEASURED, _PASCAL),
-            error,
+            _column(rows, "zero", "Zero or background" if is_zeroed else "Zero: none taken off", "rig_zero", _PASCAL),
+            _column(rows, "reading", "Reading, less its zero" if is_zeroed else "Reading", MEASURED, _PASCAL),
+            errors.pop("as-measured"),
             _column(rows, "figure", *_FIGURES[content["figure"]], "U_figure"),
+            *errors.values(),
         )
     )
 
 
-def _about_errors(content: Content) -> Iterator[Element]:
+def _about_errors(content: Content, which: str) -> Iterator[Element]:
     covered = " ".join("false" if row["mark"] == "†" else "true" for row in content["rows"])
     declaration = _text("declaration", "Whether each result lies in the range of the laboratory's CMC.")
     yield D.metaData(declaration, D.validXMLList(covered), refType="rig_isInCMC")
-    if found := content["conformity"]:
+    if (found := content["conformity"]) and found["error"] == which:
         points = found["points"]
         lower = [{"limit": f"-{point['limit']}"} for point in points]
         yield D.metaData(

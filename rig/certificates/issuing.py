@@ -10,6 +10,7 @@ from config.errors import InputError, Problem, suggest
 from config.laboratory import FILE_NAME, Letterhead
 from rig.certificates.amendments import amendment_of, basis_of, predecessors
 from rig.certificates.calibration import Calibration, calibrations_in
+from rig.certificates.conformity import fails_by_transpiration
 from rig.certificates.content import Content, content_of
 from rig.certificates.dcc import dcc_of, validate
 from rig.evaluation.combining import runs_to_combine
@@ -45,7 +46,8 @@ class Issuer:
         # Read under the lock, or an older view of a run could replace a newer one's certificate.
         self.record.find(names[0])
         with register.numbering(self.record):
-            calibrations, self.warnings = calibrations_in(runs_to_combine(self.record, names, gauges), gauges)
+            runs = runs_to_combine(self.record, names, gauges)
+            calibrations, self.warnings = calibrations_in(self.record, runs, gauges)
             self._check(calibrations)
             output_folder(self.out)
             stems = distinct(file_stem("DRAFT", each.runs[-1].name, _label(each)) for each in calibrations)
@@ -55,7 +57,7 @@ class Issuer:
 
     def _check(self, calibrations: list[Calibration]) -> None:
         letterhead, issued = self.letterhead, register.issued(self.record)
-        for run in (run for each in calibrations for run in each.runs if not run.run.simulated):
+        for run in (run for each in calibrations for run in each.all_runs if not run.run.simulated):
             refuse_simulated(run.setup.rig)
         if letterhead.logo and (fault := self._typesetter.image_fault(letterhead.logo)):
             raise InputError(Problem(str(letterhead.file), "logo", f"is no sound PNG, JPEG or SVG image: {fault}"))
@@ -63,7 +65,7 @@ class Issuer:
             raise InputError(Problem("--amend", "", "no certificate has been issued from these runs: leave it out"))
         for calibration in calibrations if not (self.reason or self.draft) else ():
             for old in predecessors(calibration, issued).values():
-                if lost := set(old.runs) - {run.name for run in calibration.runs}:
+                if lost := set(old.runs) - {run.name for run in calibration.all_runs}:
                     message = f"also rests on run {', '.join(sorted(lost))}: name that too, or give --amend REASON"
                     raise InputError(Problem("", f"certificate {old.number} for {calibration.name}", message))
         if letterhead.file is None and not calibrations[0].simulated:
@@ -78,9 +80,12 @@ class Issuer:
         basis = basis_of(calibration, self.letterhead, content)
         replaced = predecessors(calibration, register.issued(self.record))
         self.warnings += _gaps(calibration, content)
-        if change := calibration.model_change:
-            self.model_changes[calibration.name] = change
-            self.warnings.append("\n  ".join(change_text(change, [run.name for run in calibration.runs])))
+        self.warnings += _doubts(calibration)
+        for stage in calibration.stages:
+            if change := stage.model_change:
+                earlier = self.model_changes.get(stage.name, replace(change, moved=()))
+                self.model_changes[stage.name] = replace(change, moved=earlier.moved + change.moved)
+                self.warnings.append("\n  ".join(change_text(change, [run.name for run in stage.runs])))
         bases = [register.stored_basis(self.record, number) for number in replaced]
         for number, old in replaced.items():
             if bases == [basis] and self.reason in ("", old.reason) and not self.draft:
@@ -93,7 +98,7 @@ class Issuer:
             number,
             calibration.name,
             calibration.gauge.serial,
-            [run.name for run in calibration.runs],
+            [run.name for run in calibration.all_runs],
             calibration.simulated,
             stamp(now),
             list(replaced),
@@ -136,6 +141,23 @@ def write_again(record: Record, number: str, out: Path) -> Issued:
 
 def _label(calibration: Calibration) -> str:
     return calibration.gauge.serial or calibration.name
+
+
+def _doubts(calibration: Calibration) -> list[str]:
+    """Gives what the person who issues a certificate may not have meant."""
+    name, tolerance = calibration.name, calibration.item.tolerance
+    found = [
+        f"the {each.kind} of {name} on {each.date} is taken to have come after these runs; if it came between them, "
+        f"say so with: rig note {name} {each.kind} --on {each.date} --after RUN"
+        for each in calibration.adjustments
+        if len(calibration.runs) > 1
+    ]
+    if tolerance and fails_by_transpiration(tolerance, calibration.results):
+        found.append(
+            f"{name} is outside its tolerance only by thermal transpiration: if the tolerance is for the error without "
+            'that, give it error = "without-transpiration" in the job, and use rig reevaluate --job'
+        )
+    return found
 
 
 def _gaps(calibration: Calibration, content: Content) -> list[str]:

@@ -1,7 +1,11 @@
 """What a certificate says of its method and its results."""
 
+from collections.abc import Iterator
+
 from rig.certificates.calibration import Calibration
+from rig.evaluation.additions import repeatability_line
 from rig.methods.registry import METHODS
+from rig.reports.stated import error_names
 
 KINDS = {
     "cdg": "Capacitance diaphragm gauge",
@@ -43,16 +47,52 @@ def method(calibration: Calibration) -> list[str]:
         principle = describe(job) if describe else ""
         used_at = f"{METHODS[name].title}, at {', '.join(f'{target:g}' for target in targets)} Pa. "
         principles.append(used_at + principle if len(methods) > 1 else principle)
-    if calibration.gauge.rotor:
-        zero = "residual drag was measured at base pressure; its equivalent pressure is given as the zero, and"
-    else:
-        zero = f"{'background' if calibration.gauge.kind == 'ion' else 'zero'} was read before gas was admitted, and"
-    return [*principles, f"The gauge's {zero} has been subtracted from the readings."]
+    return [*principles, *_zeros(calibration)]
+
+
+def _zeros(calibration: Calibration) -> Iterator[str]:
+    """Says what was taken off the readings, which for a gauge that can be under its range may differ by point."""
+    gauge, seen = calibration.gauge, [point.gauges[calibration.name] for point in calibration.points]
+    ways = {(each.is_zeroed, each.in_vacuum_Pa is not None) for each in seen}
+    zero = "residual drag" if gauge.rotor else "background" if gauge.kind == "ion" else "zero"
+    under = "Where the gauge" if len(ways) > 1 else "The gauge"
+    under += f" was under its range in vacuum, {'' if len(ways) > 1 else 'so '}no {zero} could be read"
+    if (True, True) in ways:
+        # Runs of the first release read it only once, whichever model evaluates them now.
+        if all(run.start.model > 1 for run in calibration.runs):
+            when = "before and after each point. Its value at the time of the reading, found by interpolation,"
+        else:
+            when = "before gas was admitted, and"
+        yield f"The gauge's {zero} was read in vacuum {when} has been subtracted from the readings."
+        if gauge.rotor:
+            yield "The pressure that is equivalent to the residual drag is given as the zero."
+    if (False, True) in ways:
+        yield "No zero has been subtracted from the readings: the errors include what the gauge shows in vacuum."
+    if (True, False) in ways:
+        yield f"{under}. Half the lower end of its range was assumed, and has been subtracted from the readings."
+    if (False, False) in ways:
+        yield f"{under}, and none has been subtracted from the readings."
+
+
+def is_zeroed(calibration: Calibration) -> bool:
+    return any(result.is_zeroed for result in calibration.results)
 
 
 def definitions(calibration: Calibration) -> str:
     error = "The error Δp is the corrected reading less the calibration pressure p."
-    return f"{error} {_FIGURES.get(calibration.gauge.kind, _RELATIVE)}"
+    text = f"{error} {_FIGURES.get(calibration.gauge.kind, _RELATIVE)}"
+    return text if is_zeroed(calibration) else text.replace("corrected reading", "reading")
+
+
+def other_errors(calibration: Calibration) -> str:
+    """Says what a heated gauge's further errors are."""
+    if not (names := error_names(calibration.figures)):
+        return ""
+    return (
+        f"Thermal transpiration depends on the temperature of the gas, so the errors are also stated for gas "
+        f"{names['at-reference-temperature']}. The errors without transpiration are the gauge's own, against the "
+        "pressure in its head. They rest on a model of the effect, whose uncertainty is part of their U."
+    )
 
 
 def transpiration(calibration: Calibration) -> str:
@@ -76,6 +116,10 @@ def uncertainty(calibration: Calibration) -> list[str]:
         many = f"{counts[0]} to {counts[-1]}" if len(counts) > 1 else counts[0]
         kept = "of the mean" if calibration.job.type_a == "mean" else "of one run, not divided by √N"
         paragraphs.append(f"Each result is the mean of {many} points. U holds the standard deviation {kept}.")
+    lines = {line.name for result in calibration.results for line in result.budget}
+    for is_stated, source in ((True, "as it was stated for it"), (False, "as is usual for its kind")):
+        if repeatability_line(calibration.name, is_stated) in lines:
+            paragraphs.append(f"Where repeated points do not show the gauge's repeatability, U holds it {source}.")
     return paragraphs
 
 
@@ -83,7 +127,9 @@ def footnotes(calibration: Calibration) -> dict[str, str]:
     """Gives the footnotes, by the mark that a result bears."""
     cmc = "the laboratory's calibration and measurement capability (CMC)"
     outside = f"Outside the range of {cmc}" if calibration.rig.cmc else "The laboratory states no CMC for this standard"
+    is_held = any(result.cmc_Pa is None and result.least_U_Pa for result in calibration.results)
+    held = " Its U is no smaller, relative to p, than that of the nearest part of the CMC." if is_held else ""
     return {
         "*": f"U has been raised to {cmc}, and rounded up.",
-        "†": f"{outside}: no accredited claim is made for this result.",
+        "†": f"{outside}: no accredited claim is made for this result.{held}",
     }

@@ -138,12 +138,15 @@ def note(
     kind: Annotated[str, typer.Argument(metavar="EVENT", help=f"One of {', '.join(_EVENTS)}.")],
     text: Annotated[str, typer.Argument(metavar="[TEXT]", help="What there is to say of it.")] = "",
     on: Annotated[str | None, typer.Option(metavar="DATE", help="When it happened. By default today.")] = None,
+    after: Annotated[
+        str | None, typer.Option(metavar="RUN", help="The last run before it, where the date does not tell.")
+    ] = None,
     by: opt.By = None,
     sim: Simulated = False,
     data: opt.Data = None,
     as_json: opt.Json = False,
 ) -> None:
-    """Note what happened to a gauge or a path, for its history.
+    """Note what happened to a gauge or a path, for its history. A certificate keeps runs apart at an adjustment.
 
     Example: rig note SRG shipping "Back from the pilot laboratory" --on 2025-03-14
     """
@@ -163,6 +166,7 @@ def note(
     event = {"date": day.isoformat(), "kind": known, "text": text, "by": opt.who(by), "noted_utc": stamp(now)}
     with opt.open_record(data) as record:
         last = find_subject(record, wanted, sim).last
+        event |= {"after": record.find(after).run} if after else {}
         add_note(record, last.key, last.run.simulated, event)
     if as_json:
         opt.print_json({"name": last.name, "serial": last.serial, "simulated": last.run.simulated} | event)

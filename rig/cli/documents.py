@@ -69,6 +69,7 @@ def export(
 
     Example: rig export last --out results --format csv --format png
     """
+    from rig.evaluation.adjustments import unadjusted_groups
     from rig.evaluation.combining import runs_to_combine
     from rig.reports import export as exports
     from rig.reports.marks import marks_of
@@ -81,7 +82,12 @@ def export(
             raise InputError(Problem("--format", word, f"is not a format; {suggest(word, exports.FORMATS)}"))
     with opt.open_record(data) as record:
         runs = runs_to_combine(record, names)
-    files, warnings = exports.export(runs, wanted, out)
+        groups = unadjusted_groups(record, runs)
+    files: list[str] = []
+    warnings = ["a gauge was adjusted between these runs, so they are exported apart"] if len(groups) > 1 else []
+    for group in groups:
+        written, trouble = exports.export(group, wanted, out)
+        files, warnings = files + written, warnings + trouble
     if as_json:
         facts = {"runs": [run.name for run in runs], "simulated": runs[0].run.simulated}
         opt.print_json(facts | {"files": files, "warnings": warnings})

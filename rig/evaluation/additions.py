@@ -34,6 +34,10 @@ def with_own_lines(point: Measured) -> Measured:
     return replace(point, generated=replace(point.generated, pressure=pressure * factor), gauges=gauges)
 
 
+def repeatability_line(name: str, is_stated: bool) -> str:
+    return f"{name}: repeatability, {'as stated' if is_stated else 'assumed'}"
+
+
 def with_repeatability(point: Measured, job: Job, names: Collection[str], times: float = 1.0) -> Measured:
     """Adds to these gauges' readings the repeatability that is stated or usual. It is new at every point."""
     apparatus, gauges = point.apparatus, dict(point.gauges)
@@ -41,7 +45,7 @@ def with_repeatability(point: Measured, job: Job, names: Collection[str], times:
         gauge, seen = apparatus.rig.gauges[name], gauges[name]
         stated = next((u for u in (job.gauges[name].repeatability, gauge.repeatability) if u is not None), None)
         u = usual_repeatability(gauge.kind, value_of(point.generated.pressure)) if stated is None else stated
-        line = f"{name}: repeatability, {'assumed' if stated is None else 'as stated'}"
+        line = repeatability_line(name, stated is not None)
         error = apparatus.inputs(line, 0.0, times * u, of=f"{apparatus.run} {point.plan.number} {times}")
         gauges[name] = replace(seen, reading=seen.reading * (1 + error), ratio=seen.ratio * (1 + error))
     return replace(point, gauges=gauges)

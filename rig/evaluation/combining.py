@@ -5,7 +5,7 @@ from typing import Any
 
 from config.errors import InputError, Problem
 from rig.evaluation.stored_run import StoredRun, stored_run
-from rig.records.store import Record
+from rig.records.store import Record, number_of
 
 _OF_RUNS: dict[str, Callable[[StoredRun], Any]] = {
     "origin": lambda each: "simulated" if each.run.simulated else "real",
@@ -29,7 +29,7 @@ def runs_to_combine(record: Record, names: Sequence[str], gauges: Collection[str
     With `gauges`, it does not matter whether the other gauges were changed.
     """
     by_name = {each.name: each for each in (stored_run(record, name) for name in dict.fromkeys(names))}
-    runs = sorted(by_name.values(), key=lambda each: int(each.name.rpartition("-")[2]))
+    runs = sorted(by_name.values(), key=lambda each: number_of(each.name))
     problems = [
         problem for what, pick in _OF_RUNS.items() for problem in _unlike(what, [(e.name, pick(e)) for e in runs])
     ]

@@ -4,9 +4,10 @@ Values are SI and unrounded. `u` is a standard uncertainty and `U` an expanded o
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from config.documents import leading, optional
+from config.job import StatedError
 from rig.methods.method import BudgetLine, MethodResults
 from rig.records.certificates import Issued
 from rig.records.events import Change
@@ -68,6 +69,26 @@ class GaugeAtTarget(GaugeError):
     U_reported_Pa: float  # no less than that, as are a heated head's other U
     U_reported_ratio: float
     U_reported_sigma: float | None = optional()
+
+    def stated_as(self, which: StatedError) -> "GaugeAtTarget":
+        """Gives this result with another of a heated gauge's errors, and its U and k, in the measured one's place."""
+        error, expanded, k = {
+            "as-measured": (None, None, None),
+            "at-reference-temperature": (
+                self.error_at_reference_temperature_Pa,
+                self.U_at_reference_temperature_Pa,
+                self.k_at_reference_temperature,
+            ),
+            "without-transpiration": (
+                self.error_without_transpiration_Pa,
+                self.U_without_transpiration_Pa,
+                self.k_without_transpiration,
+            ),
+        }[which]
+        if error is None or expanded is None or k is None:
+            return self
+        moved = replace(self, reading_Pa=self.p_Pa + error, error_Pa=error, relative_error=error / self.p_Pa)
+        return replace(moved, U_Pa=expanded, U_reported_Pa=expanded, k=k)
 
 
 @dataclass(frozen=True)

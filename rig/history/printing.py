@@ -46,7 +46,8 @@ def _title(history: dict[str, Any]) -> str:
 
 def _heading(series: dict[str, Any]) -> str:
     where = f"{series['target_Pa']:g} Pa" if series["target_Pa"] else _LABELS[series["quantity"]]
-    return ", ".join(filter(None, (where, series["gas"], series["rotor"] and f"rotor of {series['rotor']}")))
+    rotor, kelvin = series["rotor"] and f"rotor of {series['rotor']}", series["reference_temperature_K"]
+    return ", ".join(filter(None, (where, series["gas"], rotor, kelvin and f"stated at {kelvin - 273.15:.6g} °C")))
 
 
 def _scale(series: dict[str, Any]) -> float:

@@ -1,10 +1,12 @@
 """A subject's results from run to run, in the form that `--json` gives."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from typing import Any, NamedTuple
 
 from rig.evaluation.evaluate import evaluate_runs
+from rig.evaluation.results import Evaluation
 from rig.evaluation.stored_run import StoredRun, stored_run
 from rig.history.control import controlled
 from rig.history.subjects import HistorySubject, Sighting
@@ -21,6 +23,7 @@ class _Key(NamedTuple):
     rotor: str
     quantity: str
     target: float
+    temperature: float = 0.0  # that a heated gauge's errors are stated at
 
 
 def history_of(record: Record, subject: HistorySubject, limit: float | None, since: date | None) -> dict[str, Any]:
@@ -28,17 +31,18 @@ def history_of(record: Record, subject: HistorySubject, limit: float | None, sin
     last, warnings, start = subject.last, list(subject.warnings), since.isoformat() if since else ""
     found: dict[_Key, list[dict[str, Any]]] = {}
     events = notes_on(record, last.key, last.run.simulated)
+    runs: list[tuple[StoredRun, Sighting]] = []
     for seen in subject.sightings:
         if seen.run.kind == "bake":
             text = f"run {seen.run.run}, {seen.run.status}"
             events.append({"date": seen.run.started_utc[:10], "kind": "bake-out", "text": text, "by": ""})
             continue
         try:
-            stored = stored_run(record, seen.run.run)
+            runs.append((stored_run(record, seen.run.run), seen))
         except RecordError as error:
             warnings.append(str(error))
-            continue
-        for key, entry in _entries(stored, seen):
+    for stored, seen in runs:
+        for key, entry in _entries(stored, seen, runs[-1][0].setup.job.reference_temperature):
             if entry["utc"] >= start:
                 found.setdefault(key, []).append(entry)
     models = {entry["run"]: entry["model"] for entries in found.values() for entry in entries}
@@ -62,13 +66,22 @@ def _series(key: _Key, entries: list[dict[str, Any]], limit: float | None) -> di
     entries = sorted(entries, key=lambda entry: entry["utc"])
     if limit is not None and key.quantity != "relative_error":
         limit *= abs(entries[0]["value"])
-    facts = {"quantity": key.quantity, "gas": key.gas or None, "rotor": key.rotor or None}
+    facts: dict[str, Any] = {"quantity": key.quantity, "gas": key.gas or None, "rotor": key.rotor or None}
+    facts |= {"reference_temperature_K": key.temperature or None}
     return facts | {"target_Pa": key.target or None} | controlled(entries, limit)
 
 
-def _entries(stored: StoredRun, seen: Sighting) -> Iterator[tuple[_Key, dict[str, Any]]]:
-    """Gives a run's results, with U as it was worked out: the CMC says nothing of whether a gauge has moved."""
-    report = evaluate_runs([stored.data])
+def _entries(stored: StoredRun, seen: Sighting, temperature: float) -> Iterator[tuple[_Key, dict[str, Any]]]:
+    """Gives a run's results; a heated gauge's at `temperature`, so that the room's is not taken for a shift."""
+    setup = stored.setup
+    # The CMC says nothing of whether a gauge has moved.
+    rig = setup.rig.model_copy(update={"cmc": ()})
+
+    def evaluated(at: float) -> Evaluation:
+        job = setup.job.model_copy(update={"reference_temperature": at})
+        return evaluate_runs([stored.data._replace(setup=replace(setup, rig=rig, job=job))])
+
+    report = evaluated(temperature)
     if not report.points:
         return
 
@@ -84,8 +97,14 @@ def _entries(stored: StoredRun, seen: Sighting) -> Iterator[tuple[_Key, dict[str
         rotor = f"{1e3 * gauge.diameter_m:g} mm, {gauge.density_kg_per_m3:g} kg/m3" if gauge.diameter_m else ""
         if gauge.sigma0 is not None and gauge.U_sigma0 is not None:
             yield _Key(report.gas, rotor, "sigma0", 0.0), entry(gauge.sigma0, gauge.U_sigma0)
-        for result in gauge.results:
-            is_out = tolerance is not None and abs(result.error_Pa) > tolerance.at(result.p_Pa)
+        # A tolerance holds at its own job's temperature.
+        own = setup.job.reference_temperature
+        judged = gauge if own == temperature else evaluated(own).gauges[seen.name]
+        for result, other in zip(gauge.results, judged.results, strict=True):
+            is_out = tolerance is not None and abs(other.stated_as(tolerance.error).error_Pa) > tolerance.at(other.p_Pa)
             # 0.3 mbar is 30 Pa, but for the last bit.
-            key = _Key(report.gas, rotor, quantity, float(f"{result.target_Pa:.3g}"))
-            yield key, entry(*figure_with_U(result, seen.kind, as_reported=False), is_out)
+            target = float(f"{result.target_Pa:.3g}")
+            key = _Key(report.gas, rotor, quantity, target, result.reference_temperature_K or 0.0)
+            figures = figure_with_U(result.stated_as("at-reference-temperature"), seen.kind, as_reported=False)
+            measured = figure_with_U(result, seen.kind, as_reported=False)[0]
+            yield key, entry(*figures, is_out) | ({"as_measured": measured} if key.temperature else {})

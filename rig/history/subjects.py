@@ -9,6 +9,7 @@ from config.fields import folded
 from rig.methods.registry import CALIBRATING
 from rig.records.errors import RecordError
 from rig.records.events import RunStarted
+from rig.records.notes import gauge_key
 from rig.records.store import Record, Run
 
 
@@ -75,4 +76,4 @@ def _sightings(run: Run, start: RunStarted) -> Iterator[Sighting]:
         for name in (start.gauges or ()) if run.kind == "bake" else start.setup["job"]["gauges"]:
             gauge = start.setup["rig"]["gauges"][name]
             kind, serial = gauge["kind"], gauge["serial"].strip()
-            yield Sighting(run, kind, name, serial, (kind, serial) if serial else (kind, name, gauge["model"]))
+            yield Sighting(run, kind, name, serial, gauge_key(kind, name, gauge["model"], serial))

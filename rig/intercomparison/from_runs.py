@@ -10,6 +10,7 @@ from config.errors import InputError, Problem
 from config.fields import folded
 from config.intercomparison import Comparison, beside
 from config.sensors import Gauge
+from rig.evaluation.adjustments import unadjusted_groups
 from rig.evaluation.evaluate import RunData, evaluate_runs
 from rig.evaluation.results import (
     GaugeAtTarget,
@@ -39,6 +40,9 @@ class RunReader:
             if not record.path.exists():
                 raise self._mistake(cycle, f"there is no record in {str(record.folder)!r}: give its folder as `data`")
             runs = sorted((self._run(record, cycle, name, data) for name in stated.runs), key=lambda run: run.run)
+            stored = [stored_run(record, run.run, verify=False) for run in runs]
+            if len(groups := unadjusted_groups(record, stored)) > 1:
+                raise self._mistake(cycle, f"a gauge was adjusted after run {groups[0][-1].name}: make two cycles")
             evaluated = evaluate_runs(runs)
         for own_name, summary in evaluated.gauges.items():
             gauges = [run.setup.rig.gauges[own_name] for run in runs if own_name in run.setup.job.gauges]

@@ -7,6 +7,11 @@ from rig.records.chain import encode
 from rig.records.store import Record
 
 
+def gauge_key(kind: str, name: str, model: str, serial: str) -> tuple[str, ...]:
+    """Gives what a gauge is known by: its serial number, or else its name and model."""
+    return (kind, serial.strip()) if serial.strip() else (kind, name, model)
+
+
 def add_note(record: Record, subject: tuple[str, ...], simulated: bool, note: dict[str, Any]) -> None:
     with record.adding() as database:
         database.execute("INSERT INTO notes VALUES (?, ?, ?)", (encode(subject), simulated, encode(note)))

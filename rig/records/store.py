@@ -269,6 +269,10 @@ class Record:
         return FileLock(self.folder / "locks" / f"{run}.lock", thread_local=False)
 
 
+def number_of(run: str) -> int:
+    return int(run.rpartition("-")[2])
+
+
 def stamp(moment: datetime) -> str:
     return moment.astimezone(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z")
 

@@ -9,7 +9,7 @@ from rig.evaluation.results import (
     GaugeResult,
 )
 from rig.reports.axes import Axis, linear_axis, pressure_axis
-from rig.reports.stated import stated
+from rig.reports.stated import error_names, stated
 from rig.reports.typesetting import Typesetter
 
 Curve = Sequence[tuple[float, float]]
@@ -70,7 +70,7 @@ def gauge_plot(gauge: GaugeResult, tolerance: Tolerance | None) -> Plot:
         lines = [[(p, gauge.sigma0 + gauge.slope_per_Pa * p) for p in pressures]]
     elif kind not in _FIGURE_LABELS:
         shown, lines = [0.0], [[(pressures[0], 0.0), (pressures[-1], 0.0)]]
-        if tolerance:
+        if tolerance and tolerance.error not in error_names(gauge):  # the measured errors are plotted
             allowed = [100 * tolerance.at(p) / p for p in pressures]
             limits = [[(p, side * most) for p, most in zip(pressures, allowed, strict=True)] for side in (-1, 1)]
             shown = [side * min(allowed[0], 3 * allowed[-1]) for side in (-1, 1)]

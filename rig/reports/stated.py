@@ -1,5 +1,6 @@
 """A gauge's results as they are printed. The terminal, the PDF, the XML and the exports all take them from here."""
 
+from config.job import StatedError
 from rig.evaluation.results import (
     GaugeAtTarget,
     GaugeResult,
@@ -43,6 +44,16 @@ def stated(result: GaugeAtTarget, kind: str) -> dict[str, str]:
         "k": f"{result.k:.2f}",
         "figure": to_uncertainty(figure, u_figure, signed=key == "relative_error"),
         "U_figure": two_digits(u_figure),
+    }
+
+
+def error_names(gauge: GaugeResult) -> dict[StatedError, str]:
+    """Gives the words for the errors that a heated gauge has beside the measured one."""
+    if (temperature := gauge.results[0].reference_temperature_K) is None:
+        return {}
+    return {
+        "at-reference-temperature": f"at {temperature - 273.15:.6g} °C",
+        "without-transpiration": "without transpiration",
     }
 
 

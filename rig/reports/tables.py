@@ -14,7 +14,7 @@ from rig.evaluation.results import (
 from rig.methods.method import BudgetLine, Difference, RatioResult
 from rig.reports.model_change import change_text
 from rig.reports.rounding import duration, to_uncertainty, two_digits
-from rig.reports.stated import stated, stated_fit
+from rig.reports.stated import error_names, stated, stated_fit
 from rig.terminal.output import print_table, say
 
 SIMULATED = "SIMULATED: no real instrument took part."
@@ -169,13 +169,34 @@ def _print_gauge(name: str, gauge: GaugeResult, convention: str) -> None:
         say(f"Each row is the mean of up to {most} points; U holds {scatter}.")
     if any(result.U_reported_Pa > result.U_Pa for result in results):
         say("* Raised to the laboratory's CMC.")
+    if outside := [f"{r.target_Pa:g}" for r in results if r.cmc_Pa is None and r.least_U_Pa is not None]:
+        say(f"Outside the accredited scope, and no better than its nearest band: {', '.join(outside)} Pa.")
+    if not any(result.is_zeroed for result in results):
+        say("No zero was taken off the readings.")
+    elif any(result.is_zeroed and result.in_vacuum_Pa is None for result in results):
+        say("It was under its range in vacuum, so half the lower end of its range is taken as its background.")
+    if gauge.zero_as_found_Pa is not None:
+        say(f"As found, it showed {gauge.zero_as_found_Pa:.3g} Pa in vacuum.")
     if results[0].includes_transpiration:
         say("The head is heated, and these errors include its thermal transpiration.")
+        _print_other_errors(name, gauge)
     if fit := stated_fit(gauge):
         say("σ0 = {sigma0} ± {U_sigma0}, slope {slope} ± {U_slope} /Pa".format_map(fit))
+
+
+def _print_other_errors(name: str, gauge: GaugeResult) -> None:
+    names = error_names(gauge)
+    rows = [
+        [f"{result.target_Pa:g}"]
+        + [stated(result.stated_as(which), "cdg")[key] for which in names for key in ("figure", "U_figure")]
+        for result in gauge.results
+    ]
+    headers = [header for words in names.values() for header in (f"{words}/%", "U/%")]
+    print_table(f"Errors of {name}", ["Target/Pa", *headers], rows)
 
 
 def _gauge_row(result: GaugeAtTarget, kind: str) -> list[str]:
     row = stated(result, kind)
     row["U"] = f"*{row['U']}" if result.U_reported_Pa > result.U_Pa else row["U"]
+    row["zero"] = row["zero"] if result.is_zeroed else "–"
     return [row[key] for key in ("p", "zero", "reading", "error", "U", "figure", "U_figure")]
