@@ -134,7 +134,7 @@ def _budget(results: Sequence[GaugeAtTarget], rows: list[dict[str, str]]) -> dic
             ["Effective degrees of freedom", *(_freedom(result.dof) for result in results)],
             ["Coverage factor k", *(row["k"] for row in rows)],
             ["Expanded uncertainty", *(_short(result.U_Pa) for result in results)],
-            ["CMC", *(_short(result.cmc_Pa) for result in results)],
+            ["Least U by the CMC", *(_short(result.least_U_Pa) for result in results)],
             ["U as reported", *(row["U"] for row in rows)],
         ],
     }

@@ -58,11 +58,11 @@ def _zeros(calibration: Calibration) -> Iterator[str]:
     under = "Where the gauge" if len(ways) > 1 else "The gauge"
     under += f" was under its range in vacuum, {'' if len(ways) > 1 else 'so '}no {zero} could be read"
     if (True, True) in ways:
-        # Runs of the first release read it only once, whichever model evaluates them now.
-        if all(run.start.model > 1 for run in calibration.runs):
-            when = "before and after each point. Its value at the time of the reading, found by interpolation,"
-        else:
-            when = "before gas was admitted, and"
+        closed = [each.is_zero_interpolated for each in seen if each.is_zeroed and each.in_vacuum_Pa is not None]
+        when = "before gas was admitted, and"
+        if any(closed):
+            after = "and after each point" if all(closed) else f"each point, and after {sum(closed)} of them"
+            when = f"before {after}. Its value at the time of the reading, found from those,"
         yield f"The gauge's {zero} was read in vacuum {when} has been subtracted from the readings."
         if gauge.rotor:
             yield "The pressure that is equivalent to the residual drag is given as the zero."

@@ -32,6 +32,7 @@ def gauge_at_point(measured: Measured, name: str, heated: HeatedGauge | None) ->
         indication_Pa=seen.shown,
         zero_Pa=seen.zero.value * seen.scale,
         is_zeroed=seen.is_zeroed,
+        is_zero_interpolated=seen.zero.closing is not None,
         in_vacuum_Pa=seen.in_vacuum,
     )
 

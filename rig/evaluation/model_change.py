@@ -20,7 +20,6 @@ _CORRECTIONS = {
     "indication_Pa": "mean reading",
     "zero_Pa": "zero taken off",
     "k": "coverage factor",
-    "cmc_Pa": "CMC",
     "least_U_Pa": "least U that the CMC allows",
     "slope_per_Pa": "slope of the fitted line",
 }

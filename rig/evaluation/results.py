@@ -49,6 +49,7 @@ class GaugeAtPoint(GaugeError):
     indication_Pa: float = leading()  # as it was read
     zero_Pa: float = leading()  # that was taken off
     is_zeroed: bool
+    is_zero_interpolated: bool  # between readings before and after the point
     in_vacuum_Pa: float | None  # what it showed there, if it showed a number
 
 
