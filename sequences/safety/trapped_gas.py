@@ -4,13 +4,14 @@ The bounds cannot show this at a low pressure, since they must allow for a gauge
 """
 
 from collections.abc import Iterator
+from itertools import combinations
 
 from drivers.reading import Status
 from sequences.errors import Cause, Trouble
 from sequences.model.bounds import EQUALISING, Regime
 from sequences.model.cathodes import BURNS_BELOW, gauges_speed
 from sequences.model.state import Held, RigState
-from sequences.model.zero_wander import zero_wander
+from sequences.model.zero_shift import zero_shift
 
 EMPTIED = 0.25  # of the pressure that was shut in: the other side is then low enough to tell
 _SIGMAS = 8
@@ -31,7 +32,7 @@ def gas_shut_in(known: RigState, valve: str, at_rest_since: float) -> Iterator[t
             if gauge.is_linear and not rig.is_typed(name) and seen and seen.value and seen.began > at_rest_since:
                 half = _least_pressure(known, name, seen.value) / 2
                 step = max(seen.step, gauge.resolution)
-                if half > max(_SIGMAS * gauge.scatter + 2 * step + zero_wander(gauge), lowest / 2):
+                if half > max(_SIGMAS * gauge.scatter + 2 * step + zero_shift(gauge), lowest / 2):
                     yield name, Held(valve, beyond, 2 * half, seen.value - half, shut_at=seen.time)
 
 
@@ -59,10 +60,8 @@ def escapes(known: RigState) -> Iterator[Trouble]:
         elif held.emptied_at is None:
             held.emptied_at = known.now if is_emptied(known, held) else None
         elif seen and tells and seen.began > held.emptied_at + DRAINING and not held.is_blurred:
-            if seen.value is not None and seen.value < held.least:
-                fall, seconds = held.least + held.pressure / 2 - seen.value, seen.time - min(held.shut_at, seen.time)
-                held.is_blurred = fall < zero_wander(known.rig.gauges[name], seconds)
-            if held.is_blurred:
+            if seen.value is not None and seen.value < held.least and _may_be_its_zero(known, name, held):
+                held.is_blurred = True
                 continue
             del known.held[name]
             if seen.value is None or seen.value < held.least:
@@ -71,6 +70,18 @@ def escapes(known: RigState) -> Iterator[Trouble]:
                     f"it has fallen with {held.beyond}, so valve {held.valve} leaks or is not shut"
                 )
                 yield Trouble(Cause.SEAT, held.valve, text)
+
+
+def _may_be_its_zero(known: RigState, name: str, held: Held) -> bool:
+    """Tells whether the gauge has all along fallen no faster than a healthy zero may."""
+    gauge = known.rig.gauges[name]
+    course = [(seen.time, seen.value) for seen in known.since(name, held.shut_at) if seen.value is not None]
+    noise = _SIGMAS * gauge.scatter + max(known.history[name][-1].step, gauge.resolution)
+    start = [(held.shut_at, held.least + held.pressure / 2)]
+    pairs = combinations(start + course, 2)
+    return bool(course) and all(
+        before - after < noise + zero_shift(gauge, end - began) for (began, before), (end, after) in pairs
+    )
 
 
 def lone_barriers(known: RigState) -> Iterator[str]:

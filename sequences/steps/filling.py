@@ -11,7 +11,7 @@ from sequences.fill.dosing import why_not_dosable
 from sequences.fill.waits import Filled, FillSettled, Tubing, filling_time
 from sequences.model.channels import FILL_SENSOR
 from sequences.model.state import OVERSHOOT
-from sequences.model.zero_wander import zero_wander
+from sequences.model.zero_shift import zero_shift
 from sequences.steps.pumping import Pumping
 
 _MOST_TRIMS = 4
@@ -148,13 +148,11 @@ def _regulate(pumping: Pumping, inlet: list[str], pressure: float, gauge: str, z
         reached = pressure if filled.reading is None else filled.reading - zero
         step = pressure - reached
         # A further trim would only follow the gauge's zero about.
-        if abs(step) <= FILL_TOLERANCE / 2 * pressure + (
-            min(zero_wander(rated), _SPARE * pressure) if trims > 1 else 0
-        ):
+        if abs(step) <= FILL_TOLERANCE / 2 * pressure + (min(zero_shift(rated), _SPARE * pressure) if trims > 1 else 0):
             return
         wanted = setpoint + step
         is_far = abs(wanted - pressure) > _LARGEST_TRIM * pressure + 2 * rig.fill.accuracy
-        wander = zero_wander(rated, known.now - began + _SINCE_THE_ZERO)
+        wander = zero_shift(rated, known.now - began + _SINCE_THE_ZERO)
         if (is_far or trims == _MOST_TRIMS) and rated.is_zeroed and abs(step) < wander:
             text = f"the zero of {gauge} seems to move: {known.describe(gauge)} where {setpoint:.5g} Pa is held"
             raise Spoiled(Cause.READING, gauge, f"{text}. Is it still warming up?")

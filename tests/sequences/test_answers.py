@@ -9,7 +9,8 @@ from sequences.answers import Answer, Verdict
 from sequences.model.channels import Observation
 from sequences.model.state import Held, RigState
 from sequences.steps.checks import check_certified, check_drift, check_pressure, check_rise
-from sequences.waits.leak_checks import GateShutCheck, LeakCheck, SeatCheck
+from sequences.waits.leak_checks import GateShutCheck, SeatCheck
+from sequences.waits.leak_watch import LeakCheck
 from sequences.waits.sampling import Sample
 from sequences.waits.settling import Responds, Stable
 from sim.faults import schedule
