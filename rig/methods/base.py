@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from config.certified import other_gas, stated_error
+from config.certified import other_gas, stands_for, stated_error
 from config.chains import fill_range
 from config.job import Job
 from config.rig import Rig
@@ -27,7 +27,6 @@ from sequences.model.trend import usual_scatter
 from sequences.steps.measuring import FILL_READINGS
 from sequences.steps.points import Point
 
-_ROOM = 1.01  # at the ends of a further reference's span, as the gas is not set by it
 _DIGITS = 5  # that a controller is taken to send
 _TYPED_DIGIT = 1e-4  # of its range: the last digit of a display
 
@@ -115,7 +114,7 @@ def companions_of(
     seen = volumes_of(topology.sight(volumes, reference) or ()).union(volumes)
     filled = seen | volumes_of(topology.fill_route(seen) or ()) - topology.dead_ends
     found = []
-    for name in _able_to_read(rig, gas, pressure):
+    for name in _able_to_read(rig, gas, pressure * _share_filled(rig, reference, pressure)):
         way = topology.sight(volumes, name)
         is_grouped = rig.gauges[name].group and rig.gauges[name].group == rig.gauges[reference].group
         if name == reference or way is None or not (is_grouped or rig.is_watched(name)):
@@ -133,7 +132,7 @@ def witnesses_of(topology: Topology, point: Point, gas: str) -> tuple[str, ...]:
     seen = frozenset(path.into).union(*(volumes_of(topology.branch(path.into, name) or ()) for name in point.gauges))
     # The size of a further branch must be known well enough to be lost beside the ratio.
     negligible, found = rig.size(path.volumes) * path.u_ratio / path.ratio / 3, []
-    for name in _able_to_read(rig, gas, point.target):
+    for name in _able_to_read(rig, gas, point.target * _share_filled(rig, point.reference, point.fill)):
         way = topology.branch(path.into, name)
         if way is not None and rig.is_watched(name) and name not in (*point.references, *point.gauges):
             further = [hop for hop in way if hop.volume not in seen]
@@ -144,14 +143,22 @@ def witnesses_of(topology: Topology, point: Point, gas: str) -> tuple[str, ...]:
 
 
 def _able_to_read(rig: Rig, gas: str, pressure: float) -> list[str]:
-    """Gives the reference gauges whose certificates hold at `pressure` in `gas`, with room for their own errors."""
+    """Gives the reference gauges whose certificates hold at `pressure` in `gas`, for their uncorrected readings too."""
     able = []
     for name in rig.references():
         gauge, (low, high) = rig.gauges[name], fill_range(rig, name, is_set=False)
         if gauge.kind in ("cdg", "quartz") and gauge.certificate and not other_gas(gauge, gas, pressure):
-            below, above = (2 * abs(stated_error(gauge.certificate, end)[0]) for end in (low, high))
-            able += [name] if (low + below) * _ROOM <= pressure <= (high - above) / _ROOM else []
+            below, error, above = (stated_error(gauge.certificate, each)[0] for each in (low, pressure, high))
+            is_inside = low <= pressure <= high and low + abs(below) <= pressure + error <= high - abs(above)
+            able += [name] if is_inside else []
     return able
+
+
+def _share_filled(rig: Rig, reference: str, fill: float) -> float:
+    """Gives the pressure over the planned `fill`, which is set by the reference's uncorrected reading."""
+    certificate = rig.gauges[rig.standard_of(reference)].certificate
+    assert certificate
+    return stands_for(certificate, fill) / fill
 
 
 def _is_harmless(topology: Topology, hop: Hop, pressure: float, filled: Collection[str] = ()) -> bool:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from rig.metrology.apparatus import Apparatus
-from rig.metrology.inputs import estimate, value_of
+from rig.metrology.inputs import Draws, value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.reconciling import covariances
 
@@ -20,16 +20,19 @@ def agreed(apparatus: Apparatus, measure: Callable[[Apparatus], Mapping[str, Qua
     the half width of a further error, so that U reaches each of them.
     """
     # The weights are the same with and without noise, and for Monte Carlo draws.
-    known = measure(apparatus.afresh())
+    measured = measure(apparatus)
+    is_full = apparatus.noisy and not isinstance(apparatus.inputs, Draws)
+    known = measured if is_full else measure(apparatus.afresh())
     weights = _weights(list(known.values()))
 
     def mean(pressures: Mapping[str, Quantity]) -> Quantity:
         return sum(pressure * weight for pressure, weight in zip(pressures.values(), weights, strict=True) if weight)
 
-    misfits = [estimate(pressure - mean(known)) for pressure in known.values()]
-    excess = math.sqrt(max(0.0, *(misfit.value**2 - (_BY_CHANCE * misfit.u) ** 2 for misfit in misfits)))
-    line, level = f"disagreement of {' and '.join(sorted(known))}", value_of(mean(known))
-    return mean(measure(apparatus)) * (1 + apparatus.error(line, excess / level / math.sqrt(3)))
+    centre = mean(known)
+    misfits = [pressure - centre for pressure in known.values()]
+    excess = math.sqrt(max(0.0, *(misfit.x**2 - (_BY_CHANCE * misfit.u) ** 2 for misfit in misfits)))
+    line, level = f"disagreement of {' and '.join(sorted(known))}", value_of(centre)
+    return mean(measured) * (1 + apparatus.error(line, excess / level / math.sqrt(3)))
 
 
 def _weights(pressures: Sequence[Quantity]) -> list[float]:

@@ -87,8 +87,7 @@ def _in_use(apparatus: Apparatus, name: str, shown: Quantity, snapshot: SampleMe
     certificate, excess = gauge.certificate, 0.0
     assert certificate
     if gauge.heated and certificate.includes_transpiration:
-        temperature = apparatus.temperature(gauge.volume, (), snapshot)
-        certificate, excess = less_transpiration(apparatus, name, value_of(shown), temperature)
+        certificate, excess = less_transpiration(apparatus, name, value_of(shown), snapshot)
     shared, slack = certificate_error(apparatus.rig, name), _NEAR_THE_SPAN * abs(value_of(shown))
     pressure = corrected(apparatus.inputs, name, certificate, shown - excess, shared, slack)
     bow = apparatus.error(f"{name}: interpolation", u_unseen_curvature(gauge, value_of(pressure)))

@@ -64,7 +64,8 @@ def test_se3_takes_one_expansion_and_then_compares():
     points = planned("ptb-se3", "0.013 Pa", "2 Pa", "130 Pa", "2 kPa", "130 kPa")[1].points
     assert {len(point.paths()) for point in points if point.target <= 130} == {1}
     assert {point.method for point in points if point.target >= 2000} == {"comparison"}
-    assert len(next(point for point in points if point.target == 0.013).references) == 3
+    # At a fill of 123 Pa: three CDGs of 1 Torr, one of 5 Torr, three of 10 Torr, and the quartz gauge.
+    assert len(next(point for point in points if point.target == 0.013).references) == 8
 
 
 def test_one_run_and_one_certificate_hold_both_methods(tmp_path):
