@@ -123,7 +123,9 @@ def test_a_gauge_that_we_calibrated_serves_as_a_reference(tmp_path):
     folder = copy_of("comparison", tmp_path / "lab")
     assert cli("adopt", "last", "--gauge", "CDG", "--as", "CDG-1", "--rig", folder, "--sim", "--yes").code == 0
     certificate = load_rig(folder).rig.gauges["CDG-1"].certificate
-    assert [point.error for point in certificate.points] == pytest.approx([r["error_Pa"] for r in calibrated], rel=1e-4)
+    assert [point.error for point in certificate.points] == pytest.approx(
+        [r["error_at_reference_temperature_Pa"] for r in calibrated], rel=1e-4
+    )
     assert "never extrapolated" in cli("plan", folder, "--target", "200 Pa").err
     point = simulate(folder, "20 Pa")["points"][0]
     assert "CDG-1: interpolation" in [line["name"] for line in point["budget"]]
