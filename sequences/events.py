@@ -204,7 +204,9 @@ class Samples(Event):
     flow_T_K: float | None = optional()
     left_out: Mapping[str, tuple[int, ...]] | None = optional()  # by sensor: its lone wild readings, counted from 0
     expanded_at: float | None = optional()  # when the gas that is read here was let in
-    shut_at: float | None = optional()  # of a blank expansion: when the start volume was shut, empty
+    returning: Mapping[str, float] | None = optional()  # Pa m³/s by volume: the most that seals gave back before that
+    path: str | None = optional()  # of a blank expansion
+    shut_at: float | None = optional()  # when its start volume was shut, empty
     emptied_at: float | None = optional()  # and when its fill left it
 
 

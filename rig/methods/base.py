@@ -64,13 +64,18 @@ class Candidate(NamedTuple):
 
 
 def best_first(rig: Rig, choices: Collection[Candidate]) -> list[Candidate]:
-    """Sorts by U. Of references that are read together, the best leads: a poor one is not worth a hand or a prompt."""
+    """Sorts by U, weighted by the effort.
+
+    Of references that are read together, the best leads: a poor one is not worth a hand or a prompt.
+    """
 
     def has_a_better_companion(point: Point) -> bool:
         own = u_certified(rig, point.reference, point.fill) if point.companions else 0.0
         return any(rig.is_watched(name) and u_certified(rig, name, point.fill) < own for name in point.companions)
 
-    return sorted(choices, key=lambda choice: (has_a_better_companion(choice.point), choice.relative_U))
+    return sorted(
+        choices, key=lambda choice: (has_a_better_companion(choice.point), choice.relative_U * choice.point.effort)
+    )
 
 
 def fresh_apparatus(rig: Rig, job: Job) -> Apparatus:

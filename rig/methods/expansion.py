@@ -8,6 +8,7 @@ from itertools import islice, pairwise
 
 from config.chains import Chain, carriers, chains_to, fill_range, gauges_at, ratios_of
 from config.job import Job
+from config.rig import Rig
 from config.topology import Topology, volumes_of
 from rig.methods.base import (
     Candidate,
@@ -24,7 +25,7 @@ from rig.methods.base import (
 )
 from rig.methods.expected import branches_of, expected_generation
 from rig.methods.method import Method
-from rig.methods.samples import Attempt
+from rig.methods.samples import Attempt, means_of
 from rig.metrology.apparatus import Apparatus
 from rig.metrology.gains import UNSEEN_GAS, Blank, displacement_line
 from rig.metrology.generated import Generation, Step, generated_pressure
@@ -36,8 +37,7 @@ from sequences.procedures.blank import BLANK_LABELS
 from sequences.procedures.expansion import Expansion, ExpansionPoint, measure_by_expansion
 
 _SHORTLIST = 10  # chains that get the full equation, of those that a rough sum favours
-_WORTH_A_BLANK, _MATTERS = 0.7, 0.4  # of u: a bound that is worth a blank expansion, or the cycling of a valve
-_BLANK_COST, _STEP_COST = 0.4, 0.02
+_WORTH_A_BLANK, _MATTERS = 0.55, 0.4  # of u: a bound that is worth a blank expansion, or the cycling of a valve
 _CYCLES, _WORTH_CYCLING = 3, 4e-4  # of a valve; and the most noise, over the pressure, that lets them tell
 _GAS_MODELS = {
     "virial": "as a real gas, by its second virial coefficient",
@@ -72,13 +72,6 @@ def plan_expansion(
     }
     last_resorts = [planned.pop(chain) for chain in list(planned) if _is_last_resort(topology, chain)]
     return best_first(topology.rig, planned.values()) + best_first(topology.rig, last_resorts)
-
-
-def _cost(choice: Candidate) -> float:
-    """Gives U, weighted so that a blank expansion or a further step must be worth its time."""
-    point = choice.point
-    assert isinstance(point, ExpansionPoint)
-    return choice.relative_U * (1 + _BLANK_COST * point.has_blank) * (1 + _STEP_COST * len(point.expansions))
 
 
 def _filled(topology: Topology, chain: Chain) -> frozenset[str]:
@@ -188,8 +181,7 @@ def evaluate_expansion(apparatus: Apparatus, job: Job, plan: ExpansionPoint, att
     cycled = [tuple(islice(cycles, 2 * step.cycles + 1 if step.cycles else 0)) for step in plan.expansions]
     steps = tuple(Step(*parts) for parts in zip(paths, branches, *seen, cycled, strict=True))
     (fill,) = attempt.snapshots(rig, "fill")
-    zero, (sealed, expanded) = attempt.snapshot(rig, "zero"), (attempt.snapshot(rig, label) for label in BLANK_LABELS)
-    blank = Blank(sealed, expanded) if sealed and expanded else None
+    zero, blank = attempt.snapshot(rig, "zero"), _last_blank(rig, plan, attempt)
     reference_zero = attempt.snapshot(rig, "reference zero")
     generation = Generation(plan.reference, reference_zero, fill, steps, plan.companions, zero, blank)
     if shut_in := attempt.snapshot(rig, "shut in"):
@@ -197,6 +189,18 @@ def evaluate_expansion(apparatus: Apparatus, job: Job, plan: ExpansionPoint, att
     generate = partial(generated_pressure, generation=generation, waits=job.waits)
     generated = witnessed(apparatus, generate, plan.witnesses, steps[-1].settled, zero)
     return Measured.with_gauges(apparatus, plan, generated, steps[-1].settled, zero)
+
+
+def _last_blank(rig: Rig, plan: ExpansionPoint, attempt: Attempt) -> Blank | None:
+    """Gives the point's own blank expansion, or else the run's last one from the same start volume."""
+    start = set(rig.paths[plan.paths()[-1]].start)
+    for samples in (attempt.samples, attempt.earlier):
+        for sealed, expanded in reversed(list(pairwise(samples))):
+            if (sealed.label, expanded.label) == BLANK_LABELS and set(expanded.returning or ()) == start:
+                return Blank(
+                    means_of(rig, sealed), means_of(rig, expanded), expanded.path or "", samples is attempt.samples
+                )
+    return None
 
 
 def _principle(job: Job) -> str:

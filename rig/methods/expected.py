@@ -7,10 +7,10 @@ from dataclasses import replace
 from config.rig import Rig
 from config.topology import Topology, volumes_of
 from rig.methods.base import expected_reading, expected_zero, room_temperatures
-from rig.metrology.gains import Blank
+from rig.metrology.gains import GIVEN_BACK, Blank
 from rig.metrology.generated import Generation, Step
 from rig.metrology.readings import Mean, SampleMeans
-from sequences.model.gas_balance import GIVEN_BACK, discharges, most_loss
+from sequences.model.gas_balance import discharges, most_loss
 from sequences.model.pump_down import pump_down_by
 from sequences.model.trend import usual_scatter
 from sequences.procedures.expansion import RATE_READINGS, ExpansionPoint
@@ -80,4 +80,8 @@ def _blank(rig: Rig, point: ExpansionPoint, sealed: SampleMeans) -> Blank:
     path, before = rig.paths[point.paths()[-1]], sealed.gauges[sealed.monitor]
     gas = (rig.gas_load(path.start) + GIVEN_BACK * point.fill / 4) * _EVACUATING / rig.size(path.volumes)
     after = {sealed.monitor: replace(before, value=before.value + gas)}
-    return Blank(sealed, replace(sealed, gauges=after, expanded_at=sealed.time, shut_at=sealed.time - _EVACUATING))
+    return Blank(
+        sealed,
+        replace(sealed, gauges=after, expanded_at=sealed.time, shut_at=sealed.time - _EVACUATING),
+        point.paths()[-1],
+    )

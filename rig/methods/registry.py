@@ -15,6 +15,7 @@ from rig.methods.ratio import RATIO
 from rig.methods.samples import Attempt
 from rig.records.events import Entry, PointRejected
 from sequences.events import Event, NotShown, PointAccepted, PointSpoiled, PointStarted, Samples
+from sequences.procedures.blank import BLANK_LABELS
 from sequences.steps.points import Point
 
 METHODS = {
@@ -52,6 +53,9 @@ def finished_attempts(job: Job, entries: Iterable[Entry[Event]]) -> list[Attempt
             case PointAccepted() | PointSpoiled() if attempt:
                 attempt.spoiled, attempt.utc = event.reason if isinstance(event, PointSpoiled) else None, entry.utc
                 finished.append(attempt)
+                if attempt.spoiled is not None:
+                    # Its blank may have found the very leak that spoiled it.
+                    earlier = [s for s in earlier if s.label not in BLANK_LABELS or s not in attempt.samples]
                 attempt = None
             case PointRejected():
                 for each in (each for each in finished if each.plan.number == event.point):

@@ -9,13 +9,15 @@ from rig.metrology.inputs import value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.readings import Mean, SampleMeans
 from rig.metrology.reconciling import reconciled
-from sequences.model.gas_balance import GIVEN_BACK, most_loss, most_water, zero_wander
+from sequences.model.gas_balance import most_loss, most_water, zero_wander
 from sequences.model.trend import usual_scatter
 
 UNSEEN_GAS = _WATER, _SEALS = "water from the walls", "gas from seals and trapped volumes"  # lines of a budget
+GIVEN_BACK = 4e-12  # m³/s, times an earlier pressure: what seals give back minutes later, where no record bounds it
 _MOST_DISPLACED, _OF_A_SMALL_VOLUME = 5e-7, 5e-4  # m³ after the seal touches; and the share that this stays under
 _U_LIKE_WALLS = 0.5  # relative, of one volume's outgassing as it follows from another's
 _U_UNLIKE_BLANK = 0.2  # relative, of the gas that a blank expansion finds
+_U_OTHER_BLANK, _ALIKE = 0.5, 4.0  # the same for another point, whose seals were loaded alike within this factor
 _SEALS_TIME = 250.0  # s: a usual time constant of what seals give back
 _ROTOR_FALL = 0.018  # 1/Pa, of σ
 _STEEP_FROM = 0.5  # Pa
@@ -27,6 +29,8 @@ class Blank(NamedTuple):
 
     sealed: SampleMeans
     expanded: SampleMeans
+    path: str
+    is_own: bool = True  # if not, it is an earlier point's
 
 
 def pumping(apparatus: Apparatus, gauges: Collection[str], size: float, pressure: float, when: float) -> Quantity:
@@ -80,16 +84,18 @@ def unseen_load(apparatus: Apparatus, volumes: Collection[str], wetness: float |
     return stated + water + apparatus.error(_WATER, _U_LIKE_WALLS * water, " ".join(sorted(volumes)))
 
 
-def given_back(apparatus: Apparatus, earlier: float, volume: str) -> Quantity:
-    """Gives the flow in Pa m³/s from the seals and trapped spaces of a volume that has held `earlier` Pa."""
-    return apparatus.bounded(_SEALS, GIVEN_BACK * earlier, volume)
+def given_back(apparatus: Apparatus, most: float, volume: str) -> Quantity:
+    """Gives the flow in Pa m³/s from the seals and trapped spaces of a volume."""
+    return apparatus.bounded(_SEALS, most, volume)
 
 
-def blank_load(apparatus: Apparatus, blank: Blank, start: float, whole: float, age: float) -> Quantity | None:
-    """Gives the flow in Pa m³/s into a start volume of `start` m³, if the monitor could read its blank expansion.
+def blank_load(apparatus: Apparatus, blank: Blank, real: SampleMeans, age: float) -> Quantity | None:
+    """Gives the flow in Pa m³/s into the start volume of the expansion that ended in `real`, if the blank tells it.
 
-    `age` is how long after the fill had left it the real gas was shut in.
+    `age` is how long after the fill had left that volume the real gas was shut in.
     """
+    path = apparatus.rig.paths[blank.path]
+    start, whole = apparatus.rig.size(path.start), apparatus.rig.size(path.volumes)
     name, after = blank.sealed.monitor, blank.expanded
     if name not in blank.sealed.gauges or name not in after.gauges:
         return None
@@ -102,13 +108,18 @@ def blank_load(apparatus: Apparatus, blank: Blank, start: float, whole: float, a
         return mean.value + lever * mean.slope + apparatus.error("blank expansion", u, f"{apparatus.run} {mean.time!r}")
 
     gas = at_expansion(after.gauges[name]) * whole - at_expansion(blank.sealed.gauges[name]) * (whole - start)
-    # Seals give less the longer ago they were loaded, and it may have taken longer to empty the blank.
-    late = min(after.shut_at - after.emptied_at - age, 2 * _SEALS_TIME) if after.emptied_at else 0.0
-    missed = math.expm1(late / _SEALS_TIME) / 2
-    likeness = 1 + apparatus.error(
-        "blank expansion", math.hypot(_U_UNLIKE_BLANK, missed / (1 + missed)), repr(after.time)
-    )
-    return gas / (after.expanded_at - after.shut_at) * (1 + missed) * likeness * apparatus.monitor_gain(name)
+    if blank.is_own:
+        # Seals give less the longer ago they were loaded, and it may have taken longer to empty the blank.
+        late = min(after.shut_at - after.emptied_at - age, 2 * _SEALS_TIME) if after.emptied_at else 0.0
+        scale = 1 + math.expm1(late / _SEALS_TIME) / 2
+        u = math.hypot(_U_UNLIKE_BLANK, 1 - 1 / scale)
+    else:
+        now, then = (sum((each.returning or {}).get(volume, 0.0) for volume in path.start) for each in (real, after))
+        if not then / _ALIKE < now < then * _ALIKE:
+            return None
+        scale, u = now / then, _U_OTHER_BLANK
+    likeness = scale * (1 + apparatus.error("blank expansion", u, f"{apparatus.run} {real.time!r}"))
+    return gas / (after.expanded_at - after.shut_at) * likeness * apparatus.monitor_gain(name)
 
 
 def rates_seen(

@@ -10,6 +10,7 @@ from config.topology import Topology, volumes_of
 from rig.metrology.apparatus import Apparatus
 from rig.metrology.expansion import Charge, Part, added_size, expanded_pressure
 from rig.metrology.gains import (
+    GIVEN_BACK,
     Blank,
     blank_load,
     displaced,
@@ -31,7 +32,7 @@ _TO_SHUT, _TO_OPEN, _U_MOMENT = 1.0, 2.0, 0.3  # s from a reading to a valve's m
 _SOONER, _U_SOONER = 2.0, 1.0  # times the blank's flow, in the steps that came sooner after the fill
 _U_TAKEN_UP = 1e-9  # m³
 _U_RESTING = 1e-6  # 1/s
-_U_WALLS_RATE = 0.15
+_U_WALLS_RATE = 0.1  # relative: a rotor shows water at 0.8 of nitrogen
 _UNEXPLAINED = 10.0  # of χ², beyond twice its degrees of freedom
 _ROUNDS = 3
 
@@ -92,8 +93,8 @@ def generated_pressure(apparatus: Apparatus, generation: Generation, waits: Wait
         small, large = path_sizes(apparatus, step.path, apparatus.ratio(step.path), step.branches)
         if before:
             pressure = _shut_again(apparatus, before, small, pressure, displacements)
-        start = held(apparatus, small, pressure, closed, walls.load(small, is_last=step is steps[-1]))
-        vessel = evacuated(apparatus, large, step.sealed, walls.load(large))
+        start = held(apparatus, small, pressure, closed, walls.load(small, step, is_last=step is steps[-1]))
+        vessel = evacuated(apparatus, large, step.sealed, walls.load(large, step))
         walls.have_held(small, value_of(pressure))
         if getters & {*small, *large}:
             left = apparatus.past_getter()
@@ -130,21 +131,20 @@ class _Walls:
         self._blank = None
         if generation.blank:
             age = steps[-2].settled.ended - (steps[0].settled.expanded_at or 0.0) if len(steps) > 1 else 0.0
-            self._blank = blank_load(
-                apparatus, generation.blank, rig.size(self._start), rig.size(rig.paths[last.path].volumes), age
-            )
+            self._blank = blank_load(apparatus, generation.blank, last.settled, age)
 
     def have_held(self, volumes: Collection[str], pressure: float) -> None:
         self._highest |= {name: max(pressure, self._highest.get(name, 0.0)) for name in volumes}
 
-    def load(self, volumes: Collection[str], *, is_last: bool = False) -> Quantity:
+    def load(self, volumes: Collection[str], step: Step, *, is_last: bool = False) -> Quantity:
         """Gives it in Pa m³/s. `is_last` marks the start volume of the last expansion, which a blank stands for."""
         apparatus = self._apparatus
         if self._blank is not None and is_last:
             return self._blank
         if self._blank is not None and self._highest and self._start.issuperset(volumes):
             return self._blank * (_SOONER + apparatus.error("blank expansion", _U_SOONER, "earlier steps"))
-        seals = sum(given_back(apparatus, self._highest[name], name) for name in volumes if name in self._highest)
+        most = step.settled.returning or {name: GIVEN_BACK * pressure for name, pressure in self._highest.items()}
+        seals = sum(given_back(apparatus, most.get(name, 0.0), name) for name in volumes)
         return unseen_load(apparatus, volumes, self._wetness) + seals
 
 

@@ -54,6 +54,7 @@ class SampleMeans:
     balances: Mapping[str, BalanceLoad] = field(default_factory=dict)  # as typed, by reference
     rounded: Mapping[str, Mean] = field(default_factory=dict)  # the thermometers whose last digit matters
     expanded_at: float | None = None  # as in `Samples`
+    returning: Mapping[str, float] | None = None
     shut_at: float | None = None
     emptied_at: float | None = None
 

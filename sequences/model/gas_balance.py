@@ -1,14 +1,13 @@
 """The most that a healthy rig's gas and zeros change unasked. docs/metrology.md has the sources."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Collection, Mapping
 
 from config.rig import Rig
 from config.sensors import Gauge
 from sequences.model.state import RigState
 from sequences.model.walls import most_gas_load
 
-GIVEN_BACK = 6e-12  # m³/s, times an earlier pressure: the most that seals and trapped spaces give back minutes later
-_SOON = 3.0  # times that, in the first minute
 _PUMPING = 1e-4  # m³/s, of a discharge
 _DISCHARGE_BELOW = 1.5  # Pa
 _WANDER = 6e-7  # of a CDG's range in a second: with the room, and while it is nearly warm
@@ -20,10 +19,18 @@ def most_water(rig: Rig, volumes: Collection[str]) -> float:
 
 
 def most_gain(known: RigState, volumes: frozenset[str]) -> float:
-    """Gives the most, in Pa m³/s, that water and the gas of recent fills may add to `volumes`."""
-    return 2 * most_water(known.rig, volumes) + _SOON * GIVEN_BACK * known.rig.fill.range[1] * len(
-        volumes & known.filled
-    )
+    """Gives the most, in Pa m³/s, that water and the gas of earlier pressures may add to `volumes`, with a margin."""
+    return 2 * (most_water(known.rig, volumes) + known.soakage.returning(volumes))
+
+
+def returning_to(known: RigState, volumes: Collection[str]) -> dict[str, float]:
+    """Gives the most that seals and trapped spaces now give back to each volume, in Pa m³/s."""
+    return {name: known.soakage.returning([name], known.section(name).lower) for name in sorted(volumes)}
+
+
+def mean_flows(first: Mapping[str, float], last: Mapping[str, float]) -> dict[str, float]:
+    """Gives the means of flows that die away."""
+    return {name: math.sqrt(flow * first.get(name, flow)) for name, flow in last.items()}
 
 
 def most_loss(size: float, pressure: float) -> float:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from config.rig import ExpansionPath
 from sequences.commands import Enter, Steps
 from sequences.events import Samples
-from sequences.model.gas_balance import valves_around
+from sequences.model.gas_balance import mean_flows, most_gain, returning_to, valves_around
 from sequences.states import State
 from sequences.steps.checks import check_blank
 from sequences.steps.filling import fill
@@ -51,7 +51,11 @@ def expand_blank(
         yield Pause(max(emptied_at + times.last_shut - times.first_expanded - known.now, 0.0))
     for valve in valves_around(context.rig, start, known.section(min(start)).volumes):
         yield from context.close(valve)
-    shut_at = known.now
+    returned = returning_to(known, start)
+    shut_at, most = (
+        known.now,
+        most_gain(known, start) + context.rig.limits.max_outgassing_factor * context.rig.gas_load(start),
+    )
     yield from context.evacuate(vessel, start, steady=False)
     yield Pause(max(shut_at + times.last_expanded - times.last_shut - _SEALING - known.now, 0.0))
 
@@ -60,6 +64,7 @@ def expand_blank(
     yield from context.shut_pumps_off(min(vessel))
     yield from context.isolate(start | vessel)
     before = yield from read_residual(context, _SEALED, vessel, RISE_READINGS, {}, monitor)
+    returning = mean_flows(returned, returning_to(known, start))
     yield Enter(State.EXPAND)
     for valve in context.topology.inner_valves(start | vessel):
         yield from context.open(valve)
@@ -67,6 +72,14 @@ def expand_blank(
     yield Enter(State.SETTLE)
     yield Pause(settle / 3)
     yield Enter(State.MEASURE)
-    event = Samples(_EXPANDED, monitor=monitor, expanded_at=expanded_at, shut_at=shut_at, emptied_at=emptied_at)
+    event = Samples(
+        _EXPANDED,
+        monitor=monitor,
+        path=point.paths()[-1],
+        returning=returning,
+        expanded_at=expanded_at,
+        shut_at=shut_at,
+        emptied_at=emptied_at,
+    )
     after = yield from context.sample(event, {monitor: RISE_READINGS}, at_base=True)
-    yield check_blank(known, point, start, vessel, monitor, (before, after), expanded_at - shut_at)
+    yield check_blank(known, point, start, vessel, monitor, (before, after), most * (expanded_at - shut_at))

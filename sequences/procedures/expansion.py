@@ -1,11 +1,11 @@
 """Static expansion: fill and close; then evacuate, seal, expand and settle, n times; then measure."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
 from sequences.commands import Enter, Steps, SwitchEmission, Yielding
 from sequences.events import Samples
-from sequences.model.gas_balance import valves_around
+from sequences.model.gas_balance import mean_flows, returning_to, valves_around
 from sequences.procedures.blank import Timetable, expand_blank
 from sequences.states import State
 from sequences.steps.checks import check_rise, gauges_that_see, isolate_gauges
@@ -52,6 +52,10 @@ class ExpansionPoint(Point):
     expansions: tuple[Expansion, ...]
     has_blank: bool = field(default=False, kw_only=True)
 
+    @property
+    def effort(self) -> float:
+        return (1.4 if self.has_blank else 1.0) * (1 + 0.02 * len(self.expansions))
+
     def paths(self) -> list[str]:
         return [expansion.path for expansion in self.expansions]
 
@@ -86,8 +90,9 @@ def generate_and_read(
         is_last, times.last_shut = number == len(paths), known.now
         gauges = point.gauges if is_last else ()
         vessel = context.branches(path.into, gauges).union(path.into, expansion.carriers)
+        returning = returning_to(known, path.start)
         yield from evacuate_and_seal(context, vessel, path.start, gauges, zeros, expansion.pressure, point.relative_U)
-        settled = yield from expand(context, frozenset(path.start), vessel, expansion, gauges)
+        settled = yield from expand(context, frozenset(path.start), vessel, expansion, gauges, returned=returning)
         times.last_expanded = settled.expanded_at or 0.0
         times.first_expanded = times.first_expanded or times.last_expanded
         if is_last:
@@ -215,8 +220,11 @@ def expand(
     expansion: Expansion,
     gauges: tuple[str, ...],
     within: float = 1.0,
+    returned: Mapping[str, float] | None = None,
 ) -> Yielding[Stable]:
+    """Joins `start` and `vessel`, and lets the gas settle. `returned` is what seals gave back when it was shut in."""
     known, whole = context.known, start | vessel
+    returning = mean_flows(returned or {}, returning_to(known, whole))
     yield Enter(State.EXPAND)
     for valve in context.topology.inner_valves(whole):
         yield from context.open(valve)
@@ -224,6 +232,6 @@ def expand(
     yield Enter(State.SETTLE)
     seeing = list(dict.fromkeys([*gauges, *gauges_that_see(context, whole, expansion.pressure)]))
     settled = Stable.of_gas_in(known, whole, seeing, expansion.pressure, context.waits, expansion.settle, within)
-    settled.expanded_at = round(known.section(min(whole)).disturbed, 3)
+    settled.expanded_at, settled.returning = round(known.section(min(whole)).disturbed, 3), returning
     yield settled
     return settled

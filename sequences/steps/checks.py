@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from sequences.answers import PASSED, Verdict, beyond_the_rig, failed, unread
 from sequences.commands import Steps
 from sequences.errors import Cause
-from sequences.model.gas_balance import GIVEN_BACK, most_gain, most_water, zero_wander
+from sequences.model.gas_balance import most_gain, zero_wander
 from sequences.model.sensitivity import may_be_off_by
 from sequences.model.state import RigState
 from sequences.safety.trapped_gas import EMPTIED
@@ -54,16 +54,15 @@ def check_blank(
     vessel: frozenset[str],
     monitor: str,
     samples: tuple[Sample, Sample],
-    held_for: float,
+    healthy: float,
 ) -> Verdict:
-    """Checks that a blank expansion has brought no more gas than a healthy `start` volume gives off."""
+    """Checks that a blank expansion has brought no more gas than a `healthy` start volume gives off, in Pa m³."""
     rig, names = known.rig, " + ".join(sorted(start))
     before, after = (sample.trends.get(monitor) for sample in samples)
     if not (before and after):
         return beyond_the_rig(Cause.DRIFT, monitor, f"{monitor} could not read the blank expansion from {names}")
     brought = after.mean - before.mean - max(before.slope, after.slope) * (samples[1].ended - samples[0].began)
-    healthy = 3 * (most_water(rig, start) + rig.gas_load(start) + GIVEN_BACK * point.fill * len(start))
-    if brought > max(healthy * held_for / rig.size(start | vessel), point.relative_U * point.target / 2):
+    if brought > max(healthy / rig.size(start | vessel), point.relative_U * point.target / 2):
         text = (
             f"a blank expansion from {names} gives {brought / point.target:.1%} of the pressure, more than its walls "
             "and seals explain: air leaks in there, or one of its valves leaks"

@@ -71,6 +71,7 @@ def read_settled(
             label,
             balances={name: piston.typed for name, piston in floated.items()} or None,
             expanded_at=settled.expanded_at,
+            returning=settled.returning,
         ),
         {name: count for name, count in counts.items() if name not in floated or rig.gauges[name].role == "null"},
         at_rest_since=settled.at_rest_since(context.known),

@@ -58,6 +58,11 @@ class Point:
         """Gives each reference that the point rests on, with about the pressure that it reads."""
         return [(name, self.fill) for name in self.references] + [(name, self.target) for name in self.witnesses]
 
+    @property
+    def effort(self) -> float:
+        """The factor by which this way to the target must lower U, to be worth its time."""
+        return 1.0
+
     def paths(self) -> list[str]:
         """Gives the path of each expansion."""
         return []

@@ -1,7 +1,7 @@
 """Waits for a pressure to come to rest, or for a gauge to follow it."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from config.job import Waits
@@ -37,6 +37,7 @@ class Stable(Wait):
     gain: float = 0.0  # Pa/s: the most that walls and seals may add beyond `rise`
     loss: float = 0.0  # 1/s: the most that gauges may pump away
     expanded_at: float | None = None
+    returning: Mapping[str, float] | None = None  # as in `Samples`
     _peaks: dict[str, float] = field(default_factory=dict)
 
     @classmethod
