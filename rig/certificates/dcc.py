@@ -229,7 +229,8 @@ def _table(content: Content) -> Element:
         name, kind = f"Error {each['words']}", _OTHER_ERRORS[each["error"]]
         errors[each["error"]] = _column(each["rows"], "error", name, kind, _PASCAL, "U")
     for which, column in errors.items():
-        column.append(D.measurementMetaData(*_about_errors(content, which)))
+        if about := list(_about_errors(content, which)):
+            column.append(D.measurementMetaData(*about))
     return D.data(
         D.list(
             _column(rows, "p", "Calibration pressure", REFERENCE, _PASCAL),
@@ -243,9 +244,10 @@ def _table(content: Content) -> Element:
 
 
 def _about_errors(content: Content, which: str) -> Iterator[Element]:
-    covered = " ".join("false" if row["mark"] == "†" else "true" for row in content["rows"])
-    declaration = _text("declaration", "Whether each result lies in the range of the laboratory's CMC.")
-    yield D.metaData(declaration, D.validXMLList(covered), refType="rig_isInCMC")
+    if which == "as-measured":
+        covered = " ".join("false" if row["mark"] == "†" else "true" for row in content["rows"])
+        declaration = _text("declaration", "Whether each result lies in the range of the laboratory's CMC.")
+        yield D.metaData(declaration, D.validXMLList(covered), refType="rig_isInCMC")
     if (found := content["conformity"]) and found["error"] == which:
         points = found["points"]
         lower = [{"limit": f"-{point['limit']}"} for point in points]

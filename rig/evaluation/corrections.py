@@ -22,7 +22,7 @@ _RULES = {
         "thermometers": _Rule(
             ("u", "u_common", "correction", "cvd", "its90", "certificate", "due"), ("instrument", "channel", "volume")
         ),
-        "paths": _Rule(("ratio", "u_ratio", "shared", "valve_closing", "source"), ("start", "into")),
+        "paths": _Rule(("ratio", "u_ratio", "shared", "valve_closing", "displaced", "source"), ("start", "into")),
         "volumes": _Rule(("volume", "u_volume"), ("atmosphere",)),
         "restrictions": _Rule(("conductance", "u_conductance", "back_streaming", "u_back_streaming"), ("between",)),
     },

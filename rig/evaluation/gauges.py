@@ -32,7 +32,7 @@ def gauge_at_point(measured: Measured, name: str, heated: HeatedGauge | None) ->
         indication_Pa=seen.shown,
         zero_Pa=seen.zero.value * seen.scale,
         is_zeroed=seen.is_zeroed,
-        is_zero_interpolated=seen.zero.closing is not None,
+        is_zero_interpolated=bool(seen.zero.closing or seen.zero.history),
         in_vacuum_Pa=seen.in_vacuum,
     )
 

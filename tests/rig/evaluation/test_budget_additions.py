@@ -133,3 +133,14 @@ def test_a_point_takes_its_targets_band_or_no_less_than_the_nearest(bands, perce
     assert 100 * result["U_reported_Pa"] / result["p_Pa"] == approx(percent)
     assert (result["cmc_Pa"] is not None) == is_inside
     assert (" 11 Pa.\n" in cli("show", "last").out) != is_inside
+
+
+def test_points_at_low_pressure_do_not_widen_sigma0():
+    enter({"rig/cmc": []}, targets=("0.003 Pa", "0.01 Pa", "0.1 Pa", "0.5 Pa", "1 Pa"))
+    more = cli("show", "1", "--json").json["gauges"]["SRG"]
+    for point in "12":
+        assert cli("reject", "1", point, "--reason", "To compare").code == 0
+    fewer = cli("show", "1", "--json").json["gauges"]["SRG"]
+    assert (len(more["results"]), len(fewer["results"])) == (5, 3)
+    assert more["U_sigma0"] <= fewer["U_sigma0"]
+    assert more["sigma0"] == approx(fewer["sigma0"], abs=fewer["U_sigma0"])
