@@ -16,8 +16,10 @@ from sequences.model.bounds import EQUALISING, UNKNOWN
 from sequences.model.pump_down import crossover, pump_down_by
 from sequences.model.sensitivity import lit_up_to
 from sequences.operator.prompts import Confirm
+from sequences.safety.trapped_gas import EMPTIED
 from sequences.steps.pump_switching import CROSSOVER, PumpSwitching
 from sequences.waits.basic import Pause
+from sequences.waits.leak_checks import SeatCheck
 from sequences.waits.pumping import AtBase, Below
 
 _MOST_ROUGHINGS = 6  # that seem to have arrived, until the gas has evened out
@@ -57,6 +59,7 @@ class Pumping(PumpSwitching):
         way = self.way_from(volumes, held)
         if way is None:
             raise Failure(Cause.LAYOUT, min(volumes), f"no pump can be reached from {', '.join(sorted(volumes))}")
+        yield from self._prove_seats(self._body(volumes, way, held), held)
         yield from self._evacuate_by(way, volumes, held, to, steady=steady)
 
     def evacuate_with_gauges(
@@ -97,6 +100,18 @@ class Pumping(PumpSwitching):
     def _barred(self, held: Collection[str]) -> set[str]:
         """Gives the volumes that no gas may be led through."""
         return {*held, *(self.topology.open_getters if self.known.gas not in INERT_GASES else ())}
+
+    def _prove_seats(self, body: frozenset[str], held: Collection[str]) -> Steps:
+        """Has the gas that is shut in with a gauge prove its valve, before `body` brings more than the gauge bears."""
+        known = self.known
+        for name, gas in list(known.held.items()):
+            gauge, side = self.rig.gauges[name], known.section(gas.beyond).volumes - self.topology.pump_volumes
+            full = {volume for volume in body if known.highest([volume]) > gauge.max_pressure}
+            is_at_risk = full and gas.beyond in body - full and gauge.volume not in body and not gas.emptied_at
+            if is_at_risk and name in known.held and (way := self.way_from(side, {*held, *full})):
+                to = max(CROSSOVER * EMPTIED * gas.pressure, self.rig.limits.base_pressure)
+                yield from self._evacuate_by(way, side, {*held, *full}, to)
+                yield SeatCheck([name])
 
     def _evacuate_by(
         self, way: PumpRoute, volumes: frozenset[str], held: Collection[str], to: float, *, steady: bool = True

@@ -20,6 +20,7 @@ _PROVING_RISE, _SLOW_PROVING_RISE = 1.15, 1.03
 _LAGGING = 5.0  # s
 _STANDING = 10.0  # s in which a high-vacuum pump takes a pressure far above its base down by a large factor
 _GLANCE = 30.0  # s for which a pressure is watched that need neither rise nor stand
+_DRAINED = 10.0  # a fall by this factor is no error of a gauge, nor gas that evens out
 _SEAT_PATIENCE = 600.0  # s
 
 
@@ -76,6 +77,7 @@ class GateShutCheck(Proof):
     undecided: list[str] = field(default_factory=list)  # the monitors that neither showed a rise nor had to
     _from: dict[str, float] = field(default_factory=dict)  # when each monitor that was dark can first be believed
     _open: PumpDown = field(init=False)  # what the pump would do, were the valve open
+    _drained: set[str] = field(default_factory=set)
     _first: dict[str, Observation] = field(default_factory=dict)
 
     def begin(self, known: RigState) -> None:
@@ -114,7 +116,7 @@ class GateShutCheck(Proof):
                     return PASSED
                 if not (last and _is_usable(last)):
                     silent.append(name)
-                elif self._must_rise(known, name, before):
+                elif self._must_rise(known, name, before) or self._has_drained(known, name, first, last):
                     standing.append(name)
                 else:
                     undecided.append(name)
@@ -197,6 +199,14 @@ class GateShutCheck(Proof):
         elif not self._can_rise(known, name, pressure):
             return False
         return least > pressure * gauges_speed(known.rig, volumes, known.emitting)
+
+    def _has_drained(self, known: RigState, name: str, first: Observation, last: Observation) -> bool:
+        """Tells whether far more gas has gone than the monitors can take. A second look is better, where allowed."""
+        section = known.section(known.rig.gauges[name].volume)
+        left = math.exp(-gauges_speed(known.rig, section.volumes, known.emitting) * _GLANCE / section.size)
+        if last.time - first.time <= _GLANCE and (last.value or 0.0) * _DRAINED < left * (first.value or 0.0):
+            self._drained.add(name)
+        return name in self._drained and not self.may_repeat
 
     def _is_off_the_pump(self, known: RigState, name: str, before: float, since: float) -> bool:
         """Tells whether the pressure has risen from `before`, or has stood as it could not on the pump.

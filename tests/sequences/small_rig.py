@@ -59,6 +59,7 @@ PLAIN = {
     "thermometers": {},
 }
 ION_GAUGE = part("gauges", "ion", **gauge("ion", "arm", 1e-8, 0.01, channel=2))
+WIDE_RANGE = part("gauges", "wide", **gauge("wide-range", "vessel", 1e-8, 110e3, channel=3))
 DIFFUSION = part("pumps", "turbo", kind="diffusion")
 # A second turbo pump, which exhausts into the first: vessel -upper-gate- neck =booster=> throat.
 TANDEM = {
@@ -130,3 +131,17 @@ def show(known, sensor, value, **details):
     is_bad = isinstance(value, Status)
     raw = Reading.bad(value, "", known.now) if is_bad else Reading.good(value, "", known.now, **details)
     known.observe(sensor, Channel(sensor, "", 0, None).observe(raw))
+
+
+def live(known, seconds, **readings):
+    """Lets seconds pass with these readings, each fixed or a function of the time. Gives the contradictions."""
+    found = []
+    for second in range(1, seconds + 1):
+        now = known.now + 1
+        known.pumps = {name: state._replace(time=now) for name, state in known.pumps.items()}
+        known.now = now
+        for sensor, reading in readings.items():
+            show(known, sensor, reading(second) if callable(reading) else reading)
+        known.now -= 1
+        found += known.advance(now)
+    return found

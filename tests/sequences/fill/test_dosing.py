@@ -34,6 +34,9 @@ def barometer(rig):
 @pytest.fixture(scope="module")
 def rigs(tmp_path_factory):
     small = refitted("inrim", tmp_path_factory.mktemp("small"), dosing_valve)
+    # Its lowest fills are under 0.1 % of their gauge's range, where no loop makes up for a zero that moves.
+    with (small / "sim.toml").open("a", encoding="utf-8") as simulation:
+        simulation.write("[effects]\nwarm_up = false\nzero_per_kelvin = false\ncreep = false\n")
     large = refitted("comparison", tmp_path_factory.mktemp("large"), dosing_valve, barometer)
     return {"v2": small, "chamber": large}
 

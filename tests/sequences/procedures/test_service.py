@@ -1,8 +1,10 @@
 """One simulated rig, taken through the whole-rig sequences by one program after another."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from config.loader import load_rig
+from config.simulation import Effects
 from rig.station.in_process import SimulatedRig
 from rig.station.wiring import build_instruments
 from sequences.commands import Move
@@ -14,8 +16,10 @@ from tests.variants import refitted
 
 
 class Lab:
-    def __init__(self, name, *faults):
-        self.setup = load_rig(name if isinstance(name, Path) else folder_of(name))
+    def __init__(self, name, *faults, effects=None):
+        setup = load_rig(name if isinstance(name, Path) else folder_of(name))
+        simulation = setup.simulation.model_copy(update={"effects": effects or setup.simulation.effects})
+        self.setup = replace(setup, simulation=simulation)
         self.simulated = SimulatedRig(self.setup, 1, faults)
         self.world, self.plant = self.simulated.world, self.simulated.world.plant
 
@@ -50,8 +54,11 @@ class Holder:
         return "" if self.world.now() > self.asked + self.seconds else None
 
 
+DRY = Effects(water=0, seals=0, trapped_volume=0)  # so that a volume stays at its base pressure once it is shut
+
+
 def test_pump_down_vent_and_shut_down():
-    lab = Lab("three-chamber")
+    lab = Lab("three-chamber", effects=DRY)
     assert lab.do(lambda known: service.pump_down(known, None)).status == "completed"
     assert max(map(lab.pressure, ("A", "B", "C", "cdg-branch", "srg-branch"))) < 2e-5
 
@@ -102,7 +109,7 @@ def vented_at(volume, instrument):
 
 
 def test_a_rig_with_no_monitor_is_pumped_down_vented_and_shut_down_by_hand(tmp_path):
-    lab = Lab(refitted("bench", tmp_path, vented_at("big", "me")))
+    lab = Lab(refitted("bench", tmp_path, vented_at("big", "me")), effects=DRY)
     assert lab.do(pump_down).status == "completed"
     assert max(map(lab.pressure, ("line", "small", "big"))) < lab.setup.rig.limits.base_pressure
     assert lab.outcome["unseen"] == ["line", "small", "big"]

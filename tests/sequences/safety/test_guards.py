@@ -309,3 +309,12 @@ def test_a_thermometer_s_trouble_lasts_until_a_better_sweep_and_an_old_sweep_doe
     assert guards.unfit_to_measure() is None
     wait(known, 151)
     assert guards.unfit_to_measure().cause is Cause.TEMPERATURE
+
+
+@pytest.mark.parametrize(
+    ("reading", "bound", "is_too_much"), [(0.0017, 1, False), (0.0019, 1, True), (0.009, 0.01, False)]
+)
+def test_a_filament_in_helium_sees_more_than_it_shows_unless_the_bounds_say_otherwise(reading, bound, is_too_much):
+    known = state_of(ION_GAUGE, gas="He", arm=(0.0, bound))
+    show(known, "ion", reading)
+    assert kind_of(raised(guards_of(known))) == ((Failure, Cause.OVERPRESSURE, "ion") if is_too_much else None)

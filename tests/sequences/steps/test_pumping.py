@@ -92,6 +92,8 @@ def test_the_turbo_pump_is_reopened_on_a_calibration_pressure_that_it_bears():
     trial, plan = trial_of(folder_of("ion-only"), "1 Pa")
     assert_true_within_uncertainty(trial.run(plan))
     known = trial.engine.known
+    for valve in sorted(known.open_valves):
+        known.set_valve(valve, False)
     assert refusals(known, Move("gate", True)) == []
     known.section("manifold").assume(0.0, 9.0)
     known.set_valve("C-pump", True)
