@@ -8,10 +8,11 @@ import argparse
 import statistics
 import sys
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from config.loader import Setup, load_rig
+from config.simulation import Effects
 from config.templates import DEMO, template_folder
 from rig.station.in_process import SimulatedRig
 from rig.station.wiring import build_instruments
@@ -21,7 +22,17 @@ from sequences.engine.engine import Engine
 from sim.faults import faults_of
 from sim.world import World
 
-FAMILIES = ("valve-", "air-leak", "pump-", "gauge-", "prt-")
+FAMILIES = (
+    "valve-",
+    "air-leak",
+    "pump-",
+    "gauge-frozen",
+    "gauge-over-range",
+    "gauge-unit",
+    "gauge-dead",
+    "gauge-zero-jump",
+    "prt-",
+)
 LEAK = 8.84e-6  # Pa m³/s
 
 
@@ -93,9 +104,14 @@ def sweep(setup: Setup, families: Sequence[str], healthy: int, first_seed: int, 
     return found == len(faults) and passed == healthy and not damaged
 
 
-def leak_measured(seed: int, kind: str = "leak") -> tuple[float, float]:
+def with_effects(setup: Setup, effects: Effects) -> Setup:
+    return replace(setup, simulation=setup.simulation.model_copy(update={"effects": effects}))
+
+
+def leak_measured(seed: int, kind: str = "leak", effects: Effects | None = None) -> tuple[float, float]:
     """For a leak into the chamber of the `comparison` rig: the throughput found, and its U."""
     setup = load_rig(template_folder("comparison"))
+    setup = with_effects(setup, effects) if effects else setup
     (check,) = diagnose(setup, SimulatedRig(setup, seed, [f"air-leak:chamber={LEAK}"]), kind).failed
     assert check.subject == Aspect.LEAK.of("chamber")
     return float(check.value), float(check.figures["U_throughput_Pa_m3_per_s"])
@@ -109,7 +125,7 @@ def weigh_leaks(seeds: range) -> bool:
         f"comparison, simulated: a leak of {LEAK} Pa m3/s is off by {worst:.1%} at most in {len(seeds)} seeds,", end=" "
     )
     print(f"and within its U in {covered}")
-    return worst <= 0.05
+    return covered >= 0.85 * len(seeds)
 
 
 def main() -> int:

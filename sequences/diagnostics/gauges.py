@@ -58,7 +58,9 @@ class Gauges:
                 break
         readings |= yield from pumping.read([name for name in names if name not in linear], 2.0, least=1)
         for name in names:
-            span = span_of(known, name)
+            span, seen = span_of(known, name), known.latest(name)
+            if seen and seen.is_dark:
+                continue
             if (span is None and not readings[name]) or (span and span[1] == math.inf):
                 pumping.doubt_gauge(name, self.rig.pumps[pump].inlet, f"with pump {pump} on it")
             elif self.rig.gauges[name].is_linear and readings[name]:

@@ -27,6 +27,9 @@ _AIM = 0.01  # the relative u that noise is to leave
 _WORTHWHILE = 0.1  # relative u
 _FALLEN = 0.92  # a rate that falls to this share is no steady leak
 _STRAIGHT = 0.95  # the least slope of a straight rise over its greatest
+_BARELY_PUMPED = 0.4  # of the time constant with which gauges may pump a section
+_EMPTIED = 0.01  # of a rise; the bound is so cautious that far less is left
+_WHITE = 0.8  # von Neumann's ratio, halved: 1 for noise with no memory
 _SECOND_LOOK = 300.0  # s after the first
 
 
@@ -114,33 +117,61 @@ def weigh(pumping: DiagnosticPumping, zone: Zone, volume: str) -> Steps:
     assert isinstance(section, list)
     if not rig.is_watched(monitor) or rig.gauges[monitor].kind == "ion":
         return
-    name, volumes, seconds = _best_scale(pumping, zone, volume, frozenset(section), rough.value)
+    name, volumes, longest = _best_scale(pumping, zone, volume, frozenset(section), rough.value)
+    size, speed = rig.size(volumes), pumped_by_gauges(known, volumes, 1.0)
     yield from pumping.pump_out(volumes)
     yield from pumping.put_out()
-    yield from pumping.gather(volumes)
-    sealed = known.section(volume).disturbed
-    test = first = yield from pumping.test_rise(monitor, _RISE_TIME)
-    yield (rise := Watch({monitor, name or monitor}, seconds, most_rise=rig.pumps[zone.pump].max_inlet / 3))
-    # With a straight rise, no gauge pumps. Else what is lost may be anything from nothing to the most.
-    speed = 0.0 if _is_straight(rise.good(monitor), rig.gauges[monitor]) else pumped_by_gauges(known, volumes, 1.0)
-    spent = speed * (known.now - sealed) / test.size
-    kept = -math.expm1(-spent) / spent if spent else 1.0
-    yield from pumping.pump_out(volumes)
-    if name:
-        yield (zero := Watch([name], seconds / 8))
-        if len(rise.good(name)) > 3 < len(zero.good(name)):
-            rate, noise = rate_from_step(rise.good(name)[-2 * len(zero.good(name)) :], zero.good(name), sealed)
-            timing = rig.valves[zone.gate].max_travel / (rise.good(name)[-1].time - sealed)
-            ended, emptied = rise.good(name)[-1].time, zero.good(name)[0].time
-            moved = math.hypot(pumping.wander.between(name, ended, emptied) / math.sqrt(3), rig.gauges[name].scatter)
-            rate, lost = rate * (1 + 1 / kept) / 2, (1 - kept) / (1 + kept)
-            shares = math.hypot(rig.gauges[name].largest_error, timing, lost) / math.sqrt(3)
-            u_rate = math.hypot(noise, moved / (ended - sealed), rate * shares)
-            test = replace(test, gauge=name, rate=rate, u_rate=u_rate) if u_rate < test.u_rate else test
-    yield from pumping.gather(volumes)
-    remark = cause_of(first, (yield from pumping.test_rise(monitor, _RISE_TIME)), pumping.wander.began)
-    yield from pumping.pump_out(volumes)
-    pumping.findings.rises[volume] = replace(test.leak(volume, remark), answer=Answer.NO, limit=rough.limit)
+    by_monitor, by_scale = [], []
+    for seconds in (longest, _BARELY_PUMPED * size / speed if speed else 0.0):
+        yield from pumping.gather(volumes)
+        sealed = known.section(volume).disturbed
+        by_monitor.append(test := (yield from pumping.test_rise(monitor, _RISE_TIME)))
+        yield (rise := Watch({monitor, name or monitor}, seconds, most_rise=rig.pumps[zone.pump].max_inlet / 3))
+        # A straight rise shows that no gauge pumps. Else a shorter one is tried too, of which less is lost.
+        is_straight = _is_straight(rise.good(monitor), rig.gauges[monitor])
+        spent = 0.0 if is_straight else speed * (known.now - sealed) / size
+        if name:
+            # The sooner its zero is read, the less it has moved.
+            yield from pumping.evacuate(volumes, to=max(_EMPTIED * test.rate * seconds, rig.limits.base_pressure))
+            yield (zero := Watch([name], max(seconds / 8, _RISE_TIME)))
+            if len(rise.good(name)) > 3 < len(zero.good(name)):
+                began = sealed, rig.valves[zone.gate].max_travel
+                rate, u_rate = _rate_by_scale(pumping, name, rise.good(name), zero.good(name), began, spent)
+                by_scale.append(replace(test, gauge=name, rate=rate, u_rate=u_rate))
+        yield from pumping.pump_out(volumes)
+        if not name or spent < 2 * _BARELY_PUMPED:
+            yield from pumping.gather(volumes)
+            by_monitor.append((yield from pumping.test_rise(monitor, _RISE_TIME)))
+            yield from pumping.pump_out(volumes)
+            break
+    best = min([by_monitor[0], *by_scale], key=lambda test: test.u_rate)
+    remark = cause_of(by_monitor[0], by_monitor[-1], pumping.wander.began)
+    pumping.findings.rises[volume] = replace(best.leak(volume, remark), answer=Answer.NO, limit=rough.limit)
+
+
+def _rate_by_scale(
+    pumping: DiagnosticPumping,
+    name: str,
+    rise: Sequence[Observation],
+    zero: Sequence[Observation],
+    began: tuple[float, float],
+    spent: float,
+) -> tuple[float, float]:
+    """Gives the rate of rise and its u, from the step that a linear gauge shows when the gas is pumped away.
+
+    The rise `began` at a time, give or take so much. Gauges may have pumped it for `spent` time constants, or not.
+    """
+    gauge, (sealed, timing) = pumping.rig.gauges[name], began
+    rate, noise = rate_from_step(rise, zero, sealed)
+    seconds, kept = rise[-1].time - sealed, -math.expm1(-spent) / spent if spent else 1.0
+    if not _is_white(rise):
+        # Then its zero wanders, and only the readings near the step tell its height.
+        rate, noise = rate_from_step(rise[-2 * len(zero) :], zero, sealed)
+        moved = pumping.wander.between(name, rise[-1].time, zero[0].time) / math.sqrt(3)
+        noise = math.hypot(noise, math.hypot(moved, gauge.scatter) / seconds)
+    shares = math.hypot(gauge.largest_error, timing / seconds, (1 - kept) / (1 + kept)) / math.sqrt(3)
+    rate *= (1 + 1 / kept) / 2
+    return rate, math.hypot(noise, rate * shares)
 
 
 def _best_scale(
@@ -192,6 +223,13 @@ def cause_of(first: RiseTest, again: RiseTest, began: float) -> str:
     if not first.is_leaking:
         return f". That is more than dry walls give off, and {later} it is {share:.0%}: old water, or a small leak"
     return f". {later} it is {share:.0%} of that: steady, as with a leak" if share > _FALLEN else ""
+
+
+def _is_white(readings: Sequence[Observation]) -> bool:
+    """Tells whether the readings scatter about a line by little more than from one to the next."""
+    values, times = np.array([seen.value for seen in readings]), [seen.time for seen in readings]
+    misses = values - np.polyval(np.polyfit(times, values, 1), times)
+    return bool(np.var(np.diff(misses)) / 2 > _WHITE * np.var(misses))
 
 
 def _is_straight(readings: Sequence[Observation], gauge: Gauge) -> bool:

@@ -4,16 +4,18 @@ import math
 from dataclasses import dataclass, field
 
 from sequences.answers import Answer
-from sequences.commands import Command, Move, Steps, SwitchPump, Wait
+from sequences.commands import Command, Move, Steps, SwitchEmission, SwitchPump, Wait
 from sequences.diagnostics.blame import Symptom
 from sequences.diagnostics.checks import Aspect, Check
 from sequences.diagnostics.policy import TimedOut
 from sequences.diagnostics.pumps import note_status
-from sequences.diagnostics.readings import Approach, AtMost, intervals, is_frozen, is_steady
+from sequences.diagnostics.readings import Approach, AtMost, Watch, intervals, is_frozen, is_steady
 from sequences.diagnostics.steps import DiagnosticPumping, Obstructed
 from sequences.errors import Spoiled, Trouble
+from sequences.model.bounds import Regime
 from sequences.model.state import RigState
 from sequences.model.zones import frontier, only_way
+from sequences.waits.basic import Pause
 from sequences.waits.pumping import AtBase, AtSpeed, Below
 
 _POLL = 4.0  # s between questions to a drive
@@ -25,6 +27,7 @@ _THROTTLED = 0.005  # of a pump's speed; if its valves need leave no more, a fal
 _HELPED = 2.0  # times its speed: a turbo pump that is running down in front of it still pumps
 _TAIL = 1e-3  # Pa, under which gas from the walls and from side branches bends the curve
 _GAUGE_LAG = 1.0  # s
+_LONG_WAIT, _NEXT_MOVES = 600.0, 10.0  # s
 
 
 @dataclass
@@ -88,6 +91,8 @@ class PumpDownTest:
                 spoiled = error
 
     def _pass_on(self, command: Command) -> Steps:
+        if isinstance(command, Wait):
+            yield from self._spare_filaments(command)
         if isinstance(command, Below):
             yield from self._descend(command)
         elif isinstance(command, AtSpeed):
@@ -99,6 +104,18 @@ class PumpDownTest:
                 to_pump = self.known.topology.pump_volumes.intersection(self.rig.valves[command.valve].between)
                 self._opened = self.known.now if command.open and to_pump else -math.inf
             yield command
+
+    def _spare_filaments(self, wait: Wait) -> Steps:
+        """Puts out each ion gauge that the walls' gas alone could trip during `wait`, unless it is being watched."""
+        known, watched, seconds = self.known, set[str](), wait.minimum if isinstance(wait, Pause) else _LONG_WAIT
+        if isinstance(wait, Watch):
+            watched, seconds = set(wait.gauges), wait.longest(known)
+        for name in sorted(known.lit - watched):
+            gauge = self.rig.gauges[name]
+            section = known.section(gauge.volume)
+            reached = (known.value(name) or 0.0) + section.rise * (seconds + _NEXT_MOVES)
+            if section.regime is Regime.SEALED and reached > gauge.sure_top:
+                yield SwitchEmission(name, False)
 
     def _switch_on(self, switch: SwitchPump) -> Steps:
         name, state = switch.pump, self.known.pump(switch.pump)

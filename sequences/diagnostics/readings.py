@@ -143,6 +143,9 @@ class Watch(Wait):
             waited >= _SLOW_PATIENCE or all(self._has_enough(known, name) for name in self.gauges)
         )
 
+    def longest(self, known: RigState) -> float:
+        return max([self.seconds, *(_SLOW_PATIENCE for name in self.gauges if known.rig.gauges[name].is_slow)])
+
     def _has_enough(self, known: RigState, name: str) -> bool:
         gauge = known.rig.gauges[name]
         # A rotor reports faults until it has recovered from too much gas.

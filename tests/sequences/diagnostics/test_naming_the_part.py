@@ -2,14 +2,17 @@
 
 import pytest
 
-from benchmarks.diagnostics import LEAK, diagnose, leak_measured
+from benchmarks.diagnostics import LEAK, diagnose, leak_measured, with_effects
 from config.loader import load_rig
+from config.simulation import Effects
 from rig.station.in_process import SimulatedRig
+from sim.effects import SIZES
 from tests.helpers import copy_of, folder_of
 
 
-def outcome_of(folder, *faults, kind="all"):
+def outcome_of(folder, *faults, kind="all", **effects):
     setup = load_rig(folder_of(folder) if isinstance(folder, str) else folder)
+    setup = with_effects(setup, Effects().model_copy(update=effects)) if effects else setup
     return diagnose(setup, SimulatedRig(setup, 1, faults), kind)
 
 
@@ -42,10 +45,47 @@ def test_a_turbo_pump_is_not_started_behind_a_foreline_valve_that_lies():
     assert (outcome.world.plant.pumps["tmp"].speed, outcome.damage) == (0, [])
 
 
-def test_a_known_leak_is_measured_within_five_per_cent():
-    value, expanded = leak_measured(seed=1)
+def test_a_known_leak_is_measured_within_five_per_cent_by_quiet_gauges_that_do_not_pump():
+    value, expanded = leak_measured(seed=1, effects=Effects(all=False))
     assert value == pytest.approx(LEAK, rel=0.05)
     assert expanded < 0.05 * LEAK
+
+
+def test_a_leak_is_called_steady_and_lies_within_its_u_although_the_monitor_pumps():
+    (check,) = outcome_of("comparison", f"air-leak:chamber={LEAK}", kind="leak", monitor_pumping=1e-4).failed
+    assert check.value == pytest.approx(LEAK, abs=check.figures["U_throughput_Pa_m3_per_s"])
+    assert "steady, as with a leak" in check.detail
+
+
+def test_a_leak_into_pipework_is_found_although_the_monitor_soon_pumps_all_of_it():
+    assert "A" in outcome_of("three-chamber", "air-leak:A", kind="leak", monitor_pumping=1e-4).named
+
+
+@pytest.mark.parametrize("rig", ["comparison", "orifice", "bench"])
+def test_a_healthy_rig_passes_with_every_effect_at_the_top_of_its_range(rig):
+    outcome = outcome_of(rig, **{name: top for name, (_, top) in SIZES.items()})
+    assert (outcome.named, outcome.damage) == ([], [])
+    assert any(check.passed and check.unit == "Pa m3/s" for check in outcome.checks) or rig == "bench"
+
+
+@pytest.mark.parametrize(
+    ("effects", "words"),
+    [
+        ({"water": 100.0, "water_age": 1800.0}, "as with water or a virtual leak"),
+        ({"trapped_volume": 2e-7, "trapped_time": 400.0, "trapped_in": "chamber"}, "a trapped volume"),
+    ],
+)
+def test_gas_that_falls_with_time_is_not_called_a_leak(effects, words):
+    outcome = outcome_of("comparison", kind="leak", all=False, **effects)
+    assert outcome.named == []
+    assert words in next(check.detail for check in outcome.checks if str(check.subject) == "volume chamber: leak")
+
+
+@pytest.mark.parametrize(
+    ("fault", "named"), [("link-silent:scanner@20+2", []), ("link-dropped:scanner@20", ["scanner"])]
+)
+def test_an_identity_fails_after_an_outage_but_not_after_a_glitch(fault, named):
+    assert outcome_of("three-chamber", fault, "reply-lost:coupler@30", kind="thermometers").named == named
 
 
 def test_a_chamber_behind_an_orifice_is_judged_by_its_gas_load():

@@ -115,6 +115,8 @@ def test_a_section_is_tight_only_by_what_its_gauge_shows_while_it_is_sealed(stat
         now = known.now
         known.observe("C-monitor", Observation(None, status, now, now, 0.0, Reading.bad(status, "Pa", now)))
 
+    known.section("C").assume(0.0, 1e-7)
+    known.observe("C-monitor", *readings([known.now], lambda time: 2e-8))  # it has struck
     show(Status.UNDER_RANGE)
     known.advance(known.now + 100)
     findings = Findings()
