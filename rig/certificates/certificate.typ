@@ -176,15 +176,16 @@
   #if s.other_errors.len() > 0 {
     block(sticky: true, above: 1.2em, with-symbols(par(s.about_other_errors)))
     block(breakable: s.rows.len() > 15, ruled(
-      (auto,) + (1fr, 1fr, 1fr, 1fr, 10mm) * 2 + (auto,), right + bottom, size: 8.5pt,
+      (auto,) + (1fr, 1fr, 1fr, 1fr, 10mm) * 2, right + bottom, size: 8.5pt,
       (
-        [], ..s.other_errors.map(each => table.cell(colspan: 5, align: center, [Error #each.words])), [],
-        [_p_ / Pa], ..([Δ#[_p_] / Pa], [_U_ / Pa], [_e_ / %], [_U_ / %], [_k_]) * 2, [],
+        [], ..s.other_errors.map(each => table.cell(colspan: 5, align: center, [Error #each.words])),
+        [_p_ / Pa], ..([Δ#[_p_] / Pa], [_U_ / Pa], [_e_ / %], [_U_ / %], [_k_]) * 2,
       ),
       s.rows.enumerate().map(((index, row)) => (
         row.p,
-        s.other_errors.map(each => ("error", "U", "figure", "U_figure", "k").map(key => number(each.rows.at(index).at(key)))),
-        row.mark,
+        s.other_errors.map(each => each.rows.at(index)).map(other => (
+          ("error", "U", "figure", "U_figure", "k").map(key => number(other.at(key)))
+        )),
       )),
     ))
   }

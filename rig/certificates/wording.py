@@ -88,10 +88,12 @@ def other_errors(calibration: Calibration) -> str:
     """Says what a heated gauge's further errors are."""
     if not (names := error_names(calibration.figures)):
         return ""
+    is_outside = any(result.cmc_Pa is None for result in calibration.results)
+    outside = " No accredited claim is made for them at the pressures marked †." if is_outside else ""
     return (
         f"Thermal transpiration depends on the temperature of the gas, so the errors are also stated for gas "
         f"{names['at-reference-temperature']}. The errors without transpiration are the gauge's own, against the "
-        "pressure in its head. They rest on a model of the effect, whose uncertainty is part of their U."
+        f"pressure in its head. They rest on a model of the effect, whose uncertainty is part of their U.{outside}"
     )
 
 
