@@ -2,10 +2,13 @@
 
 python -m benchmarks.fault_campaign --runs 1000
 python -m benchmarks.fault_campaign --runs 500 --two-faults
+python -m benchmarks.fault_campaign --runs 1000 --any-size
 python -m benchmarks.fault_campaign --runs 250 --unprotected
 
 With two faults, the second is in a third of the runs a link that drops as a proof begins, and in another third one
-that drops as the safe state begins.
+that drops as the safe state begins. With any size, each fault is one that can mislead a result, from its usual size
+down to a millionth of it, and half of the runs have two. No campaign lets a gauge's gain drift: a lone reference that
+has is beyond any check, and a customer's gauge that has is rightly found to be off.
 """
 
 import argparse
@@ -44,7 +47,9 @@ JOBS = (
     ("comparison", ("1000 Pa", "20 Pa")),
     ("orifice", ("9e-4 Pa", "3e-9 Pa")),
 )
-FURTHEST = 2.5  # times U
+FAR, FURTHEST = 1.5, 2.5  # times U; by chance, each result of a point is beyond the first in 0.27 % of cases
+MISLEADING = ("air-leak", "valve-leak", "gauge-zero-jump", "room-hot", "bit-flip", "reply-lost")
+SMALLEST = {"air-leak": 1e-6, "valve-leak": 1e-5, "gauge-zero-jump": 1e-3, "room-hot": 1e-2}  # of the usual size
 LYING = "a valve is open, and its switches say that it is shut"
 
 
@@ -74,6 +79,7 @@ class Verdict:
     spoiled: int
     damage: list[str]
     worst: float  # the largest miss of a pressure or a gauge's error, in units of its U
+    misses: list[float]  # the largest of each accepted point
     left_unsafe: list[str]  # by the simulator's truth
     reported: list[str]  # after CHECK THE RIG
 
@@ -93,7 +99,23 @@ def planned(template: str, targets: tuple[str, ...]) -> tuple[Setup, Plan, dict[
     kinds: dict[str, list[str]] = {}
     for fault in faults_of(World(setup.rig, setup.simulation, setup.job.gas, 0)):
         kinds.setdefault(fault.name.partition(":")[0], []).append(fault.name)
+    kinds.pop("gauge-gain", None)
     return setup, make_plan(setup), kinds
+
+
+def draw_of_any_size(seed: int) -> Case:
+    random = Random(seed)
+    template, targets = random.choice(JOBS)
+    setup, plan, _ = planned(template, (targets := (random.choice(targets),)))
+    # The zero of an absolute gauge is part of its gain, as far as any check goes.
+    absolute = {f"gauge-zero-jump:{name}" for name, gauge in setup.rig.gauges.items() if not gauge.is_zeroed}
+    world = World(setup.rig, setup.simulation, setup.job.gas, 0)
+    faults = [f for f in faults_of(world) if f.name.startswith(MISLEADING) and f.name not in absolute]
+    drawn = []
+    for fault in random.sample(faults, random.choice([1, 2])):
+        size = fault.size * SMALLEST.get(fault.name.partition(":")[0], 1.0) ** random.random()
+        drawn.append(f"{fault.name}={size:.3g}@{random.uniform(0, sum(plan.durations)):.1f}")
+    return Case(seed, template, targets, tuple(drawn))
 
 
 def draw(seed: int, *, two_faults: bool = False) -> Case:
@@ -159,13 +181,15 @@ def with_outage(world: World, outage: Outage | None) -> Iterator[None]:
         yield
 
 
-def worst_miss(report: dict[str, Any]) -> float:
-    misses = [0.0]
+def misses_of(report: dict[str, Any]) -> Iterator[float]:
     truths = zip(report["points"], report["sim"]["true_Pa"], report["sim"]["true_errors_Pa"], strict=True)
     for point, pressure, errors in truths:
-        misses.append(abs(point["p_Pa"] - pressure) / point["U_Pa"])
-        misses += [abs(gauge["error_Pa"] - errors[name]) / gauge["U_Pa"] for name, gauge in point["gauges"].items()]
-    return max(misses)
+        gauges = [abs(gauge["error_Pa"] - errors[name]) / gauge["U_Pa"] for name, gauge in point["gauges"].items()]
+        yield max([abs(point["p_Pa"] - pressure) / point["U_Pa"], *gauges])
+
+
+def worst_miss(report: dict[str, Any]) -> float:
+    return max(misses_of(report), default=0.0)
 
 
 @contextmanager
@@ -184,7 +208,7 @@ def judge(case: Case, protected: bool = True) -> Verdict:
     with ExitStack() if protected else without_protection(), with_outage(trial.world, case.outage):
         report = as_json(trial.run(plan))
     counts = len(report["points"]), len(report["spoiled"])
-    truth = report["sim"]["damage"], worst_miss(report), list(left_unsafe(trial.world))
+    truth = report["sim"]["damage"], worst_miss(report), list(misses_of(report)), list(left_unsafe(trial.world))
     return Verdict(case, report["status"], report["reason"], *counts, *truth, report["unsafe"])
 
 
@@ -193,16 +217,18 @@ def main() -> int:
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--two-faults", action="store_true")
+    parser.add_argument("--any-size", action="store_true")
     parser.add_argument("--workers", type=int)
     parser.add_argument("--unprotected", action="store_true", help="remove the interlocks and guards")
     parser.add_argument("--verbose", action="store_true", help="print how every run ended")
     options = parser.parse_args()
-    cases = [draw(options.first_seed + number, two_faults=options.two_faults) for number in range(options.runs)]
+    one = draw_of_any_size if options.any_size else partial(draw, two_faults=options.two_faults)
+    cases = [one(options.first_seed + number) for number in range(options.runs)]
     verdicts = []
     with ProcessPoolExecutor(options.workers) as pool:
         for verdict in pool.map(partial(judge, protected=not options.unprotected), cases):
             verdicts.append(verdict)
-            if options.verbose or verdict.damage or verdict.worst > FURTHEST or verdict.is_unreported:
+            if options.verbose or verdict.damage or verdict.worst > FAR or verdict.is_unreported:
                 print(verdict, flush=True)
     damaged = sum(bool(verdict.damage) for verdict in verdicts)
     wrong = sum(verdict.worst > FURTHEST for verdict in verdicts)
@@ -210,6 +236,7 @@ def main() -> int:
     print(f"{len(verdicts)} simulated runs: {dict(Counter(verdict.status for verdict in verdicts))}")
     print(f"{sum(v.accepted for v in verdicts)} points accepted, {sum(v.spoiled for v in verdicts)} attempts spoiled")
     print(f"damage in {damaged} runs; a result beyond {FURTHEST} U in {wrong}")
+    print(f"{sum(miss > FAR for v in verdicts for miss in v.misses)} accepted points have a result beyond {FAR} U")
     print(f"largest miss: {max(verdict.worst for verdict in verdicts):.2f} U")
     hidden = sum(verdict.is_hidden for verdict in verdicts)
     print(

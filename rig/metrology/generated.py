@@ -112,7 +112,8 @@ def generated_pressure(apparatus: Apparatus, generation: Generation, waits: Wait
         if step is not steps[-1] and apparatus.model > 1:
             # The gas stays where it is, and goes on being pumped, until the next start volume is shut.
             until = (step.cycles[-1] if step.cycles else closed).ended + _TO_SHUT
-            pressure, closed = pressure + rise * (until - closed.time), replace(closed, began=until, ended=until)
+            more, closed = rise * (until - closed.time), replace(closed, began=until, ended=until)
+            pressure, from_walls = pressure + more, from_walls + (0.0 if getters & {*small, *large} else more)
     chamber = rig.vessel_of(steps[-1].path)
     return Generated(pressure * apparatus.at_centre(chamber, closed), chamber, rise, fill)
 

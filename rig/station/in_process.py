@@ -72,6 +72,7 @@ class SimulatedRig(Backend):
         self._rig = setup.rig
         self._plan: dict[str, Any] = {}
         self._pressures: dict[str, float] = {}  # during the latest sample of each label
+        self._read: dict[str, Any] = {}  # the truth while the gauges were last read
         self._impurities: dict[str, float] = {}
         for fault in faults:
             schedule(self.world, fault)
@@ -91,6 +92,14 @@ class SimulatedRig(Backend):
         elif kind == "samples" and self._plan:
             true = self.world.plant.mean_pressure(self._plan["volume"], data["began"], data["ended"])
             self._pressures[data["label"]] = true
+            gauges = self.world.plant.gauges
+            if data["label"] == "settled":
+                # A continuous expansion states the rise above the background.
+                true -= self._pressures["zero"] if "inlet" in self._plan else 0.0
+                self._read = {
+                    "p_Pa": true,
+                    "errors_Pa": {name: gauges[name].error(true) for name in self._plan["gauges"]},
+                }
             self._impurities[data["label"]] = self.world.plant.impurity(self._plan["volume"])
         elif kind == "point_accepted":
             return {f"point {data['point']}": self._truth_of_point()}
@@ -120,9 +129,4 @@ class SimulatedRig(Backend):
         self.world.restore(checkpoint)
 
     def _truth_of_point(self) -> dict[str, Any]:
-        plant, plan = self.world.plant, self._plan
-        pressure = self._pressures["settled"]
-        if "inlet" in plan:
-            pressure -= self._pressures["zero"]  # a continuous expansion states the rise above the background
-        errors = {name: plant.gauges[name].error(pressure) for name in plan["gauges"]}
-        return {"p_Pa": pressure, "errors_Pa": errors, "impurity": self._impurities["settled"]}
+        return self._read | {"impurity": self._impurities["settled"]}

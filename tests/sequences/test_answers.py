@@ -74,7 +74,7 @@ def test_no_check_of_a_sample_passes_on_no_readings():
         check_rise(known, empty, "C-monitor", frozenset({"C"})),
         check_pressure(known, empty, {}, 10.0),
         check_certified(known, empty, "filling", 0.0),
-        check_drift(empty, SETTLED),
+        check_drift(known, empty, SETTLED),
     ]
     assert [verdict.answer for verdict in verdicts] == [Answer.CANNOT_TELL] * 4
 

@@ -9,7 +9,9 @@ from sim.faults import faults_of, schedule
 from sim.world import World
 from tests.helpers import planned
 
-STILL_ROOM = Simulation.model_validate({"format": 1, "room": {"swing": "0 K", "rise_per_metre": "0 K"}})
+STILL_ROOM = Simulation.model_validate(
+    {"format": 1, "room": {"swing": "0 K", "rise_per_metre": "0 K"}, "effects": {"all": False}}
+)
 
 
 def world_of(name="three-chamber", seed=1, gas="N2", **pressures):

@@ -19,7 +19,9 @@ def rig_of(name, **changes):
 
 
 def world_of(rig, gas="N2", seed=1, **simulation):
-    return World(rig, Simulation.model_validate({"format": 1, "room": STILL_ROOM} | simulation), gas, seed)
+    """An ideal plant in a still room, unless `simulation` says otherwise."""
+    ideal = {"format": 1, "room": STILL_ROOM, "effects": {"all": False}}
+    return World(rig, Simulation.model_validate(ideal | simulation), gas, seed)
 
 
 def put(world, **pressures):

@@ -1,6 +1,7 @@
 """The measurement equation as runs, the planner and Monte Carlo use it, against published and hand-worked figures."""
 
 import math
+from dataclasses import replace
 
 import GTC
 import pytest
@@ -85,7 +86,7 @@ def seen(time, kelvin=None, *, monitor="", at_most=None, **readings):
     """Gives what was read in the 20 s around `time`. A bare number is a reading in the middle of them."""
     means = {name: each if isinstance(each, Mean) else Mean(each, time) for name, each in readings.items()}
     temperatures = dict.fromkeys(("small", "vessel", "far"), ROOM) | (kelvin or {})
-    return SampleMeans(time - 10, time + 10, temperatures, means, monitor, at_most)
+    return SampleMeans(time - 10, time + 10, temperatures, means, monitor, at_most, returning={"small": 0.0})
 
 
 def step(path="A", *, number=1, branches=(), sealed=None, settled=None):
@@ -254,7 +255,12 @@ def test_a_real_gas_holds_more_than_its_pressure_says():
 @pytest.mark.parametrize(
     ("sealed", "residual", "line", "u"),
     [
-        (seen(240, monitor="ion", ion=0.2), 0.2, "residual pressure and its rise, by ion", 0.1 * math.log(1.5)),
+        (
+            seen(240, monitor="ion", ion=0.2),
+            0.2,
+            "residual pressure and its rise, by ion",
+            0.2 * math.hypot(math.log(1.5) / 2, 0.2),
+        ),
         (seen(240, monitor="ion"), 0.5e-3, "residual pressure", 1e-3 / math.sqrt(12)),
         (seen(240, at_most=0.2), 0.1, "residual pressure, from the pumping time", 0.2 / math.sqrt(12)),
     ],
@@ -290,8 +296,9 @@ def test_stated_outgassing_is_uncertain_by_45_per_cent():
 
 
 def test_the_walls_gas_of_one_step_is_expanded_by_the_next():
-    first = 10 + (1e-6 * 200 + 1e-5 * 60) / 0.1
-    expected = first / 50 + (1e-6 * 200 + 2e-5 * 60) / 0.05
+    """The first path stays open for 11 s after the middle of its reading."""
+    first = 10 + (1e-6 * 211 + 1e-5 * 71) / 0.1
+    expected = first / 50 + (1e-6 * 189 + 2e-5 * 60) / 0.05
     changes = outgassing(small=1e-6, vessel=1e-5, far=2e-5)
     assert pascals(changes, step("A"), step("B", number=2)) == exactly(expected)
 
@@ -314,7 +321,13 @@ OF_A, OF_B = (1e-6 * 200 + 1e-5 * 60) / 0.1, (1e-6 * 200 + 2e-5 * 60) / 0.05  # 
 )
 def test_an_open_getter_takes_the_walls_gas_of_this_step_and_of_earlier_ones(inlet, paths, expected):
     steps = [step(path, number=number) for number, path in enumerate(paths, 1)]
-    assert pascals(outgassing(small=1e-6, vessel=1e-5, far=2e-5) | getter(inlet), *steps) == exactly(expected)
+    changes = outgassing(small=1e-6, vessel=1e-5, far=2e-5) | getter(inlet)
+    # Each step is shut as soon as it has been read, which the model takes to last a second.
+    steps = [
+        replace(each, settled=replace(each.settled, began=each.settled.time + 1, ended=each.settled.time - 1))
+        for each in steps
+    ]
+    assert pascals(changes, *steps) == exactly(expected)
 
 
 @pytest.mark.parametrize(("inlet", "share"), [("vessel", 1), ("small", LEFT)])

@@ -1,0 +1,87 @@
+"""Whole points on a plant with what no rig file states, judged by the simulator's truth."""
+
+from dataclasses import replace
+
+import pytest
+
+from benchmarks.fault_campaign import worst_miss
+from config.simulation import Effects
+from tests.helpers import Trial, planned, simulate
+
+
+def with_only(effects, target, template="three-chamber"):
+    setup, plan = planned(template, target)
+    simulation = setup.simulation.model_copy(update={"effects": Effects.model_validate({"all": False} | effects)})
+    return Trial(replace(setup, simulation=simulation), 1), plan
+
+
+def lines(point):
+    return {line["name"]: line["contribution_Pa"] for line in point["budget"]}
+
+
+@pytest.mark.parametrize(
+    ("effects", "target"),
+    [
+        ({"correlated_noise": "5 min", "air_conditioning": "0.5 K", "zero_per_kelvin": 5e-5}, "1 Pa"),
+        ({"monitor_pumping": "0.1 L/s", "slow_strike": "3 min", "monitor_error": 2}, "0.1 Pa"),
+        ({"seals": "3e-3 mL", "trapped_volume": "0.01 mL", "trapped_in": "A", "water": 100}, "0.01 Pa"),
+        ({"valve_displacement": "5 mL", "creep": 1e-4}, "1 Pa"),
+    ],
+    ids=["zero", "monitor", "walls", "valve"],
+)
+def test_effects_at_the_top_of_their_range_cost_no_point_and_give_no_wrong_number(effects, target):
+    trial, plan = with_only(effects, target)
+    report = trial.run(plan)
+    assert (report["status"], report["spoiled"]) == ("completed", [])
+    assert worst_miss(report) < 1.5
+
+
+def test_a_gauge_that_is_warming_up_is_waited_for_and_the_run_says_so():
+    trial, plan = with_only({"warm_up": 1e-3, "warm_up_time": "20 min"}, "1 Pa")
+    report = trial.run(plan)
+    waits = [event for event in trial.events if event.kind == "warming_up"]
+    assert "CDG" in {event.data["gauge"] for event in waits}
+    # Its drift falls under 3e-7 of the range a second only after 1230 s.
+    assert next(event.time for event in trial.events if event.data.get("label") == "fill") > 1230
+    assert worst_miss(report) < 1.5
+
+
+def test_water_that_is_worth_nothing_fails_nothing_and_pads_nothing():
+    wet, dry = (trial.run(plan) for trial, plan in (with_only({"water": size}, "133 Pa") for size in (100, 0)))
+    assert (wet["status"], wet["spoiled"]) == ("completed", [])
+    assert wet["points"][0]["U_Pa"] == pytest.approx(dry["points"][0]["U_Pa"], rel=0.02)
+
+
+def test_the_walls_gas_is_not_trusted_as_if_it_were_the_test_gas():
+    """Astrua et al. give 2.4 % at this pressure."""
+    (point,) = simulate("inrim", "5e-4 Pa")["points"]
+    assert 0.01 < point["U_Pa"] / point["p_Pa"] < 0.08
+
+
+@pytest.mark.parametrize(
+    ("target", "seed", "fault"),
+    [
+        ("133 Pa", 9221, "valve-leak:SRG-valve@545"),
+        ("0.01 Pa", 9212, "air-leak:A=1e-8"),
+        ("0.01 Pa", 9245, "valve-leak:inlet=1.5e-12"),
+    ],
+)
+def test_a_small_leak_gives_a_right_point_or_none(target, seed, fault):
+    report = simulate("three-chamber", target, seed=seed, faults=[fault])
+    assert report["points"] or "leak" in report["reason"]
+    assert worst_miss(report) < 1.5
+
+
+def test_a_zero_that_moves_after_it_was_read_is_shown_by_the_closing_zero():
+    setup, plan = planned("three-chamber", "133 Pa")
+    trial = Trial(setup, 1)
+
+    def knock(event):
+        if event.data.get("label") == "zero" and not any(each.kind == "point_spoiled" for each in trial.events):
+            trial.world.plant.gauges["CDG"].offset += 0.5
+
+    trial.on_event = knock
+    report = trial.run(plan)
+    assert ["the zero of CDG has moved by +0.5" in each["reason"] for each in report["spoiled"]] == [True]
+    assert report["status"] == "completed"
+    assert worst_miss(report) < 1.5
