@@ -12,6 +12,7 @@ from sequences.commands import Move
 from sequences.model.state import Held
 from sequences.safety.trapped_gas import escapes, gas_shut_in
 from sequences.steps.pumping import Pumping
+from sequences.waits.basic import Pause
 from sequences.waits.leak_checks import GateShutCheck, SeatCheck
 from sim.faults import schedule
 from tests.helpers import Trial, planned
@@ -58,7 +59,7 @@ def test_a_proof_that_may_be_repeated_gives_no_verdict_where_it_cannot_tell():
 @pytest.mark.parametrize(("faults", "status"), [([], "completed"), (["valve-lying-open:gate"], "failed")])
 def test_a_gate_whose_monitor_has_come_to_rest_is_pumped_to_a_level_and_proved_from_there(faults, status):
     setup, _ = planned("three-chamber", "1 Pa")
-    effects = Effects(all=False, monitor_pumping="0.1 L/s", water=100.0)
+    effects = Effects(all=False, monitor_pumping="0.1 L/s", water=10.0)
     trial = Trial(replace(setup, simulation=setup.simulation.model_copy(update={"effects": effects})), 1)
     known, moves = trial.engine.known, []
 
@@ -68,8 +69,7 @@ def test_a_gate_whose_monitor_has_come_to_rest_is_pumped_to_a_level_and_proved_f
         yield from pumping.start_pumps()
         yield from pumping.evacuate(frozenset({"manifold"}))
         yield from pumping.isolate()
-        trial.world.plant.vessels["manifold"].set_pressure(1.9e-4)  # its walls' gas over 0.1 L/s
-        known.section("manifold").assume(0.0, 1e-3)
+        yield Pause(200)
         known.unproven.add("gate")
         trial.world.start = trial.world.now()
         for fault in faults:
