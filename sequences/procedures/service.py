@@ -12,6 +12,7 @@ from sequences.errors import Cause, Failure, Trouble
 from sequences.events import Holding, Stage, WorkDone
 from sequences.model.bounds import UNKNOWN
 from sequences.model.pump_down import crossover
+from sequences.model.sensitivity import may_be_off_by
 from sequences.model.state import RigState
 from sequences.operator.prompts import AskQuantity
 from sequences.steps.pumping import Pumping
@@ -22,6 +23,7 @@ from sequences.waits.pumping import AtSpeed
 WAITS = Waits.model_validate({"evacuation_timeout": "4 h"})
 _AT_REST = 0.05  # of a turbo pump's speed, or of a diffusion pump's heat
 _AIR = UNKNOWN / 4  # Pa that a logarithmic gauge shows, at the least, in air
+_THIN_AIR = 70e3  # Pa, at a height of 3 km
 _HOT = 1.65  # times the pressure at rest, which gas may reach as it rushes in
 _STANDING = 30.0  # s
 _BLOCKED = 600.0  # s with no rise, after which no more air is waited for
@@ -250,10 +252,11 @@ def _short_of_air(known: RigState, gauges: list[str], valve: str) -> Obstacle:
         if known.history[lowest] and shown(known, lowest) > 1.02 * level:
             level, since = shown(known, lowest), known.now
         is_over = known.value(lowest) is None
-        if level > _AIR and known.now - since > max(_STANDING, (since - began) * (4 if is_over else 0.5)):
+        air = min(_AIR, _THIN_AIR / may_be_off_by(known.rig.gauges[lowest], _THIN_AIR, "air"))
+        if level > air and known.now - since > max(_STANDING, (since - began) * (4 if is_over else 0.5)):
             return None
         shortfall = f"{known.describe(lowest)} with valve {valve} open to the room"
-        if level <= _AIR and known.now - since > _BLOCKED:
+        if level <= air and known.now - since > _BLOCKED:
             raise Failure(Cause.PRESSURE, lowest, f"{shortfall}: is the vent blocked?")
         return Trouble(Cause.PRESSURE, lowest, shortfall)
 
