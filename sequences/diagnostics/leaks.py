@@ -209,7 +209,7 @@ def cause_of(first: RiseTest, again: RiseTest, began: float) -> str:
     The bend of one long rise would not do: a gauge that pumps bends a leak's too.
     """
     share, later = again.rate / (first.rate or math.inf), f"{again.time - first.time:.0f} s later"
-    most = (again.rate + again.blur) / max(first.rate - first.blur, 1e-30)
+    most = share + math.hypot(first.blur, again.blur) / 2 / (abs(first.rate) or 1e-30)  # a blur is four sigmas
     if most < _FALLEN * (first.time - began) / (again.time - began):
         gas = (first.throughput - again.throughput) * (again.time - first.time) / 2
         return (

@@ -275,13 +275,14 @@ class DiagnosticPumping(Pumping):
         allowed += gas * (THERMAL_DRIFT * section.size + 3 * seeping)
         if self.ledger:
             allowed += _SHARPEST * max((low for low, _ in behind.values() if low < AIR), default=0.0)
+        beyond = math.log(factor / (1 + gauge.largest_error) ** 2)  # its accuracy, in this gas and at this pressure
         return RiseTest(
             section.volumes,
             section.size,
             name,
             pressure,
             rate,
-            math.hypot(noise, rate * (factor / (1 + gauge.largest_error) - 1) / math.sqrt(3)),
+            math.hypot(noise, rate * math.hypot(gauge.largest_error, beyond) / math.sqrt(3)),
             math.hypot(*(rig.volumes[volume].volume_uncertainty for volume in section.volumes)),
             blur,
             allowed,

@@ -72,7 +72,7 @@ def test_a_healthy_rig_passes_with_every_effect_at_the_top_of_its_range(rig):
     ("effects", "words"),
     [
         ({"water": 100.0, "water_age": 1800.0}, "as with water or a virtual leak"),
-        ({"trapped_volume": 2e-7, "trapped_time": 400.0, "trapped_in": "chamber"}, "a trapped volume"),
+        ({"trapped_volume": 2e-7, "trapped_time": 200.0, "trapped_in": "chamber"}, "a trapped volume"),
     ],
 )
 def test_gas_that_falls_with_time_is_not_called_a_leak(effects, words):
