@@ -218,6 +218,9 @@ class WarmingUp(Event):
     gauge: str
     drift_Pa_per_s: float
 
+    def describe(self) -> str:
+        return f"Waiting for {self.gauge} to warm up: its zero drifts by {3600 * self.drift_Pa_per_s:+.2g} Pa/h"
+
 
 @dataclass(frozen=True)
 class PointAccepted(Event):

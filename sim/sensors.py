@@ -16,6 +16,7 @@ from sim.vessel import Vessel
 _FIRST_KNOT, _KNOTS = 1e-3, 20  # Pa; two to a decade
 _ROTOR_REFERENCE_FREQUENCY = 435.0  # Hz
 _USUAL_ROOM = 296.15  # K
+_MOVING = 0.02  # of the pressure in a second
 _FILTER = 1.0  # s, of a CDG's controller
 # From one visit of a pressure to the next. All but the rotor's are PTB's usual figures (github.com/wactbprot/vpy).
 _CDG_REPEATS = ((9.5, 8e-4), (35.0, 3e-4), (95.0, 2e-4), (math.inf, 1e-4))
@@ -44,7 +45,7 @@ class Sensing:
         self.room_is_warmer = 0.0  # K, than its mean
         self.visits = unstated.random("visits")
         self._repeatability = unstated.size("repeatability") if rated.role == "test" else 0.0
-        self._visited, self._on_this_visit = 0.0, 1.0
+        self._felt_before, self._on_this_visit = 0.0, 1.0
 
     def follow(self, seconds: float, now: float) -> None:
         self.time = now
@@ -52,9 +53,11 @@ class Sensing:
         if self.sensitivities:
             pressure *= 1 + sum((ratio - 1) * self.vessel.traces[gas] for gas, ratio in self.sensitivities.items())
         self.felt = pressure + (self.felt - pressure) * math.exp(-seconds / self.lag) if self.lag else pressure
-        if self._repeatability and not 0.9 < self._visited / (self.felt or 1e-30) < 1.1:
+        # A new visit begins whenever gas is moved.
+        if self._repeatability and abs(self.felt - self._felt_before) > _MOVING * seconds * self.felt:
             usual = _REPEATS.get(self.rated.kind) or next(u for top, u in _CDG_REPEATS if self.felt <= top)
-            self._visited, self._on_this_visit = self.felt, self.visits.gauss(1, self._repeatability * usual)
+            self._on_this_visit = self.visits.gauss(1, self._repeatability * usual)
+        self._felt_before = self.felt
 
     def response(self, pressure: float) -> float:
         """Gives what it shows for `pressure`, without zero or noise."""

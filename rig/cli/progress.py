@@ -18,6 +18,7 @@ from sequences.events import (
     PointAccepted,
     PointSpoiled,
     PointStarted,
+    WarmingUp,
     Withdrawn,
 )
 from sequences.states import State
@@ -58,6 +59,8 @@ class Progress(Watcher):
                 self._line(f"Holding: instrument {instrument}: {error}")
             case LinkRestored(instrument):
                 self._line(f"Instrument {instrument} answers again")
+            case WarmingUp() as waiting:
+                self._line(waiting.describe())
             case Asked() if isinstance(self._engine.instruments.operator, TerminalOperator):
                 self.end()  # or it would wipe out what is being typed
             case Answered() | Withdrawn():

@@ -27,6 +27,7 @@ from sequences.events import (
     PointStarted,
     Sending,
     Stage,
+    WarmingUp,
     Withdrawn,
 )
 
@@ -142,6 +143,8 @@ class Board:
                 self.note(f"Instrument {instrument} was lost: {error}", is_alarm=True, at=past)
             case LinkRestored(instrument):
                 self.note(f"Instrument {instrument} answers again", at=past)
+            case WarmingUp() as waiting:
+                self.note(waiting.describe(), at=past)
             case Asked(text):
                 self.note(f"Asked: {text}", at=past)
             case Answered(text):

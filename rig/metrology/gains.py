@@ -63,8 +63,9 @@ def step_on_shutting(apparatus: Apparatus, cycles: list[SampleMeans], gauge: str
         onward = (shut.time - before.time) / (after.time - before.time)
         steps.append(shut.value - before.value - onward * (after.value - before.value))
     mean = math.fsum(steps) / len(steps)
-    # So few steps may agree by chance; a mean of a few readings of flicker is hardly steadier than one.
-    least = 0.7 * math.sqrt(math.fsum(each.scatter**2 + each.u_resolution**2 for each in means) / len(means))
+    # So few steps may agree by chance, and in flicker a mean of a few readings is hardly steadier than one.
+    noise = math.sqrt(math.fsum(each.scatter**2 + each.u_resolution**2 for each in means) / len(means))
+    least = 0.85 * max(noise, apparatus.rig.gauges[gauge].scatter)
     scatter = math.sqrt(math.fsum((step - mean) ** 2 for step in steps) / max(len(steps) - 1, 1))
     u = max(scatter, least) / math.sqrt(len(steps))
     return mean + apparatus.error(f"{displacement_line(valve)}: reading", u, f"{apparatus.run} {cycles[0].time!r}")
