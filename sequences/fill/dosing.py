@@ -13,7 +13,7 @@ from sequences.commands import Admit
 from sequences.errors import Cause, Trouble
 from sequences.fill.waits import overshoot
 from sequences.model.channels import Observation
-from sequences.model.state import RigState
+from sequences.model.state import STALE_QUARTZ, RigState
 from sequences.model.trend import trend, usual_scatter
 from sequences.waits.basic import reading_interval
 
@@ -63,7 +63,7 @@ class DosingLoop:
         self._admit = admit
         self._gauge = rig.gauges[admit.gauge]
         self._time_constant = _time_constant(rig, admit.gauge)
-        self._patience = 4 * reading_interval(rig, admit.gauge) + 1
+        self._patience = max(4 * reading_interval(rig, admit.gauge) + 1, STALE_QUARTZ * (self._gauge.kind == "quartz"))
         self._began = self._moved = self._steered = known.now
         self._deadline = known.now + 10 * dosing_time(rig, admit.gauge, size, admit.target)
         # Flows are held as the rise that they give, in Pa/s.

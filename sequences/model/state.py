@@ -24,6 +24,7 @@ OVERSHOOT = 1.03  # of a filling device
 _SEEPAGE = 10.0  # times a restriction's stated conductance, at most
 _HISTORY = 600  # readings of each sensor
 _STALE = 5.0  # s
+STALE_QUARTZ = 10.0  # s: it counts for up to 3 s, and a reading that has changed waits for the next
 _STALE_WHEN_SLOW = 150.0  # s, for a scanner or a spinning rotor
 _STALE_PUMP = 10.0  # s
 _WALL_GAS = 1000.0  # times the base pressure
@@ -76,6 +77,8 @@ class RigState:
         slow = [*rig.thermometers, *(name for name, gauge in rig.gauges.items() if gauge.is_slow)]
         self._typed_thermometers = [name for name in rig.thermometers if rig.is_typed(name)]
         self._stale_after = dict.fromkeys(slow, _STALE_WHEN_SLOW) | dict.fromkeys(self._typed_thermometers, math.inf)
+        quartz = [name for name, gauge in rig.gauges.items() if gauge.kind == "quartz"]
+        self._stale_after = dict.fromkeys(quartz, STALE_QUARTZ) | self._stale_after
         self._cathodes = {n: Cathode(g) for n, g in rig.gauges.items() if must_strike(g) and rig.is_watched(n)}
         self._limits = self._all_limits()
         self._fresh = fresh_branches(rig)

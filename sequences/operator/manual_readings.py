@@ -11,9 +11,11 @@ from drivers.operator import Question, Task
 from drivers.reading import Reading, Status
 from sequences.errors import Cause, Failure, Spoiled
 from sequences.events import BalanceLoad
+from sequences.model.cathodes import BURNS_BELOW, gauges_speed
 from sequences.model.channels import Channel, Observation
 from sequences.model.state import RigState
 from sequences.model.trend import usual_scatter
+from sequences.model.zero_shift import zero_shift
 from sequences.operator.prompts import ANSWERING, Conversation, Dialogue, Typed, insist, read_typed
 
 TYPED_READINGS = 3  # the fewest that show both scatter and drift
@@ -82,7 +84,8 @@ class TypedGauge:
         )
         if status := words.get(folded(answer)):
             return channel.observe(Reading.bad(status, channel.measurand, now))
-        lowest = min(1.1 * gauge.range[0], -gauge.zero_band) if gauge.is_linear else gauge.range[0] / 10
+        below_zero = min(self._known.limits(self._name).zero[0], 0.0) - gauge.zero_band
+        lowest = min(1.1 * gauge.range[0], below_zero) if gauge.is_linear else gauge.range[0] / 10
         highest = (beyond if gauge.rotor else 1.1) * gauge.range[1] + gauge.zero_band
         limits = (limit / channel.convert(1.0) for limit in (lowest, highest))
         try:
@@ -122,7 +125,10 @@ class TypedGauge:
         section = self._known.section(gauge.volume)
         # A null gauge shows little, but follows every change of the whole pressure.
         rate = section.rise + (_WARMING * section.upper if gauge.role == "null" else 0.0)
-        drift = _DRIFT * size + rate * abs(one.time - other.time)
+        if size < BURNS_BELOW and section.size:
+            rate += size * gauges_speed(self._known.rig, section.volumes, self._known.emitting) / section.size
+        seconds = abs(one.time - other.time)
+        drift = _DRIFT * size + rate * seconds + zero_shift(gauge, seconds) - zero_shift(gauge)
         return abs(one.value - other.value) <= 8 * usual_scatter(gauge, size) + 2 * step + drift
 
     def _accept(self, readings: list[Observation]) -> None:

@@ -15,6 +15,7 @@ from sequences.model.zero_shift import zero_shift
 
 EMPTIED = 0.25  # of the pressure that was shut in: the other side is then low enough to tell
 _SIGMAS = 8
+_AT_REST = 0.1  # of the fall that is looked for, from one reading to the next
 DRAINING = 2 * EQUALISING  # s
 
 
@@ -32,7 +33,11 @@ def gas_shut_in(known: RigState, valve: str, at_rest_since: float) -> Iterator[t
             if gauge.is_linear and not rig.is_typed(name) and seen and seen.value and seen.began > at_rest_since:
                 half = _least_pressure(known, name, seen.value) / 2
                 step = max(seen.step, gauge.resolution)
-                if half > max(_SIGMAS * gauge.scatter + 2 * step + zero_shift(gauge), lowest / 2):
+                noise = _SIGMAS * gauge.scatter + 2 * step
+                # A gauge that lags may still be showing gas that has gone.
+                before = list(known.history[name])[-2:][0].value or 0.0
+                is_at_rest = gauge.is_slow or before - seen.value <= noise + _AT_REST * half
+                if is_at_rest and half > max(noise + zero_shift(gauge), lowest / 2):
                     yield name, Held(valve, beyond, 2 * half, seen.value - half, shut_at=seen.time)
 
 

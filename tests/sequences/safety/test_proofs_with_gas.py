@@ -90,6 +90,14 @@ def test_gas_that_a_monitor_may_pump_away_proves_no_valve(pressure, is_held):
     assert bool(list(gas_shut_in(known, "branch", NOW - 1))) is is_held
 
 
+@pytest.mark.parametrize(("before", "is_held"), [(20.5, True), (54.0, False)])
+def test_a_gauge_that_still_falls_behind_its_gas_proves_no_valve(before, is_held):
+    known = state_of(arm=(0.0, 30.0))
+    for reading in (0.0, before, 20.0):
+        show(known, "CDG", reading)
+    assert bool(list(gas_shut_in(known, "branch", NOW - 1))) is is_held
+
+
 @pytest.mark.parametrize(
     ("course", "is_blamed"),
     [(lambda t: 0.3 - 1e-3 * t, False), (lambda t: 0.3 if t < 190 else 0.05, True)],
