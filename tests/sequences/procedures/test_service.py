@@ -54,7 +54,7 @@ class Holder:
         return "" if self.world.now() > self.asked + self.seconds else None
 
 
-DRY = Effects(water=0, seals=0, trapped_volume=0)  # so that a volume stays at its base pressure once it is shut
+DRY = Effects(water=False, seals=False, trapped_volume=False)  # so that a shut volume stays at its base pressure
 
 
 def test_pump_down_vent_and_shut_down():
