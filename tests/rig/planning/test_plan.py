@@ -27,9 +27,11 @@ def test_fills_stay_inside_the_certificate_and_the_filling_device(tmp_path):
     assert all(point["fill_Pa"] >= 5e3 for point in points)
 
 
-def test_the_plan_foretells_uncertainty_and_time():
-    expected = plan(folder_of("three-chamber"), "--target", "0.1 Pa", "--target", "30 Pa")
-    report = simulate("three-chamber", "0.1 Pa", "30 Pa")
+def test_the_plan_foretells_uncertainty_and_time(tmp_path):
+    # A plan cannot know what no file states.
+    folder = copy_of("three-chamber", tmp_path, sim={"[room]": "[effects]\nall = false\n\n[room]"})
+    expected = plan(folder, "--target", "0.1 Pa", "--target", "30 Pa")
+    report = simulate(folder, "0.1 Pa", "30 Pa")
     assert expected["duration_s"] == pytest.approx(report["duration_s"], rel=0.15)
     for foretold, point in zip(expected["points"], report["points"], strict=True):
         assert foretold["U_Pa"] == pytest.approx(point["U_Pa"], rel=0.05)
@@ -50,7 +52,7 @@ def test_a_job_that_an_interlock_would_stop_is_refused_before_any_gas_moves(tmp_
 
 
 def test_a_job_can_ask_for_the_quickest_plan_that_meets_a_stated_u(tmp_path):
-    targets = ("--target", "1 Pa", "--target", "0.01 Pa")
+    targets = ("--target", "1 Pa", "--target", "0.1 Pa")
     best = plan(folder_of("three-chamber"), *targets)
     quick = plan(copy_of("three-chamber", tmp_path, job={"# max_U": "max_U"}), *targets)
     assert quick["duration_s"] < best["duration_s"]

@@ -667,7 +667,14 @@ EXAMPLES = [
         flow_Pa_m3_per_s=1e-7,
         flow_step=1e-11,
         flow_T_K=296.0,
+        left_out={"SRG": (1,)},
+        expanded_at=0.5,
+        returning={"A": 1e-9},
+        path="A-into-B",
+        shut_at=0.25,
+        emptied_at=0.125,
     ),
+    events.WarmingUp("CDG", -1e-5),
     events.Samples("nothing read"),
     events.PointAccepted(2, 3),
     events.PointSpoiled(2, 3, "it drifts", Cause.DRIFT, "CDG"),
@@ -682,12 +689,15 @@ EXAMPLES = [
         simulation=run_events.Simulate(7, NAMES, 10.0),
         served=run_events.Simulate(8),
         gauges=NAMES,
+        model=2,
     ),
     RunResumed("1.0", {"scanner": "COM3"}, NAMES),
     replace(UNSAFE, had_the_rig=False),
     CLEARED,
     PointRejected(2, "A. Person", "a door slammed"),
-    run_events.Reevaluated("A. Person", "new ratio", (run_events.Change("ratio", 100, [100.5]),), "1.0", {"rig": {}}),
+    run_events.Reevaluated(
+        "A. Person", "new ratio", (run_events.Change("ratio", 100, [100.5]),), "1.0", {"rig": {}}, 2
+    ),
     run_events.Diagnosed(
         True, (CHECK,), (run_events.CheckNotMade("zero", "no gauge"),), {"V1": 12}, run_events.Bookmark(40, "ab")
     ),
