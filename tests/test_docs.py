@@ -66,7 +66,7 @@ def keys_of(kind):
 
 
 def test_every_key_of_the_files_is_described():
-    named = set(re.findall(r"`\[?(\w+)", text_of("files.md")))
+    named = set(re.findall(r"`\[?(\w+)", text_of("files.md") + text_of("simulator.md")))
     assert {key for model in (Rig, Job, Simulation) for key in keys_of(model)} - named == set()
 
 
