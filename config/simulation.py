@@ -29,7 +29,7 @@ class Effects(TomlTable):
     monitor_pumping: Annotated[f.FlowSpeed | None, _OR_A_SWITCH, _AS_GIVEN] = None
     slow_strike: _Time = None
     monitor_error: _Factor = None  # of a wide-range gauge: above 10 kPa, and where its sensors meet
-    walls_gas: _Factor = None  # how much more or less a monitor makes of it than of nitrogen
+    walls_gas: _Factor = None  # how much more or less a monitor or a rotor makes of it than of nitrogen
     seals: _Size = None  # in each volume
     trapped_volume: _Size = None  # in one volume
     water: _Factor = None  # times the baked outgassing

@@ -14,7 +14,6 @@ from sim.vessel import Vessel
 _HIGH_VOLTAGE_BELOW = 1.0, 2.0  # Pa: where a wide-range gauge switches its cold cathode on, and off again
 _PIRANI_DOWN_TO = 0.05  # Pa
 _SENSORS_MEET, _PIRANI_FLATTENS = 0.3, 1e4  # Pa
-_MOSTLY_WALLS = 1e-4  # Pa
 
 
 class ColdCathode(GaugeHead):
@@ -34,7 +33,7 @@ class ColdCathode(GaugeHead):
         self._speed = unstated.size("monitor_pumping")
         self._delay, self._striking = unstated.size("slow_strike"), unstated.random("striking")
         self._strikes_at = math.inf
-        self._on_walls_gas = unstated.factor("walls_gas")
+        self.on_walls_gas = unstated.factor("walls_gas")
         is_wide = rated.kind == "wide-range"
         self._errors = [unstated.factor("monitor_error", where) if is_wide else 1.0 for where in ("middle", "top")]
         self._switch()
@@ -52,9 +51,8 @@ class ColdCathode(GaugeHead):
         decades = math.log10(max(pressure, 1e-30))
         in_the_middle = math.exp(-(((decades - math.log10(_SENSORS_MEET)) / 0.5) ** 2))
         at_the_top = min(max((decades - math.log10(_PIRANI_FLATTENS)) / 0.4 + 0.5, 0.0), 1.0)
-        of_the_walls = 1 / (1 + math.sqrt(pressure / _MOSTLY_WALLS))
         by_the_cathode = 1 / (1 + (pressure / _SENSORS_MEET) ** 2)
-        error = math.pow(middle, in_the_middle) * math.pow(top, at_the_top) * math.pow(self._on_walls_gas, of_the_walls)
+        error = math.pow(middle, in_the_middle) * math.pow(top, at_the_top)
         return super().response(pressure) * error * math.pow(self.ion_over_pirani, by_the_cathode)
 
     def _measure(self) -> Indication:

@@ -23,6 +23,7 @@ from sim.standing import start_pumps
 from sim.thermometers import Spot, Thermometer
 from sim.vessel import Vessel
 from sim.walls import Pocket, water_in
+from sim.walls_gas import WallsGas
 
 START_PRESSURE = 500.0  # Pa, in a rig that has stood shut
 STEP = 1.0  # s
@@ -74,6 +75,8 @@ class Plant:
                 gauge.visits = self.random("visits", name, str(simulation.noise_seed))
                 if isinstance(gauge, GaugeHead) and gauge.correlated:
                     gauge.correlated.random = gauge.random
+        is_told = any(gauge.on_walls_gas != 1 for gauge in self.gauges.values())
+        self._walls_gas = WallsGas(self.vessels.values(), self.joined_to) if is_told else None
         self._history: deque[tuple[float, list[float]]] = deque(maxlen=_HISTORY)
 
     def random(self, *part: str) -> Random:
@@ -111,7 +114,11 @@ class Plant:
         for restriction in self.restrictions.values():
             restriction.connect(passages)
         self.regulator.connect(openings, seconds)
+        if self._walls_gas:
+            self._walls_gas.before_flow(seconds)
         (self.mixture.flow if self.mixture else flow)(passages, openings, seconds)
+        if self._walls_gas:
+            self._walls_gas.after_flow()
         for gauge in self.gauges.values():
             gauge.room_is_warmer = room - self._room.temperature
             gauge.follow(seconds, self.time)
@@ -144,6 +151,8 @@ class Plant:
     def _stroke(self, name: str, valve: Valve) -> None:
         was_shut = valve.position == 0
         valve.follow_actuator()
+        if self._walls_gas and was_shut != (valve.position == 0):
+            self._walls_gas.regroup()
         rating = valve.rated.max_difference
         if was_shut and valve.position and rating and not valve.gas and valve.difference > rating:
             self._harm(f"valve {name}", f"was opened against {valve.difference:.3g} Pa")

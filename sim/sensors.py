@@ -42,6 +42,7 @@ class Sensing:
         self.sensitivities: dict[str, float] = {}  # to other gases, over that to the gas of the job
         self._head_factor = math.exp(vessel.per_metre * (vessel.height - self.height))
         self.felt = vessel.pressure * self._head_factor
+        self.on_walls_gas = 1.0  # its sensitivity to that, over that to the gas of the job
         self.room_is_warmer = 0.0  # K, than its mean
         self.visits = unstated.random("visits")
         self._repeatability = unstated.size("repeatability") if rated.role == "test" else 0.0
@@ -49,7 +50,7 @@ class Sensing:
 
     def follow(self, seconds: float, now: float) -> None:
         self.time = now
-        pressure = self.vessel.pressure * self._head_factor
+        pressure = self.vessel.pressure * self._head_factor * (1 + (self.on_walls_gas - 1) * self.vessel.from_walls)
         if self.sensitivities:
             pressure *= 1 + sum((ratio - 1) * self.vessel.traces[gas] for gas, ratio in self.sensitivities.items())
         self.felt = pressure + (self.felt - pressure) * math.exp(-seconds / self.lag) if self.lag else pressure
@@ -223,6 +224,7 @@ class Rotor(Sensing):
     def __init__(self, rated: spec.Gauge, truth: TrueGauge, vessel: Vessel, random: Random, unstated: Unstated) -> None:
         super().__init__(rated, truth, vessel, random, unstated)
         assert rated.rotor
+        self.on_walls_gas = 1 / (unstated.size("walls_gas") or 1.0)  # water and hydrogen are light
         self.diameter = rated.rotor.diameter
         self.density = rated.rotor.density
         self.nominal_accommodation = rated.rotor.accommodation

@@ -20,6 +20,7 @@ class Vessel:
         self.gas = gas
         self.amount = 0.0  # mol
         self.traces: dict[str, float] = {}  # the shares of other gases in that, on a rig where they matter
+        self.from_walls = 0.0  # the share of it that has come off the walls, where a gauge tells the difference
         self.pressure = 0.0  # at the centre
         self.last_pressure = 0.0  # before this step's outgassing, which a fast pump never lets build up
         self.temperature = temperature

@@ -32,7 +32,6 @@ _TO_SHUT, _TO_OPEN, _U_MOMENT = 1.0, 2.0, 0.3  # s from a reading to a valve's m
 _SOONER, _U_SOONER = 2.0, 1.0  # times the blank's flow, in the steps that came sooner after the fill
 _U_TAKEN_UP = 1e-9  # m³
 _U_RESTING = 1e-6  # 1/s
-_U_WALLS_RATE = 0.1  # relative: a rotor shows water at 0.8 of nitrogen
 _UNEXPLAINED = 10.0  # of χ², beyond twice its degrees of freedom
 _ROUNDS = 3
 
@@ -66,6 +65,7 @@ class Generated:
     volume: str
     rise: Quantity  # Pa/s
     fill: Quantity
+    walls: float = 0.0  # Pa/s: what the walls of the vessel have added since it was sealed
 
 
 class Side(NamedTuple):
@@ -115,7 +115,7 @@ def generated_pressure(apparatus: Apparatus, generation: Generation, waits: Wait
             more, closed = rise * (until - closed.time), replace(closed, began=until, ended=until)
             pressure, from_walls = pressure + more, from_walls + (0.0 if getters & {*small, *large} else more)
     chamber = rig.vessel_of(steps[-1].path)
-    return Generated(pressure * apparatus.at_centre(chamber, closed), chamber, rise, fill)
+    return Generated(pressure * apparatus.at_centre(chamber, closed), chamber, rise, fill, value_of(vessel.rise))
 
 
 class _Walls:
@@ -273,10 +273,9 @@ def as_it_changes(
         return pressure + rise * seconds, rise
     loss = pumping(apparatus, discharges(rig, volumes, seen.gauges), rig.size(volumes), now, seen.time)
     seconds = seconds + apparatus.error("moment of the expansion", _U_MOMENT, of) if seconds else 0.0
-    # Neither a drifting temperature nor a gauge's own view of the walls' gas is gas gained.
-    blur = apparatus.error("rate of change", math.hypot(_U_RESTING, _U_WALLS_RATE * value_of(rise) / now), of)
+    blur = apparatus.error("rate of change", _U_RESTING, of)  # a drifting temperature is no gas gained
     for _ in range(_ROUNDS):
-        misfits = [rate - (rise / now - loss + blur) for rate in rates_seen(apparatus, seen, zero, now)]
+        misfits = [rate - (rise / now - loss + blur) for rate in rates_seen(apparatus, seen, zero, now, value_of(rise))]
         other: Quantity = 0.0
         if chi_squared(misfits) > _UNEXPLAINED + 2 * len(misfits):
             other = apparatus.error("unexplained gain or loss", max(abs(value_of(misfit)) for misfit in misfits), of)
