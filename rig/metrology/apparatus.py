@@ -17,7 +17,8 @@ from sequences.model.gas_balance import zero_wander
 _U_HEIGHT = 0.01  # m
 _U_HEAD = 0.3  # K, of a heated head's stated temperature
 _U_OUTGASSING = 0.45  # of the figure in the rig file, where it is not measured
-U_WALLS_GAS = 0.2  # relative: how differently a gauge shows the walls' gas and the job's
+_MOST_MISSED_BY_A_ROTOR = 0.4  # it shows water at 0.8 of nitrogen, and hydrogen at 0.27
+_U_WALLS_GAS = 0.25  # relative: how differently a gauge shows the walls' gas and the job's
 _WANDERING = 100.0  # s after which a zero is as likely to come back as to go further
 _PAST_GETTER = 0.05  # the most of the walls' gas that is methane or noble, which a getter leaves
 MODEL = 2  # the version of the measurement model. A run that was evaluated by version 1 can still be
@@ -207,8 +208,15 @@ class Apparatus:
 
     def monitor_gain(self, name: str) -> Quantity:
         """Gives the residual pressure over what a monitor makes of it."""
-        u = math.hypot(math.log1p(self.rig.gauges[name].largest_error) / 2, U_WALLS_GAS if self.model > 1 else 0.0)
-        return 1 + self.error(f"residual pressure and its rise, by {name}", u)
+        u = math.log1p(self.rig.gauges[name].largest_error) / 2
+        return 1 + self.error(f"residual pressure and its rise, by {name}", u) + self.walls_gas_missed(name)
+
+    def walls_gas_missed(self, name: str) -> Quantity:
+        """Gives the share of the walls' gas that a gauge does not show. A rotor is slowed less by light gases."""
+        gauge, line = self.rig.gauges[name], f"{name}: sensitivity to the walls' gas"
+        if gauge.rotor:
+            return self.bounded(line, _MOST_MISSED_BY_A_ROTOR)
+        return 0.0 if gauge.is_linear or self.model == 1 else self.error(line, _U_WALLS_GAS)
 
     def _lasting_error(self, volume: str, names: tuple[str, ...]) -> Quantity:
         """Gives the error of the temperature in `volume` by these thermometers. It is kept: there may be dozens."""

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
-from rig.metrology.apparatus import U_WALLS_GAS, Apparatus
+from rig.metrology.apparatus import Apparatus
 from rig.metrology.inputs import value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.readings import Mean, SampleMeans
@@ -19,7 +19,6 @@ _U_LIKE_WALLS = 0.5  # relative, of one volume's outgassing as it follows from a
 _U_UNLIKE_BLANK = 0.2  # relative, of the gas that a blank expansion finds
 _U_OTHER_BLANK, _ALIKE = 0.5, 4.0  # the same for another point, whose seals were loaded alike within this factor
 _SEALS_TIME = 250.0  # s: a usual time constant of what seals give back
-_MOST_MISSED_BY_A_ROTOR = 0.4  # it shows water at 0.8 of nitrogen, and hydrogen at 0.27
 _ROTOR_FALL = 0.018  # 1/Pa, of σ
 _STEEP_FROM = 0.5  # Pa
 _SENSORS_MEET = (0.03, 3.0)  # Pa, in a wide-range gauge
@@ -124,14 +123,6 @@ def blank_load(apparatus: Apparatus, blank: Blank, real: SampleMeans, age: float
     return gas / (after.expanded_at - after.shut_at) * likeness * apparatus.monitor_gain(name)
 
 
-def walls_gas_missed(apparatus: Apparatus, name: str) -> Quantity:
-    """Gives the share of the walls' gas that a gauge does not show. A rotor is slowed less by water and hydrogen."""
-    gauge, line = apparatus.rig.gauges[name], f"{name}: sensitivity to the walls' gas"
-    if gauge.rotor:
-        return apparatus.bounded(line, _MOST_MISSED_BY_A_ROTOR)
-    return 0.0 if gauge.is_linear or apparatus.model == 1 else apparatus.error(line, U_WALLS_GAS)
-
-
 def rates_seen(
     apparatus: Apparatus, seen: SampleMeans, zero: SampleMeans | None, pressure: float, walls: float
 ) -> Iterator[Quantity]:
@@ -161,7 +152,7 @@ def rates_seen(
             u_bend = 0.4 if is_between else 0.1
         least = usual_scatter(gauge, pressure) / pressure / mean.spread
         u = math.hypot(max(mean.u_slope / signal, least), 3 * mean.u_resolution / mean.span / signal, u_zero)
-        rate = slope / signal * bend + walls / pressure * walls_gas_missed(apparatus, name)
+        rate = slope / signal * bend + walls / pressure * apparatus.walls_gas_missed(name)
         yield rate + apparatus.error(f"{name}: rate of change", math.hypot(u, u_bend * slope / signal), of)
 
 

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass, replace
 
 from rig.metrology.apparatus import Apparatus
-from rig.metrology.gains import walls_gas_missed
 from rig.metrology.generated import Generated
 from rig.metrology.inputs import value_of
 from rig.metrology.quantity import Quantity
@@ -49,7 +48,7 @@ def indication(
         signal, scale = drag * factor, value_of(factor)
     else:
         signal, scale = apparatus.above_zero(name, reading, zero) if zero else apparatus.mean(name, reading), 1.0
-    signal = signal + generated.walls * (reading.time - zeroed.ended) * walls_gas_missed(apparatus, name)
+    signal = signal + generated.walls * (reading.time - zeroed.ended) * apparatus.walls_gas_missed(name)
     head = apparatus.at_centre(generated.volume, measured) / apparatus.at_gauge(name, measured)
     lag = apparatus.error(f"{name}: lag", _U_LAG) if apparatus.model > 1 else 0.0
     signal = (signal + generated.rise * (measured.time - reading.time + lag)) * head

@@ -259,7 +259,7 @@ def test_a_real_gas_holds_more_than_its_pressure_says():
             seen(240, monitor="ion", ion=0.2),
             0.2,
             "residual pressure and its rise, by ion",
-            0.2 * math.hypot(math.log(1.5) / 2, 0.2),
+            0.1 * math.log(1.5),
         ),
         (seen(240, monitor="ion"), 0.5e-3, "residual pressure", 1e-3 / math.sqrt(12)),
         (seen(240, at_most=0.2), 0.1, "residual pressure, from the pumping time", 0.2 / math.sqrt(12)),
