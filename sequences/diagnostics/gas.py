@@ -16,7 +16,7 @@ from sequences.model.channels import FILL_SENSOR
 from sequences.model.zones import frontier
 from sequences.steps.filling import fill
 
-_LEVEL = 0.4  # of what a high-vacuum pump bears
+_LEVEL = 0.5  # of what a high-vacuum pump bears; enough to keep cold cathodes out, which pump
 _READABLE = 30.0  # times what two readings of a gauge may differ by
 _MARGIN = 1.3  # under what a gauge bears
 _NOMINAL = 2.5  # the same, where nominal volumes are to dilute the gas

@@ -159,9 +159,9 @@ class Ledger:
         slack = _THERMAL * max(mark.expected[fault], mark.expected[fault] + step) + _LATE * mark.step + mark.owed
         slack += 4 * gauge.zero_drift * (self._known.now - mark.time)
         slack += self._wander.between(name, mark.time, self._known.now)
-        low, high = sorted((step / factor, step * factor))
-        less, more = mark.other_gas + self._lost[gauge.volume], mark.lost + self._other_gas[gauge.volume]
-        return low - slack - factor * less, high + slack + factor * more
+        least, most = step - self._lost[gauge.volume], step + mark.lost
+        low, high = min(least / factor, least * factor), max(most / factor, most * factor)
+        return low - slack - factor * mark.other_gas, high + slack + factor * self._other_gas[gauge.volume]
 
     def _open(self, fault: Subject | None) -> set[str]:
         valves = self._known.open_valves.intersection(self._valves)

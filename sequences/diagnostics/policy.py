@@ -4,7 +4,7 @@ from sequences.diagnostics.checks import Aspect
 from sequences.diagnostics.findings import Findings
 from sequences.engine.instruments import Instruments
 from sequences.engine.policy import Policy
-from sequences.errors import CutShort, Spoiled
+from sequences.errors import Cause, CutShort, Spoiled
 from sequences.events import Event, LinkLost, LinkRestored, Sending, ValveMoved
 from sequences.model.bounds import Contradiction, Regime
 
@@ -36,8 +36,12 @@ class DiagnosticPolicy(Policy):
 
     def on_contradiction(self, found: Contradiction, objection: CutShort) -> CutShort | None:
         """Notes a pressure that no valve's move explains, and stops for it only if more gas is on its way."""
-        self._findings.objections.setdefault(found.gauge.name, objection.trouble)
-        sections = self._instruments.known.sections
+        known, trouble = self._instruments.known, objection.trouble
+        sections, opened = known.sections, known.topology.inner_valves(known.section(found.gauge.volume).volumes)
+        if not found.is_above and trouble.cause is Cause.PRESSURE and known.last_moved in known.open_valves & {*opened}:
+            # The gas that this valve was to let in had gone, or has not come.
+            trouble = trouble._replace(cause=Cause.SEAT, part=known.last_moved)
+        self._findings.objections.setdefault(found.gauge.name, trouble)
         is_fed = any(section.size and section.regime in (Regime.FILLING, Regime.VENTED) for section in sections)
         is_much = found.is_above and (found.seen.value or _HARMLESS) >= _HARMLESS
         return Escaped(*objection.trouble) if is_fed and is_much else None

@@ -91,7 +91,7 @@ class PumpDownTest:
                 spoiled = error
 
     def _pass_on(self, command: Command) -> Steps:
-        if isinstance(command, Wait):
+        if isinstance(command, Pause | Watch | Below):
             yield from self._spare_filaments(command)
         if isinstance(command, Below):
             yield from self._descend(command)
@@ -230,7 +230,13 @@ class PumpDownTest:
         stuck = [name for name, (low, _) in spans.items() if low > 10 * lowest or (low and is_frozen(known, name))]
         for name in stuck:
             pumping.doubt_gauge(name, self.rig.pumps[pump].inlet, f"with pump {pump} on it")
-        if not stuck and any(low for low, _ in spans.values()):
+        # A linear gauge that stands over what another allows, by less than that, has lost its zero.
+        adrift = [name for name, (low, _) in spans.items() if low > 2 * lowest and self.rig.gauges[name].is_linear]
+        for name in adrift if not stuck else ():
+            way = self._way(pump, self.rig.gauges[name].volume)
+            causes = [Aspect.ZERO.of(name), *(Aspect.OPENING.of(valve) for valve in way if not findings.opens(valve))]
+            findings.suspect(f"with pump {pump} on it, {known.describe(name)}: more than other gauges allow", causes)
+        if not (stuck or adrift) and any(low for low, _ in spans.values()):
             highest = max(spans, key=lambda name: spans[name][0])
             text = f"with pump {pump} on {wait.volume}, " + "; ".join(map(known.describe, spans))
             way = self._way(pump, self.rig.gauges[highest].volume)

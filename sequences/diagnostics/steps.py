@@ -288,7 +288,7 @@ class DiagnosticPumping(Pumping):
             allowed,
             bool(gas),
             is_sudden,
-            pumped_by_gauges(known, section.volumes, min(gas, last) if gas else self._risen_to(name)),
+            pumped_by_gauges(known, section.volumes, gas or self._risen_to(name)),
             (began + known.now) / 2,
             behind,
         )

@@ -22,6 +22,7 @@ from sequences.diagnostics.readings import (
     is_frozen,
     is_steady,
     is_working,
+    pumped_by_gauges,
     span_of,
     supply_pressure,
 )
@@ -78,6 +79,7 @@ class Tracing:
             for hop in sorted(hops, key=self._size_and_resistance):
                 if (yield from self._let_into(hop, filled)):
                     filled.add(hop.volume)
+                    yield from self._try_seats_early(hop.volume, frozenset(filled)) if self._seats else ()
                     break
             else:
                 break
@@ -133,6 +135,16 @@ class Tracing:
                     yield from self._look(pocket, f"opening {valve}", self.rig.volumes[pocket].volume)
                 yield from pumping.put_out()
             del pockets[valve]
+
+    def _try_seats_early(self, volume: str, filled: frozenset[str]) -> Steps:
+        """Tries the valves from `volume` to the pumps now, if in the end its gauges may pump the gas themselves."""
+        gas = self._ledger.pressure(volume)
+        at_the_end = _DRAINED**2 * gas * self.rig.size(filled) / self.rig.size(self.volumes)
+        if pumped_by_gauges(self.known, [volume], at_the_end) and not pumped_by_gauges(self.known, [volume], gas):
+            for hop in self._drains():
+                is_due = self._other_end(hop) == volume and self.pumping.was_opened(hop.valve)
+                if is_due and not (self.findings.are_tight([hop.valve]) or self.findings.blames()):
+                    yield from self._hold_gas(hop.valve, volume, filled)
 
     def _size_and_resistance(self, hop: Hop) -> tuple[float, float]:
         return self.rig.volumes[hop.volume].volume, 1 / least_conductance(self.rig, hop.valve)

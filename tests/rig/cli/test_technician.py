@@ -149,8 +149,9 @@ def test_the_controller_of_a_gauge_that_is_not_mounted_may_be_off():
     assert cli(*arguments, "--without", "SRG").json["passed"]
 
 
-def test_status_reads_every_part_and_leaves_no_run():
-    document = cli("status", "--sim", "--json").json
+def test_status_reads_every_part_and_leaves_no_run(tmp_path):
+    warm = copy_of("three-chamber", tmp_path / "rig", sim={"seed = 1": "seed = 1\neffects = { all = false }"})
+    document = cli("status", "--rig", warm, "--sim", "--json").json
     assert {valve["detail"] for valve in document["valves"].values()} == {"closed"}
     assert document["gauges"]["filling"]["value"] == pytest.approx(500, abs=30)  # as sim.toml starts it
     assert "[simulated]" in cli("status", "--sim").out

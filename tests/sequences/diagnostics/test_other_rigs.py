@@ -40,9 +40,9 @@ def test_a_healthy_rig_passes(rig, kind):
     [
         ("bench", "valve-lying:V2", "valves", "valve V2: opening"),
         ("nmij", "air-leak:C", "leak", "volume C: leak"),
-        # Both fill up before they can be watched.
+        # Both fill up before they can be watched. The second is within the wander of the only gauge before it.
         ("three-chamber", "valve-leak:SRG-valve", "valves", "valve SRG-valve: seat"),
-        ("orifice", "valve-leak:direct-valve", "valves", "valve direct-valve: seat"),
+        ("orifice", "valve-leak:direct-valve", "valves", "valve direct-valve: guard"),
     ],
 )
 def test_a_fault_is_named(rig, fault, kind, name):
