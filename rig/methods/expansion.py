@@ -37,7 +37,7 @@ from sequences.procedures.blank import BLANK_LABELS
 from sequences.procedures.expansion import Expansion, ExpansionPoint, measure_by_expansion
 
 _SHORTLIST = 10  # chains that get the full equation, of those that a rough sum favours
-_WORTH_A_BLANK, _MATTERS = 0.55, 0.4  # of u: a bound that is worth a blank expansion, or the cycling of a valve
+_WORTH_A_BLANK, _MATTERS = 0.8, 0.4  # of u: a bound that is worth a blank expansion, or the cycling of a valve
 _CYCLES, _WORTH_CYCLING = 3, 4e-4  # of a valve; and the most noise, over the pressure, that lets them tell
 _GAS_MODELS = {
     "virial": "as a real gas, by its second virial coefficient",

@@ -13,11 +13,12 @@ from rig.metrology.readings import Mean, SampleMeans
 from sequences.model.gas_balance import discharges, most_loss
 from sequences.model.pump_down import pump_down_by
 from sequences.model.trend import usual_scatter
-from sequences.procedures.expansion import RATE_READINGS, ExpansionPoint
+from sequences.procedures.expansion import RATE_READINGS, Expansion, ExpansionPoint
 from sequences.steps.measuring import RISE_READINGS
 from sequences.waits.pumping import UNSEEN_BASE
 
-_EVACUATING, _SEALED, _MEASURING = 120.0, 45.0, 60.0  # s, roughly; they only weigh what is gained and lost
+_ROUGHED = 1.0  # Pa
+_EVACUATING, _SEALED, _MEASURING = 100.0, 60.0, 60.0  # s, roughly; they only weigh what is gained and lost
 
 
 def expected_generation(topology: Topology, point: ExpansionPoint) -> Generation:
@@ -25,12 +26,14 @@ def expected_generation(topology: Topology, point: ExpansionPoint) -> Generation
     temperatures = room_temperatures(rig)
     now, steps = point.fill_settle + _MEASURING, []
     fill = expected_reading(rig, point.references, point.fill, now)
+    before = None
     for expansion in point.expansions:
         path, is_last = rig.paths[expansion.path], expansion is point.expansions[-1]
         branches = (
             branches_of(topology, expansion.path, point.gauges + point.witnesses) if is_last else expansion.carriers
         )
-        now += _EVACUATING
+        now += _EVACUATING * (2 if is_last and point.gauges else 1) + _roughing(topology, expansion.path, before)
+        before = expansion
         sealed = _sealed(topology, expansion.path, branches, now)
         now += _SEALED + (_MEASURING / 4 if is_last else 0.0)
         seen = _seen(rig, path.volumes.union(branches), point.gauges if is_last else (), expansion.pressure, now)
@@ -50,6 +53,16 @@ def expected_generation(topology: Topology, point: ExpansionPoint) -> Generation
 def branches_of(topology: Topology, path: str, gauges: tuple[str, ...]) -> tuple[str, ...]:
     into = topology.rig.paths[path].into
     return tuple(sorted({volume for name in gauges for volume in volumes_of(topology.branch(into, name) or ())}))
+
+
+def _roughing(topology: Topology, name: str, before: Expansion | None) -> float:
+    """Gives the time to pump away what the expansion `before` has left in the large side of a path."""
+    rig, path = topology.rig, topology.rig.paths[name]
+    if before is None or (way := topology.rough_route(path.into, path.start)) is None:
+        return 0.0
+    gas = before.pressure * rig.size(rig.paths[before.path].volumes.intersection(path.into))
+    size = rig.size(path.into)
+    return size / rig.pumps[way.pump].speed * math.log(max(gas / size / _ROUGHED, 1.0))
 
 
 def _sealed(topology: Topology, name: str, branches: tuple[str, ...], now: float) -> SampleMeans:

@@ -31,6 +31,7 @@ from rig.metrology.averages import average
 from rig.metrology.gains import displaced
 from rig.metrology.generated import Generated, evacuated, held, joined, path_sizes, shut_in, unsettled
 from rig.metrology.inputs import Inputs, estimate, value_of
+from rig.metrology.lines import best_line, fit_line
 from rig.metrology.quantity import Quantity
 from rig.metrology.ratio import ratio_trend, solve
 from rig.metrology.readings import SampleMeans
@@ -190,7 +191,8 @@ def summarise_ratio(series: Series, setup: Setup, inputs: Inputs) -> MethodResul
     uncertainty = result.u, result.U, result.k, dof_of(result), budget_of(result, "")
     ratio = RatioResult(path, result.value, 1 / result.value, *uncertainty, shared, stated.ratio, stated.u_ratio)
     if len({point.plan.target for point in points}) > 1:
-        trend = ratio_trend(inputs, "ratio", [value_of(point.generated.fill) for point in points], ratios)
+        fit = fit_line if points[0].apparatus.model == 1 else best_line
+        trend = ratio_trend(inputs, "ratio", [value_of(point.generated.fill) for point in points], ratios, fit)
         slope = trend.slope
         ratio = replace(ratio, slope_per_Pa=slope.value, U_slope_per_Pa=slope.U, has_trend=trend.is_significant)
     return MethodResults(ratio=ratio)

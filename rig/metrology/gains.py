@@ -13,7 +13,7 @@ from sequences.model.gas_balance import most_loss, most_water, zero_wander
 from sequences.model.trend import usual_scatter
 
 UNSEEN_GAS = _WATER, _SEALS = "water from the walls", "gas from seals and trapped volumes"  # lines of a budget
-GIVEN_BACK = 4e-12  # m³/s, times an earlier pressure: what seals give back minutes later, where no record bounds it
+GIVEN_BACK = 3e-12  # m³/s, times an earlier pressure: what seals give back minutes later, where no record bounds it
 _MOST_DISPLACED, _OF_A_SMALL_VOLUME = 5e-7, 5e-4  # m³ after the seal touches; and the share that this stays under
 _U_LIKE_WALLS = 0.5  # relative, of one volume's outgassing as it follows from another's
 _U_UNLIKE_BLANK = 0.2  # relative, of the gas that a blank expansion finds

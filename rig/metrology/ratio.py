@@ -9,7 +9,7 @@ import numpy as np
 
 from rig.metrology.expansion import Compressibility, Stroke, after_stroke
 from rig.metrology.inputs import Estimate, Inputs, estimate, value_of
-from rig.metrology.lines import fit_line
+from rig.metrology.lines import Fit, fit_line
 from rig.metrology.quantity import Quantity
 
 _MOST_ROUNDS = 50
@@ -84,6 +84,8 @@ def solve(equation: Callable[[Quantity], Quantity], wanted: Quantity, guess: flo
     raise NoRatio("no ratio gives these pressures at these temperatures")
 
 
-def ratio_trend(inputs: Inputs, name: str, fills: Sequence[float], ratios: Sequence[Quantity]) -> RatioTrend:
+def ratio_trend(
+    inputs: Inputs, name: str, fills: Sequence[float], ratios: Sequence[Quantity], fit: Fit = fit_line
+) -> RatioTrend:
     """Fits the ratio against the fill. It needs two different fills or more."""
-    return RatioTrend(estimate(fit_line(inputs, name, fills, ratios).slope))
+    return RatioTrend(estimate(fit(inputs, name, fills, ratios).slope))

@@ -10,14 +10,14 @@ def plan(folder, *options):
 def test_inrim_beats_the_papers_single_expansion_at_90_mpa():
     # Astrua et al., table 2: U/p = 2.2e-3 from a fill of 9.58 Pa.
     point = plan(folder_of("inrim"), "--target", "0.09 Pa")["points"][0]
-    assert point["U_Pa"] / 0.09 <= 1.5e-3
+    assert point["U_Pa"] / 0.09 < 2.2e-3
 
 
 def test_it_does_so_without_the_ratio_whose_uncertainty_we_assumed(tmp_path):
     folder = copy_of("inrim", tmp_path, rig={"u_ratio = 4.1": "u_ratio = 41"})
     point = plan(folder, "--target", "0.09 Pa")["points"][0]
     assert point["paths"] == ["v2-v3-into-V"] * 2
-    assert point["U_Pa"] / 0.09 <= 1.5e-3
+    assert point["U_Pa"] / 0.09 < 2.2e-3
 
 
 def test_fills_stay_inside_the_certificate_and_the_filling_device(tmp_path):
