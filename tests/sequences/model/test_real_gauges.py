@@ -141,3 +141,22 @@ def test_a_customers_zero_may_be_5_per_cent_off_until_it_is_found_and_is_then_he
 @pytest.mark.parametrize(("role", "reading"), [("test", 53.0), ("monitor", 3.0)])
 def test_more_than_that_is_gas_and_so_is_less_on_the_rigs_own_gauge(role, reading):
     assert live(state_of(part("gauges", "CDG", role=role)), 1, CDG=reading)
+
+
+LIMITS = {"u_conductance": "1 %", "molecular_up_to": "5 kPa"}
+ORIFICE = {
+    "restrictions": {
+        "orifice": {"between": ["vessel", "throat"], "conductance": "10 L/s", "back_streaming": "10 %"} | LIMITS,
+        "leak": {"between": ["start", "vessel"], "conductance": "1e-8 m3/s"} | LIMITS,
+    }
+}
+
+
+@pytest.mark.parametrize(("upstream", "is_low"), [(0.0, True), (1e3, False)])
+def test_behind_an_orifice_the_time_stands_in_for_a_dark_gauge_unless_gas_is_fed_in(upstream, is_low):
+    known = state_of(WIDE_RANGE, ORIFICE, vessel=(0.0, 1.0), start=upstream)
+    live(known, 599, wide=UNDER)
+    assert known.highest(["vessel"]) >= 1
+    live(known, 100, wide=UNDER)
+    # 1 kPa through that inlet, and out by the orifice, is 1 mPa.
+    assert (known.highest(["vessel"]) < 1e-3) is is_low
