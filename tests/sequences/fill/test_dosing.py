@@ -35,8 +35,11 @@ def barometer(rig):
 def rigs(tmp_path_factory):
     small = refitted("inrim", tmp_path_factory.mktemp("small"), dosing_valve)
     # Its lowest fills are under 0.1 % of their gauge's range, where no loop makes up for a zero that moves.
+    # A monitor that pumps would take the pressure off its target after the fill.
     with (small / "sim.toml").open("a", encoding="utf-8") as simulation:
-        simulation.write("[effects]\nwarm_up = false\nzero_per_kelvin = false\ncreep = false\n")
+        simulation.write(
+            "[effects]\nwarm_up = false\nzero_per_kelvin = false\ncreep = false\nmonitor_pumping = false\n"
+        )
     large = refitted("comparison", tmp_path_factory.mktemp("large"), dosing_valve, barometer)
     return {"v2": small, "chamber": large}
 
