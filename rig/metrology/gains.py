@@ -8,7 +8,7 @@ from rig.metrology.apparatus import Apparatus
 from rig.metrology.inputs import value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.readings import Mean, SampleMeans
-from rig.metrology.reconciling import reconciled
+from rig.metrology.reconciling import chi_squared, reconciled
 from sequences.model.gas_balance import most_loss, most_water, zero_wander
 from sequences.model.trend import usual_scatter
 
@@ -20,6 +20,7 @@ _U_UNLIKE_BLANK = 0.2  # relative, of the gas that a blank expansion finds
 _U_OTHER_BLANK, _ALIKE = 0.5, 4.0  # the same for another point, whose seals were loaded alike within this factor
 _SEALS_TIME = 250.0  # s: a usual time constant of what seals give back
 _ROTOR_FALL = 0.018  # 1/Pa, of σ
+UNEXPLAINED = 12.0  # of χ² for one reading, and 2 more for each further one
 _STEEP_FROM = 0.5  # Pa
 _SENSORS_MEET = (0.03, 3.0)  # Pa, in a wide-range gauge
 
@@ -167,9 +168,11 @@ def quickening(
     growth = apparatus.error("change of the pumping speed", (2.5 if is_steep else 0.1) * loss * loss, of)
     misfits = []
     for name, mean in seen.gauges.items() if is_steep and zero else ():
-        if apparatus.rig.gauges[name].rotor and zero and name in zero.gauges and math.isfinite(mean.u_curvature):
+        is_rotor = apparatus.rig.gauges[name].rotor and apparatus.rig.is_watched(name)
+        if is_rotor and zero and name in zero.gauges and math.isfinite(mean.u_curvature):
             signal = mean.value - zero.gauges[name].value
             u = usual_scatter(apparatus.rig.gauges[name], pressure) / pressure * mean.u_curvature
             shown = mean.curvature / signal + apparatus.error(f"{name}: rate of change", u, f"{of} curvature")
             misfits.append(shown - (loss * loss - growth))
-    return reconciled(growth, misfits)
+    # A rotor that was knocked shows a curvature that no pump gives.
+    return reconciled(growth, misfits) if chi_squared(misfits) < UNEXPLAINED else growth

@@ -11,6 +11,7 @@ from rig.metrology.apparatus import Apparatus
 from rig.metrology.expansion import Charge, Part, added_size, expanded_pressure
 from rig.metrology.gains import (
     GIVEN_BACK,
+    UNEXPLAINED,
     Blank,
     blank_load,
     displaced,
@@ -24,7 +25,7 @@ from rig.metrology.gains import (
 from rig.metrology.inputs import value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.readings import SampleMeans
-from rig.metrology.reconciling import chi_squared, reconciled
+from rig.metrology.reconciling import chi_squared, covariances, reconciled
 from rig.metrology.references import reference_pressure
 from sequences.model.gas_balance import discharges, valves_around
 
@@ -32,7 +33,6 @@ _TO_SHUT, _TO_OPEN, _U_MOMENT = 1.0, 2.0, 0.3  # s from a reading to a valve's m
 _SOONER, _U_SOONER = 2.0, 1.0  # times the blank's flow, in the steps that came sooner after the fill
 _U_TAKEN_UP = 1e-9  # m³
 _U_RESTING = 1e-6  # 1/s
-_UNEXPLAINED = 10.0  # of χ², beyond twice its degrees of freedom
 _ROUNDS = 3
 
 
@@ -277,12 +277,14 @@ def as_it_changes(
     for _ in range(_ROUNDS):
         misfits = [rate - (rise / now - loss + blur) for rate in rates_seen(apparatus, seen, zero, now, value_of(rise))]
         other: Quantity = 0.0
-        if chi_squared(misfits) > _UNEXPLAINED + 2 * len(misfits):
+        if chi_squared(misfits) > (most := UNEXPLAINED + 2 * (len(misfits) - 1)) and misfits:
             other = apparatus.error("unexplained gain or loss", max(abs(value_of(misfit)) for misfit in misfits), of)
             misfits = [misfit - other for misfit in misfits]
         start, gained, lost, other = (reconciled(each, misfits) for each in (pressure, rise, loss, other))
-        # Nothing tells since when an unexplained change has been going on.
-        onset = apparatus.error("unexplained gain or loss", abs(value_of(other)), f"{of} onset")
+        # Nothing tells since when an unexplained change has been going on, nor which of two gauges to believe.
+        discord = chi_squared(misfits) if misfits and chi_squared(misfits) > most else 0.0
+        doubt = math.sqrt(value_of(other) ** 2 + discord * covariances([other - lost])[0, 0])
+        onset = apparatus.error("unexplained gain or loss", doubt, f"{of} onset")
         on_average = lost - quickening(apparatus, seen, zero, now, max(value_of(lost), 0.0)) * seconds / 2
         half_way = math.e ** ((other + onset - on_average) * seconds / 2)
         result = (start * half_way + gained * seconds) * half_way

@@ -10,7 +10,7 @@ from rig.metrology.quantity import Quantity
 from rig.metrology.readings import Mean, SampleMeans
 from rig.metrology.rotor import pressure_per_deceleration
 
-_U_LAG = 0.3  # s; it counts only while the pressure changes
+_U_LAG, _U_TYPED = 0.3, 6.0  # s, of the moment of a reading; it counts only while the pressure changes
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,11 @@ def indication(
         signal, scale = apparatus.above_zero(name, reading, zero) if zero else apparatus.mean(name, reading), 1.0
     signal = signal + generated.walls * (reading.time - zeroed.ended) * apparatus.walls_gas_missed(name)
     head = apparatus.at_centre(generated.volume, measured) / apparatus.at_gauge(name, measured)
-    lag = apparatus.error(f"{name}: lag", _U_LAG) if apparatus.model > 1 else 0.0
+    lag = (
+        apparatus.error(f"{name}: lag", _U_TYPED if apparatus.rig.is_typed(name) else _U_LAG)
+        if apparatus.model > 1
+        else 0.0
+    )
     signal = (signal + generated.rise * (measured.time - reading.time + lag)) * head
     # The zero was read at the residual pressure, not at nothing. With no monitor, the pressure too is a rise above it.
     residual = apparatus.residual(zeroed) if zero and zeroed.tells_residual else 0.0

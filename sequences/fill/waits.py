@@ -7,11 +7,13 @@ from config.chains import FILL_TOLERANCE
 from sequences.commands import Admit, Wait
 from sequences.errors import Cause, Failure, Spoiled, Trouble
 from sequences.model.channels import FILL_SENSOR
+from sequences.model.gas_balance import discharges, most_loss
 from sequences.model.pump_down import Pipework
 from sequences.model.state import OVERSHOOT, RigState
 from sequences.waits.settling import recent_trend
 
 _QUICKLY_FILLED = 3e-3  # m³
+_FEEDING = 1e-3  # m³/s that the way from the supply is taken to pass
 _WINDOW = 8.0  # s
 _COOLED = 5e-5  # 1/s
 _LOOK = 4.0  # s of readings that show a controller at rest
@@ -22,6 +24,12 @@ _VISCOUS_FROM, _MOST_VISCOUS = 25.0, 5.0
 
 def supply_trouble(known: RigState, text: str) -> Trouble:
     return Trouble(Cause.SUPPLY, known.rig.fill.instrument, text)
+
+
+def shortfall_by_pumping(known: RigState, pressure: float) -> float:
+    """Gives how far a fill may stay under `pressure` while gauges pump its gas away. No trim would last."""
+    pumps = discharges(known.rig, known.section(known.rig.fill.volume).volumes, known.emitting)
+    return pressure * len(pumps) * most_loss(_FEEDING, pressure)
 
 
 def filling_time(known: RigState, pressure: float) -> float:
@@ -76,6 +84,7 @@ class Filled(Wait):
     def is_met(self, known: RigState) -> bool:
         own = known.latest(FILL_SENSOR)
         tolerance = 2e-3 * self.setpoint + 2 * known.rig.fill.accuracy
+        tolerance += shortfall_by_pumping(known, self.setpoint)
         if own is None or own.time <= self.began or own.value is None or abs(own.value - self.setpoint) > tolerance:
             return False
         if self.gauge is None:

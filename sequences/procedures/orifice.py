@@ -9,7 +9,7 @@ from sequences.events import Samples
 from sequences.states import State
 from sequences.steps.checks import check_drift, check_pressure
 from sequences.steps.filling import fill
-from sequences.steps.measuring import Zeros, seen_by, zero_of, zero_references
+from sequences.steps.measuring import Zeros, read_reference_zeros, seen_by, zero_of
 from sequences.steps.points import JobContext, Point
 from sequences.steps.references import check_references
 from sequences.steps.zeroing import close_zeros, watch_zeros
@@ -36,15 +36,14 @@ def measure_by_orifice(context: JobContext, point: OrificePoint) -> Steps:
     # Every inlet is emptied, or the gas of an earlier point would go on flowing through it.
     if inlets := [rig.restrictions[name].between[0] for name in context.topology.inlets()]:
         line = frozenset(inlets).union(*(volumes_of(context.topology.route([inlets[0]], end) or ()) for end in inlets))
-        yield from watch_zeros(
-            context, point, seen_by(context, line, references), dict.fromkeys(references, point.fill)
-        )
-        yield from zero_references(context, line, references, zeros)
-    if not zeros:
-        yield Enter(State.ZERO)
+        line = seen_by(context, line, references)
+        yield from watch_zeros(context, point, line, dict.fromkeys(references, point.fill))
+        yield from context.evacuate(line, steady=False)
+    yield Enter(State.ZERO)
     if not point.inlet:
         yield from context.confirm("Shut off the flow from the flowmeter.", "flowmeter", 0.0)
     yield from _read_background(context, point, zeros)
+    yield from read_reference_zeros(context, references, zeros)
     yield Enter(State.FILL)
     yield from (_through_inlet if point.inlet else _from_flowmeter)(context, point, zeros)
 

@@ -8,7 +8,7 @@ from sequences.commands import Admit, Caution, MayHoldAnything, SetFill, Steps
 from sequences.errors import Cause, Failure, Spoiled
 from sequences.events import Flushed
 from sequences.fill.dosing import why_not_dosable
-from sequences.fill.waits import Filled, FillSettled, Tubing, filling_time
+from sequences.fill.waits import Filled, FillSettled, Tubing, filling_time, shortfall_by_pumping
 from sequences.model.channels import FILL_SENSOR
 from sequences.model.state import OVERSHOOT
 from sequences.model.zero_shift import zero_shift
@@ -148,7 +148,8 @@ def _regulate(pumping: Pumping, inlet: list[str], pressure: float, gauge: str, z
         reached = pressure if filled.reading is None else filled.reading - zero
         step = pressure - reached
         # A further trim would only follow the gauge's zero about.
-        if abs(step) <= FILL_TOLERANCE / 2 * pressure + (min(zero_shift(rated), _SPARE * pressure) if trims > 1 else 0):
+        spare = min(zero_shift(rated), _SPARE * pressure) if trims > 1 else 0.0
+        if abs(step) <= FILL_TOLERANCE / 2 * pressure + spare + shortfall_by_pumping(known, pressure):
             return
         wanted = setpoint + step
         is_far = abs(wanted - pressure) > _LARGEST_TRIM * pressure + 2 * rig.fill.accuracy

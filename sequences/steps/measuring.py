@@ -92,6 +92,10 @@ def seen_by(context: JobContext, start: Collection[str], references: Collection[
 
 def zero_references(context: JobContext, start: Collection[str], references: Collection[str], zeros: Zeros) -> Steps:
     yield from context.evacuate(seen_by(context, start, references), steady=False)
+    yield from read_reference_zeros(context, references, zeros)
+
+
+def read_reference_zeros(context: JobContext, references: Collection[str], zeros: Zeros) -> Steps:
     if drifting := [name for name in references if context.rig.gauges[name].is_zeroed]:
         yield Enter(State.ZERO)
         yield from _open_bypasses(context, drifting)

@@ -38,8 +38,8 @@ def test_a_calibration_with_everything_by_hand_is_true_and_ends_safe(all_by_hand
     (point,) = result["points"]
     assert point["p_Pa"] == pytest.approx(20, rel=0.01)
     assert len(told(trial, "question")) == len(told(trial, "answer"))
-    # Three for the fill; three for the zero and three for the reading. None for stability.
-    assert [len(told(trial, "question", task="read", part=name)) for name in ("quarz", "Prüfling")] == [3, 6]
+    # Three for the fill; three for each zero and three for the reading. None for stability.
+    assert [len(told(trial, "question", task="read", part=name)) for name in ("quarz", "Prüfling")] == [3, 9]
     budget = {line["name"]: line["contribution_Pa"] for line in point["gauges"]["Prüfling"]["budget"]}
     last_digit = 0.001 * 101325 / 760
     assert budget["Prüfling: resolution"] == pytest.approx(math.sqrt(2) * last_digit / math.sqrt(12), rel=0.02)
