@@ -88,7 +88,8 @@ def evaluate_comparison(apparatus: Apparatus, job: Job, plan: ComparisonPoint, a
         volumes = tuple({plan.volume, *(rig.gauges[name].volume for name in settled.gauges)})
         walls = unseen_load(apparatus, volumes, None) / rig.size(volumes)
         rise = as_it_changes(apparatus, value_of(read), walls, volumes, settled, zero, 0.0)[1]
-        read = read + rise * (settled.time - mean.time) if (mean := settled.gauges.get(plan.reference)) else read
+        if mean := settled.gauges.get(plan.reference):
+            read = read + rise * (settled.time - mean.time + apparatus.lag(plan.reference))
     pressure = read * apparatus.at_centre(plan.volume, settled)
     return Measured.with_gauges(apparatus, plan, Generated(pressure, plan.volume, rise, pressure), settled, zero)
 

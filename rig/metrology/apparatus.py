@@ -19,6 +19,7 @@ _U_HEAD = 0.3  # K, of a heated head's stated temperature
 _U_OUTGASSING = 0.45  # of the figure in the rig file, where it is not measured
 _MOST_MISSED_BY_A_ROTOR = 0.4  # it shows water at 0.8 of nitrogen, and hydrogen at 0.27
 _U_WALLS_GAS = 0.25  # relative: how differently a gauge shows the walls' gas and the job's
+_MOST_LAG, _U_ROTOR_LAG, _U_TYPED_AT = 1.5, 0.3, 6.0  # s
 _WANDERING = 100.0  # s after which a zero is as likely to come back as to go further
 _PAST_GETTER = 0.05  # the most of the walls' gas that is methane or noble, which a getter leaves
 MODEL = 2  # the version of the measurement model. A run that was evaluated by version 1 can still be
@@ -156,6 +157,13 @@ class Apparatus:
         # A line through a typed gauge's three readings would leave one degree of freedom.
         u, dof = (mean.u_level, max(mean.effective - 2, 4)) if mean.dof > 3 else (mean.u, mean.dof)
         return value + self.noise(f"{name}: {kind}", u, mean.time, dof)
+
+    def lag(self, name: str) -> Quantity:
+        """Gives the seconds by which a reading is older than its time says. It counts only if the pressure changes."""
+        line = f"{name}: lag"
+        if self.model == 1 or self.rig.is_typed(name):
+            return self.error(line, _U_TYPED_AT if self.model > 1 else 0.0)
+        return self.error(line, _U_ROTOR_LAG) if self.rig.gauges[name].rotor else self.bounded(line, _MOST_LAG)
 
     def above_zero(self, name: str, reading: Mean, zero: Mean, unit_in_pa: float = 1.0) -> Quantity:
         return self.mean(name, reading) - self.zero_during(name, reading, zero, unit_in_pa)

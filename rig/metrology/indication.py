@@ -10,8 +10,6 @@ from rig.metrology.quantity import Quantity
 from rig.metrology.readings import Mean, SampleMeans
 from rig.metrology.rotor import pressure_per_deceleration
 
-_U_LAG, _U_TYPED = 0.3, 6.0  # s, of the moment of a reading; it counts only while the pressure changes
-
 
 @dataclass(frozen=True)
 class Indication:
@@ -50,12 +48,7 @@ def indication(
         signal, scale = apparatus.above_zero(name, reading, zero) if zero else apparatus.mean(name, reading), 1.0
     signal = signal + generated.walls * (reading.time - zeroed.ended) * apparatus.walls_gas_missed(name)
     head = apparatus.at_centre(generated.volume, measured) / apparatus.at_gauge(name, measured)
-    lag = (
-        apparatus.error(f"{name}: lag", _U_TYPED if apparatus.rig.is_typed(name) else _U_LAG)
-        if apparatus.model > 1
-        else 0.0
-    )
-    signal = (signal + generated.rise * (measured.time - reading.time + lag)) * head
+    signal = (signal + generated.rise * (measured.time - reading.time + apparatus.lag(name))) * head
     # The zero was read at the residual pressure, not at nothing. With no monitor, the pressure too is a rise above it.
     residual = apparatus.residual(zeroed) if zero and zeroed.tells_residual else 0.0
     ratio = signal / (generated.pressure - residual)
