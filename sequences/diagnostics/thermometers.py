@@ -18,6 +18,7 @@ from sequences.waits.basic import Pause
 _WATCH, _LONGEST_WATCH = 60.0, 300.0  # s that it takes to see a drift
 _SWEEPS = 4
 _HOUR = 3600.0
+_CONDITIONING = 0.5 * 2 * math.pi / 600  # K/s: air conditioning of ±0.5 K in 10 min
 _ALIKE = 12  # sweeps; a working thermometer's last digits never repeat for this long
 
 
@@ -84,5 +85,7 @@ def _drift(known: RigState, name: str) -> Iterator[Check]:
     scatter = statistics.stdev(value - slope * time - intercept for time, value in zip(times, values, strict=True))
     u = max(scatter, known.history[name][-1].step) / (statistics.pstdev(times) * math.sqrt(len(times)))
     limit = known.rig.limits.max_gradient / _HOUR + 4 * u
+    if known.rig.thermometers[name].volume in known.topology.atmosphere:
+        limit += _CONDITIONING  # it hangs in the room's air
     detail = f"it drifts by {slope * _HOUR:+.2f} ± {2 * u * _HOUR:.2f} K/h over {times[-1] - times[0]:.0f} s"
     yield Check(Aspect.DRIFT.of(name), Answer.of(abs(slope) <= limit), detail, slope, limit, "K/s")

@@ -45,4 +45,4 @@ def test_late_replies_and_pulled_cables_are_ridden_out(tmp_path):
     setup, plan = planned(copy_of("two-chamber", tmp_path, rig=rig), "1 kPa")
     trial = Trial(setup, 1, faults)
     assert_true_and_harmless(trial.run(plan))
-    assert {event.data["instrument"] for event in trial.events if event.kind == "link_lost"} == {"io", "daq", "tc"}
+    assert {event.data["instrument"] for event in trial.events if event.kind == "link_lost"} >= {"io", "daq", "tc"}

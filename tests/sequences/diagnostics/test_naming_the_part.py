@@ -112,3 +112,14 @@ def test_of_thermometers_that_are_too_far_apart_the_odd_one_fails(tmp_path):
     assert [str(check.subject) for check in outcome_of(high_up, kind="thermometers").failed] == [
         "thermometer TB: gradient"
     ]
+
+
+def test_air_conditioning_is_no_drift_of_a_thermometer_in_the_rooms_air():
+    outcome = outcome_of("ptb-se3", kind="thermometers", air_conditioning=0.5, air_conditioning_period=600.0)
+    drifts = [check for check in outcome.checks if str(check.subject).endswith("drift")]
+    assert all(check.passed for check in drifts)
+    assert max(abs(check.value) for check in drifts) > 2 / 3600
+
+
+def test_a_zero_that_has_jumped_is_not_taken_for_a_leak():
+    assert outcome_of("comparison", "gauge-zero-jump:CDG-1", kind="gauges").named == ["CDG-1"]
