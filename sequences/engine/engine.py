@@ -228,7 +228,10 @@ class Engine:
         finally:
             while self.instruments.notices:
                 self._note(self.instruments.notices.pop(0))
-        self.guards.check_hazards(self._review(self.known.advance(self._clock.now())), self.policy.on_contradiction)
+        contradictions = self._review(self.known.advance(self._clock.now()))
+        if self.instruments.valves_are_adrift():
+            contradictions = []  # nothing says where the gas should be, and the point is spoiled already
+        self.guards.check_hazards(contradictions, self.policy.on_contradiction)
         self.controls.on_tick(self)
 
     def _heed_stop(self) -> None:

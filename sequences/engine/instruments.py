@@ -97,6 +97,11 @@ class Instruments:
     def offline(self) -> list[Connection]:
         return [device for device in self.devices.values() if not device.online]
 
+    def valves_are_adrift(self) -> bool:
+        """Tells whether a valve controller has been lost for so long that its watchdog will have moved the valves."""
+        since = self.clock.now() - self.rig.limits.watchdog
+        return any(device.name in self.banks and device.lost_at <= since for device in self.offline())
+
     def poll(self) -> None:
         """Asks each instrument that is due. Of those that are lost, only one is tried again."""
         self._count += 1
