@@ -12,7 +12,7 @@ from rig.metrology.inputs import Inputs, value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.readings import Mean, SampleMeans
 from rig.metrology.transpiration import Head, transpiration
-from sequences.model.gas_balance import zero_wander
+from sequences.model.zero_shift import zero_wander
 
 _U_HEIGHT = 0.01  # m
 _U_HEAD = 0.3  # K, of a heated head's stated temperature

@@ -9,8 +9,9 @@ from rig.metrology.inputs import value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.readings import Mean, SampleMeans
 from rig.metrology.reconciling import chi_squared, reconciled
-from sequences.model.gas_balance import most_loss, most_water, zero_wander
+from sequences.model.gas_balance import most_loss, most_water
 from sequences.model.trend import usual_scatter
+from sequences.model.zero_shift import zero_wander
 
 UNSEEN_GAS = _WATER, _SEALS = "water from the walls", "gas from seals and trapped volumes"  # lines of a budget
 GIVEN_BACK = 3e-12  # m³/s, times an earlier pressure: what seals give back minutes later, where no record bounds it

@@ -14,10 +14,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from sequences.model.zero_shift import CREEP
+
 Array = NDArray[np.float64]
 Stretch = tuple[tuple[float, float], ...]  # times and readings, with no gap between them
 
-MOST_CREEP = 1e-4  # of the last pressure
 _MOST_BLOCKS = 64
 _SHORT_BLOCK, _LONG_BLOCK = 10.0, 40.0  # s
 _FLICKER_TIMES = (3.0, 15.0, 70.0, 300.0)  # s
@@ -117,7 +118,7 @@ def _shapes(history: ZeroHistory, times: Array, middle: float) -> Iterator[Array
         yield share * history.full_scale * np.exp((history.began - times) / time)
     for ended, pressure in history.loads:
         for time in _CREEP_TIMES:
-            yield MOST_CREEP / 2 * pressure * np.exp(-np.abs(times - ended) / time) * (times > ended)
+            yield CREEP / 2 * pressure * np.exp(-np.abs(times - ended) / time) * (times > ended)
 
 
 def _flicker(times: Array, widths: Array) -> Array:

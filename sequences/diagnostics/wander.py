@@ -4,10 +4,9 @@ import math
 
 from drivers.reading import Status
 from sequences.model.state import RigState
+from sequences.model.zero_shift import CREEP, QUICKEST_WARM_UP, ROOM_PERIOD, ROOM_SWING, WARM_UP
 
-_WARM_UP, _WARMING = 1e-3, (400.0, 700.0, 1200.0, 2000.0, 3600.0)  # of its range; s
-_ROOM, _ROOM_PERIOD = 2.5e-5, 600.0  # of its range, either way: 5e-5 for each kelvin, and 0.5 K; s
-_CREEP, _CREEPING = 1e-4, (60.0, 130.0, 300.0)  # of the pressure that it had; s
+_WARMING, _CREEPING = (QUICKEST_WARM_UP, 700.0, 1200.0, 2000.0, 3600.0), (60.0, 130.0, 300.0)  # s
 _MOST_LOAD = 5.0  # times its range: then the diaphragm rests on its stop
 _BANDS_IN_RANGE = 200.0  # a gauge that is trusted further down wanders so much less
 
@@ -26,14 +25,14 @@ class Wander:
             return 0.0
         top = gauge.range[1]
         share = min(_BANDS_IN_RANGE * gauge.zero_band / top, 1.0) if gauge.trusted_down_to else 1.0
-        warming = _WARM_UP * _decay(start - self.began, seconds, _WARMING)
-        room = _ROOM * min(2 * math.pi * seconds / _ROOM_PERIOD, 2.0)
+        warming = WARM_UP * _decay(start - self.began, seconds, _WARMING)
+        room = ROOM_SWING * min(2 * math.pi * seconds / ROOM_PERIOD, 2.0)
         loads = [
             (_MOST_LOAD * top if seen.status is Status.OVER_RANGE else abs(seen.value or 0.0), seen.time)
             for seen in list(self._known.history[name])[::-5]
         ]
         creep = max((load * _decay(start - time, seconds, _CREEPING) for load, time in loads), default=0.0)
-        return share * (top * (warming + room) + _CREEP * creep)
+        return share * (top * (warming + room) + CREEP * creep)
 
 
 def _decay(age: float, seconds: float, time_constants: tuple[float, ...]) -> float:

@@ -1,16 +1,14 @@
-"""The most that a healthy rig's gas and zeros change unasked. docs/metrology.md has the sources."""
+"""The most of a healthy rig's gas that is gained and lost unasked. docs/metrology.md has the sources."""
 
 import math
 from collections.abc import Collection, Mapping
 
 from config.rig import Rig
-from config.sensors import Gauge
 from sequences.model.state import RigState
 from sequences.model.walls import most_gas_load
 
 _PUMPING = 1e-4  # m³/s, of a discharge
 _DISCHARGE_BELOW = 1.5  # Pa
-_WANDER = 6e-7  # of a CDG's range in a second: with the room, and while it is nearly warm
 
 
 def most_water(rig: Rig, volumes: Collection[str]) -> float:
@@ -54,8 +52,3 @@ def valves_around(rig: Rig, start: Collection[str], whole: Collection[str]) -> l
         for name, valve in rig.valves.items()
         if not valve.gas and set(valve.between) <= set(whole) and len(set(valve.between).intersection(start)) == 1
     ]
-
-
-def zero_wander(gauge: Gauge) -> float:
-    """Gives the fastest that a healthy gauge's zero moves, in Pa/s, beyond its stated drift."""
-    return _WANDER * gauge.range[1] if gauge.kind in ("cdg", "differential-cdg") else 0.0

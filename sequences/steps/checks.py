@@ -5,9 +5,10 @@ from collections.abc import Collection, Mapping
 from sequences.answers import PASSED, Verdict, beyond_the_rig, failed, unread
 from sequences.commands import Steps
 from sequences.errors import Cause
-from sequences.model.gas_balance import most_gain, zero_wander
+from sequences.model.gas_balance import most_gain
 from sequences.model.sensitivity import may_be_off_by
 from sequences.model.state import RigState
+from sequences.model.zero_shift import zero_wander
 from sequences.safety.trapped_gas import EMPTIED
 from sequences.steps.points import JobContext, Point
 from sequences.waits.leak_checks import SeatCheck

@@ -14,6 +14,7 @@ from sequences.answers import PASSED, Verdict, failed
 from sequences.commands import Steps
 from sequences.errors import Cause
 from sequences.model.measurement import Measurement
+from sequences.model.zero_shift import CREEP, QUICKEST_WARM_UP, ROOM_SWING, WARM_UP
 from sequences.steps.checks import check_certified
 from sequences.steps.measuring import FILL_READINGS, Zeros, read_settled, zero_of
 from sequences.steps.points import JobContext, Point
@@ -21,9 +22,6 @@ from sequences.waits.sampling import Sample
 from sequences.waits.settling import Stable
 
 _SIGMAS = 4.2  # by chance, a pair differs by more 3 times in 100 000
-# The most that a CDG's zero moves, as fractions of its full scale; all assumed.
-_WARM_UP, _FASTEST_WARM_UP = 1e-3, 420.0  # and its shortest time constant, in s
-_ROOM_AND_CREEP = 1.5e-4  # 5e-5 for each K of a swing of 1 K, and 1e-4 of the last pressure
 _FALL_PER_METRE = 5.3e-4  # of the pressure, in xenon
 _LIGHT_GASES = ("He", "Ne", "H2")
 _FREE_PATH, _FREE_PATH_IF_LIGHT = 0.008, 0.022  # Pa m: the most of the mean free path times the pressure
@@ -126,7 +124,7 @@ def _wander(gauge: Gauge, seconds: float) -> float:
     """Gives the most, in Pa, that a sound gauge's zero moves in that time."""
     if gauge.kind not in ("cdg", "differential-cdg"):
         return 0.0
-    most = gauge.range[1] * (_WARM_UP * -math.expm1(-seconds / _FASTEST_WARM_UP) + _ROOM_AND_CREEP)
+    most = gauge.range[1] * (WARM_UP * -math.expm1(-seconds / QUICKEST_WARM_UP) + 2 * ROOM_SWING + CREEP)
     return min(most, 2 * gauge.zero_band)
 
 

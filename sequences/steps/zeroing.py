@@ -6,7 +6,7 @@ from sequences.answers import PASSED, Verdict, beyond_the_rig, failed
 from sequences.commands import Enter, Steps
 from sequences.errors import Cause
 from sequences.events import Samples, WarmingUp
-from sequences.model.gas_balance import zero_wander
+from sequences.model.zero_shift import zero_wander
 from sequences.safety.trapped_gas import EMPTIED
 from sequences.states import State
 from sequences.steps.measuring import FILL_READINGS, Zeros, note_zeros

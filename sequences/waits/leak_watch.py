@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from sequences.answers import PASSED, Verdict, beyond_the_rig, failed, unread
 from sequences.commands import Proof
 from sequences.errors import Cause
-from sequences.model.gas_balance import zero_wander
 from sequences.model.state import RigState
 from sequences.model.trend import Trend, trend, usual_scatter
+from sequences.model.zero_shift import zero_wander
 from sequences.waits.basic import reading_interval
 from sequences.waits.settling import Stable
 

@@ -9,9 +9,10 @@ from drivers.reading import Status
 from sequences.answers import PASSED, Verdict, failed, unread
 from sequences.commands import Proof, Wait
 from sequences.errors import Cause, Trouble
-from sequences.model.gas_balance import discharges, most_gain, most_loss, zero_wander
+from sequences.model.gas_balance import discharges, most_gain, most_loss
 from sequences.model.state import RigState
 from sequences.model.trend import Trend, trend
+from sequences.model.zero_shift import zero_wander
 from sequences.waits.basic import reading_interval
 
 _CREEPING = 2e-6  # 1/s, of the highest pressure that a CDG has lately seen
