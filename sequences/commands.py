@@ -152,10 +152,10 @@ class GasShutIn(Fact):
 
 @dataclass(frozen=True)
 class ZeroFound(Fact):
-    """What a linear gauge has just shown in vacuum, in Pa."""
+    """What a linear gauge has just shown in vacuum, in Pa; None if its zero is to be found afresh."""
 
     gauge: str
-    zero: float
+    zero: float | None
 
     def apply(self, known: RigState) -> None:
         known.note_zero(self.gauge, self.zero)

@@ -51,8 +51,9 @@ def evaluate_added_volume(apparatus: Apparatus, job: Job, plan: AddedVolumePoint
     first = replace(attempt, samples=samples[:cut])
     # The second point's zeros are closed only when its gas has been released.
     closing = [sample for sample in samples[ends[-1] :] if sample.label == CLOSING_ZERO]
-    second = replace(attempt, samples=[*samples[cut : ends[-1]], *closing], earlier=[*attempt.earlier, *first.samples])
-    release = replace(attempt, samples=samples[ends[-1] :])
+    release = replace(attempt, samples=[sample for sample in samples[ends[-1] :] if sample not in closing])
+    others = [*attempt.earlier, *first.samples, *release.samples]
+    second = replace(attempt, samples=[*samples[cut : ends[-1]], *closing], earlier=others)
     low, high = (
         evaluate_expansion(apparatus, job, plan.low, first),
         evaluate_expansion(apparatus, job, plan.high, second),

@@ -30,13 +30,17 @@ from rig.metrology.flow import (
     reduction,
     speed_factor,
 )
+from rig.metrology.gains import unseen_load
 from rig.metrology.generated import Generated
 from rig.metrology.inputs import value_of
+from rig.metrology.quantity import Quantity
 from rig.metrology.readings import SampleMeans
+from rig.metrology.reconciling import reconciled
 from rig.metrology.references import reference_pressure
-from sequences.procedures.orifice import OrificePoint, measure_by_orifice
+from sequences.procedures.orifice import IDLE_INLETS, OrificePoint, measure_by_orifice
 
 _READ_AFTER = 200.0  # s from a zero to its reading, roughly
+_MOST_DECAY = 0.6  # of a flow from seals, between a look at it and the reading
 _STEADY_AFTER = 12  # time constants of a pumped chamber
 _FLOWS = {
     "inlet": "The flow came through a known conductance, from a pressure measured by a reference gauge.",
@@ -80,7 +84,16 @@ def _through_inlet(topology: Topology, apparatus: Apparatus, point: OrificePoint
     pressure = pressure_from_inlet(
         apparatus, point.inlet, reading, point.volume, SampleMeans(0, 0, room_temperatures(rig))
     )
-    return Candidate.expecting(replace(point, fill=upstream, reference=reference, companions=companions), pressure)
+    point = replace(point, fill=upstream, reference=reference, companions=companions)
+    seepage = sum(value_of(share) / rig.size((stub,)) for stub, share in _idle_inlets(apparatus, point).items())
+    return Candidate.expecting(replace(point, seepage=seepage), pressure)
+
+
+def _idle_inlets(apparatus: Apparatus, point: OrificePoint) -> dict[str, Quantity]:
+    """Gives the volume behind each other inlet, with the share of its pressure that reaches the chamber."""
+    rig = apparatus.rig
+    stubs = [rig.restrictions[name].between[0] for name in Topology(rig).inlets() if name != point.inlet]
+    return {stub: share for stub in stubs if (share := reduction(apparatus, stub, point.volume, "")) is not None}
 
 
 def _from_flowmeter(apparatus: Apparatus, point: OrificePoint) -> Candidate:
@@ -126,12 +139,31 @@ def evaluate_orifice(apparatus: Apparatus, job: Job, plan: OrificePoint, attempt
         assert rig.flowmeter and typed.flow_Pa_m3_per_s and typed.flow_step is not None and typed.flow_T_K
         flow = metered_flow(apparatus, typed.flow_Pa_m3_per_s, typed.flow_step, settled.time)
         pressure = pressure_from_flow(apparatus, flow, typed.flow_T_K, rig.flowmeter.into, plan.volume, settled)
-    # Behind the other inlets, gas from the walls builds up once they are valved off, and seeps in too.
-    for name in Topology(rig).inlets() if plan.inlet else ():
-        stub = rig.restrictions[name].between[0]
-        if name != plan.inlet and (share := reduction(apparatus, stub, plan.volume, "")) is not None:
-            pressure = pressure + share * apparatus.outgassing([stub]) / rig.size((stub,)) * (settled.time - zero.ended)
+    if plan.inlet:
+        pressure = pressure + _seeping(apparatus, plan, attempt, value_of(pressure))
     return Measured.with_gauges(apparatus, plan, Generated(pressure, plan.volume, 0.0, upstream), settled, zero)
+
+
+def _seeping(apparatus: Apparatus, plan: OrificePoint, attempt: Attempt, pressure: float) -> Quantity:
+    """Gives what the gas that gathers behind the idle inlets has added since the background was read."""
+    rig, looks = apparatus.rig, attempt.snapshots(apparatus.rig, IDLE_INLETS)
+    (settled,), (zero,) = attempt.snapshots(rig, "settled"), attempt.snapshots(rig, "zero")
+    stubs = _idle_inlets(apparatus, plan).items()
+    rise = sum(share * unseen_load(apparatus, [stub], None) / rig.size((stub,)) for stub, share in stubs)
+    seen = {name: mean for name, mean in looks[-1].gauges.items() if name in zero.gauges} if looks else {}
+    if not seen:
+        return rise * (settled.time - zero.ended)
+    # The gauges tell, each by its own sensitivity. What they saw may be dying away.
+    of = f"{apparatus.run} {zero.time!r}"
+    rise = rise + apparatus.error("gas behind the idle inlets", pressure / (settled.time - zero.time), of)
+    misfits = [
+        (mean.slope + apparatus.error(f"{name}: rate of change", mean.u_slope, of))
+        * (pressure / (settled.gauges[name].value - zero.gauges[name].value))
+        - rise
+        for name, mean in seen.items()
+    ]
+    lasting = 1 - apparatus.bounded("gas behind the idle inlets", _MOST_DECAY, f"{of} decay")
+    return reconciled(rise, misfits) * lasting * (settled.time - zero.time)
 
 
 def _principle(job: Job) -> str:

@@ -18,6 +18,7 @@ from sequences.steps.points import Point
 from sequences.steps.zeroing import CLOSING_ZERO, FIRST_WATCH, WATCH
 
 _FINE_DIGIT = 2e-3  # K
+_LEAST_SETTLING = 45.0  # s
 _OPENING = ("zero", "reference zero")
 
 
@@ -56,16 +57,17 @@ class Attempt:
 
 def _zero_history(rig: Rig, name: str, samples: Sequence[Samples]) -> ZeroHistory:
     """Gives a CDG's zeros since it was last watched afresh, as after a restart."""
-    gauge, own = rig.gauges[name], [sample for sample in samples if name in sample.readings]
+    gauge, own = rig.gauges[name], sorted((s for s in samples if name in s.readings), key=lambda s: s.began)
     own = own[max((index for index, sample in enumerate(own) if sample.label == FIRST_WATCH), default=0) :]
     stretches, loads, step = [], [], gauge.resolution
-    for sample in own:
+    for sample, following in zip(own, [*own[1:], own[-1]], strict=True):
         rows = [row for row in _in_pascals(gauge, _kept(sample, name)) if row.value is not None]
         if sample.label in (*_OPENING, FIRST_WATCH, WATCH, CLOSING_ZERO) and len(rows) > 1:
             stretches.append(tuple((row.time, row.value or 0.0) for row in rows))
             step = max(step, rows[-1].step)
         elif rows:
-            loads.append((sample.ended, rows[-1].value or 0.0))
+            # Nothing records when the gas left, so it is taken to have stayed as long as it can have.
+            loads.append((max(sample.ended, following.began - _LEAST_SETTLING), rows[-1].value or 0.0))
     # A blank's fill is not read, but loads the gauge as the real one did.
     loads += [(s.emptied_at, max(p for _, p in loads)) for s in samples if s.emptied_at and loads and gauge.is_own]
     least = max(gauge.scatter / 10, step / math.sqrt(12), 1e-9 * gauge.range[1])

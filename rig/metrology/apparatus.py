@@ -20,6 +20,7 @@ _U_OUTGASSING = 0.45  # of the figure in the rig file, where it is not measured
 _MOST_MISSED_BY_A_ROTOR = 0.4  # it shows water at 0.8 of nitrogen, and hydrogen at 0.27
 _U_WALLS_GAS = 0.25  # relative: how differently a gauge shows the walls' gas and the job's
 _MOST_LAG, _U_ROTOR_LAG, _U_TYPED_AT = 1.5, 0.3, 6.0  # s
+_HYSTERESIS = 1e-4  # of the highest pressure
 _WANDERING = 100.0  # s after which a zero is as likely to come back as to go further
 _PAST_GETTER = 0.05  # the most of the walls' gas that is methane or noble, which a getter leaves
 MODEL = 2  # the version of the measurement model. A run that was evaluated by version 1 can still be
@@ -174,9 +175,11 @@ class Apparatus:
         drift = gauge.zero_drift / unit_in_pa
         if zero.history:
             found = zero.history.during(reading.time, reading.span)
-            return self.mean(name, replace(zero, value=found.value, u=0.0, effective=0), "zero") + self.noise(
-                line, found.u, zero.time
-            )
+            # On the way down it reads high. The loop closes at both ends.
+            shown, peak = reading.value - found.value, zero.history.peak_before(reading.time)
+            loop = self.bounded(f"{name}: hysteresis", _HYSTERESIS * max(min(4 * shown, peak - shown), 0.0))
+            level = self.mean(name, replace(zero, value=found.value, u=0.0, effective=0), "zero")
+            return level + self.noise(line, found.u, zero.time) + loop
         if closing := zero.closing:
             onward, change = since / (closing.time - zero.time), closing.value - zero.value
             # What noise and drift do not explain may have come at any moment, as a jump.

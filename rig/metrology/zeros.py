@@ -26,7 +26,7 @@ _FLICKERS = (0.05, 0.2, 0.45, 0.8, 1.4, 2.5, 5.0)  # times the white noise
 _WANDER_TIMES = (130.0, 320.0)  # s: those of air conditioning that cycles in 10 to 30 min
 _WANDERS = 4e-5 / 2.2 ** np.arange(8)  # of the full scale
 _WARMING = ((120.0, 2e-4), (500.0, 6e-4), (2000.0, 1e-3))  # time constants in s, with u as shares of the full scale
-_CREEP_TIMES = (60.0, 200.0)  # s
+_CREEP_TIMES = (70.0, 250.0)  # s
 _STEADY_DRIFT = 3e-7  # of the full scale, in a second
 _JUMP, _CHANCE_OF_A_JUMP = 5e-4, 0.01  # of the full scale; on either side of a reading
 _COVERAGE = 0.9545
@@ -54,6 +54,11 @@ class ZeroHistory:
 
     def during(self, middle: float, span: float) -> Zero:
         return _zero_during(self, middle, max(span, 2.0))
+
+    def peak_before(self, time: float) -> float:
+        """Gives the highest pressure that it has borne since it was last in vacuum."""
+        emptied = max((stretch[-1][0] for stretch in self.stretches if stretch[-1][0] < time), default=self.began)
+        return max((pressure for ended, pressure in self.loads if emptied < ended < time), default=0.0)
 
     @cached_property
     def white_noise(self) -> float:
@@ -118,7 +123,7 @@ def _shapes(history: ZeroHistory, times: Array, middle: float) -> Iterator[Array
         yield share * history.full_scale * np.exp((history.began - times) / time)
     for ended, pressure in history.loads:
         for time in _CREEP_TIMES:
-            yield CREEP / 2 * pressure * np.exp(-np.abs(times - ended) / time) * (times > ended)
+            yield CREEP / math.sqrt(3) * pressure * np.exp(-np.abs(times - ended) / time) * (times > ended)
 
 
 def _flicker(times: Array, widths: Array) -> Array:

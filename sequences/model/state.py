@@ -219,8 +219,11 @@ class RigState:
             supply = self.section(self.rig.fill.volume)
             supply.assume(0.0, max(supply.upper, setpoint * OVERSHOOT))
 
-    def note_zero(self, gauge: str, zero: float) -> None:
-        self.zeros[gauge] = zero
+    def note_zero(self, gauge: str, zero: float | None) -> None:
+        if zero is None:
+            self.zeros.pop(gauge, None)
+        else:
+            self.zeros[gauge] = zero
         self._renew_limits()
 
     def use_gas(self, gas: str) -> None:

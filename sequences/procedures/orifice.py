@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from config.topology import volumes_of
 from config.units import TEMPERATURE, THROUGHPUT
 from sequences.commands import Enter, Steps
+from sequences.errors import Cause, Spoiled
 from sequences.events import Samples
+from sequences.model.gas_balance import most_gain
 from sequences.states import State
 from sequences.steps.checks import check_drift, check_pressure
 from sequences.steps.filling import fill
@@ -13,9 +15,14 @@ from sequences.steps.measuring import Zeros, read_reference_zeros, seen_by, zero
 from sequences.steps.points import JobContext, Point
 from sequences.steps.references import check_references
 from sequences.steps.zeroing import close_zeros, watch_zeros
+from sequences.waits.basic import Pause
 from sequences.waits.pumping import Below
 from sequences.waits.sampling import Sample
 from sequences.waits.settling import Background, Responds, Stable
+
+IDLE_INLETS = "idle inlets"  # the label of a sample
+_LOOK, _TO_THE_READING, _RESPITE = 90, 240.0, 600.0  # readings; s; s
+_MOST_LOOKS = 12
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,7 @@ class OrificePoint(Point):
     settle: float
     highest_background: float
     flow: float = 0.0
+    seepage: float = 0.0  # Pa in the chamber for each Pa m³ of gas behind the idle inlets
 
 
 def measure_by_orifice(context: JobContext, point: OrificePoint) -> Steps:
@@ -51,18 +59,14 @@ def measure_by_orifice(context: JobContext, point: OrificePoint) -> Steps:
 def _through_inlet(context: JobContext, point: OrificePoint, zeros: Zeros) -> Steps:
     rig, reference, inlet = context.rig, point.reference, context.rig.restrictions[point.inlet]
     reservoir, zero = seen_by(context, inlet.between[:1], point.references), zero_of(zeros, reference)
-    # Idle inlets are shut while still pumped: gas trapped behind one would flow in, and not be in the background.
-    idle = {rig.restrictions[name].between[0] for name in context.topology.inlets()} - reservoir
-    for name, valve in rig.valves.items():
-        if not idle.isdisjoint(valve.between):
-            yield from context.close(name)
     yield from fill(context, reservoir, point.fill, reference, zero, hold=context.waits.after_fill / 2)
     yield from context.isolate(reservoir)
 
     yield Enter(State.SETTLE)
     draining = inlet.conductance / rig.size(reservoir)
     yield (upstream := Stable(point.references, point.fill, 0.0, draining * point.fill, context.waits, point.settle))
-    yield (steady := Stable(point.gauges, point.target, 0.0, draining * point.target, context.waits, 0.0))
+    gain = point.relative_U * point.target / _TO_THE_READING if point.seepage else 0.0
+    yield (steady := Stable(point.gauges, point.target, 0.0, draining * point.target, context.waits, 0.0, gain=gain))
 
     yield Enter(State.MEASURE)
     sample = yield from context.sample(
@@ -114,5 +118,37 @@ def _read_background(context: JobContext, point: OrificePoint, zeros: Zeros) -> 
     for name in ion_gauges:
         yield from context.light(name, pump)
     yield Background(ion_gauges, point.highest_background, context.waits)
+    if point.inlet:
+        yield from _shut_idle_inlets(context, point, [name for name in ion_gauges if rig.is_watched(name)])
     sample = yield from context.sample(Samples("zero"), context.counts(point.gauges), at_base=True)
     zeros |= dict.fromkeys(point.gauges, sample)
+
+
+def _shut_idle_inlets(context: JobContext, point: OrificePoint, gauges: list[str]) -> Steps:
+    """Shuts the other inlets off while they are pumped, once `gauges` show that little gas gathers behind them.
+
+    Their seals give back the gas of earlier points for a long time, and all of it seeps into the chamber.
+    """
+    rig, known = context.rig, context.known
+    reservoir = seen_by(context, rig.restrictions[point.inlet].between[:1], point.references)
+    idle = frozenset(rig.restrictions[name].between[0] for name in context.topology.inlets()) - reservoir
+    valves = [name for name, valve in rig.valves.items() if name in known.open_valves and idle & set(valve.between)]
+    bearable = point.relative_U * point.target / _TO_THE_READING
+    for _ in range(_MOST_LOOKS):
+        for valve in valves:
+            yield from context.close(valve)
+        if not (gauges and idle) or most_gain(known, idle) * point.seepage < bearable / 10:
+            return
+        look = yield from context.sample(
+            Samples(IDLE_INLETS), dict.fromkeys(gauges, _LOOK), at_base=True, is_a_watch=True
+        )
+        stated = rig.limits.max_outgassing_factor * rig.gas_load(idle) * point.seepage
+        if all(
+            line.slope < 0 or line.excess_slope(0.0, 3) < max(2 * bearable, stated) for line in look.trends.values()
+        ):
+            return
+        for valve in valves:
+            yield from context.open(valve)
+        yield Pause(_RESPITE)
+    text = f"gas goes on gathering in {' + '.join(sorted(idle))} and seeps in: air leaks in there, or a valve leaks"
+    raise Spoiled(Cause.DRIFT, min(idle), text)

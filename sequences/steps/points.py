@@ -20,6 +20,7 @@ from sequences.commands import (
     TakeAsPumped,
     TypedTemperaturesAreOld,
     Yielding,
+    ZeroFound,
 )
 from sequences.errors import Failure, Spoiled
 from sequences.events import PointAccepted, PointSpoiled, PointStarted, Samples, StartedPumped
@@ -150,6 +151,7 @@ def each_point(context: JobContext, points: Iterable[P], measure: Callable[[JobC
             except Spoiled as spoiled:
                 (cause, part, reason), all_went_well = spoiled.trouble, False
                 yield PointSpoiled(point.number, attempt, reason, cause, part)
+                yield from (ZeroFound(name, None) for name in context.job.gauges)
             else:
                 yield PointAccepted(point.number, attempt)
                 all_went_well = True

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 
 from sequences.answers import PASSED, Verdict, beyond_the_rig, failed
-from sequences.commands import Enter, Steps
+from sequences.commands import Enter, Steps, ZeroFound
 from sequences.errors import Cause
 from sequences.events import Samples, WarmingUp
 from sequences.model.zero_shift import zero_wander
@@ -73,6 +73,8 @@ def close_zeros(
     yield Enter(State.EVACUATE)
     yield from _prove_seats(context)
     tested = [name for name in gauges if name in point.gauges]
+    # A zero that has jumped must not be taken for gas that will not go.
+    yield from (ZeroFound(name, None) for name in tested)
     yield from context.evacuate_with_gauges(volumes, tested) if tested else context.evacuate(volumes, steady=False)
     yield Enter(State.ZERO)
     counts = dict.fromkeys(gauges, FILL_READINGS) | context.counts(tested)

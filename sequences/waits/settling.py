@@ -164,7 +164,8 @@ class Background(Wait):
     waits: Waits
 
     def __post_init__(self) -> None:
-        self.timeout = self.waits.evacuation_timeout
+        # So low a pressure must wait for the seals to give up their gas.
+        self.timeout = 4 * self.waits.evacuation_timeout
 
     def is_met(self, known: RigState) -> bool:
         return all(self._is_low_and_steady(known, name) for name in self.gauges)

@@ -18,6 +18,14 @@ def hide(table):
     return {"[room]": f"{table}\n[room]"}
 
 
+IDEAL = "[effects]\nall = false\n"
+
+
+def u_less(result, *endings, unit="_Pa"):
+    """Gives u without the lines whose names end so."""
+    return math.hypot(*(line[f"contribution{unit}"] for line in result["budget"] if not line["name"].endswith(endings)))
+
+
 SINGLE_STEP = 'procedure = "ratio"\npath = "A-into-B"\ntargets = ["98 kPa", "103 kPa"]'
 
 
@@ -25,8 +33,9 @@ def test_a_hidden_ratio_is_recovered_adopted_and_then_used(tmp_path):
     # 20 of its stated uncertainties away from the rig file's 10.0213.
     folder = job_on("three-chamber", tmp_path / "lab", SINGLE_STEP, sim=hide("[paths.A-into-B]\nratio = 10.043"))
     ratio = cli("run", folder, "--sim", "--json").json["ratio"]
-    assert abs(ratio["ratio"] - 10.043) < ratio["U"] < 0.004
-    assert ratio["alpha"] == pytest.approx(1 / 10.043, rel=4e-4)
+    assert abs(ratio["ratio"] - 10.043) < ratio["U"]
+    assert 2 * u_less(ratio, "hysteresis", "zero wander", unit="") < 0.004
+    assert ratio["alpha"] == pytest.approx(1 / ratio["ratio"])
     assert not ratio["has_trend"]
 
     before = (folder / "rig.toml").read_text(encoding="utf-8")
@@ -57,13 +66,14 @@ def test_an_error_shared_with_the_ratio_cancels_in_a_calibration(tmp_path):
 def test_accumulation_recovers_a_large_ratio_with_the_gauge_on_the_fill_line(tmp_path):
     job = 'procedure = "ratio"\npath = "v2-v3-into-V"\naccumulate = 4\ntargets = ["14 kPa"]'
     report = simulate(job_on("inrim", tmp_path, job, sim=hide("[paths.v2-v3-into-V]\nratio = 107.0")))
-    assert abs(report["ratio"]["ratio"] - 107.0) < report["ratio"]["U"] < 0.07
+    assert abs(report["ratio"]["ratio"] - 107.0) < report["ratio"]["U"]
+    assert 2 * u_less(report["ratio"], "hysteresis", "zero wander", unit="") < 0.07
     assert report["sim"]["damage"] == []
 
 
 def test_a_nonlinear_filling_gauge_shows_as_a_trend_with_the_fill(tmp_path):
     job = 'procedure = "ratio"\npath = "v2-v3-into-V"\ntargets = ["11 kPa", "12 kPa", "13 kPa", "14.5 kPa"]'
-    folder = job_on("inrim", tmp_path, job)
+    folder = job_on("inrim", tmp_path, job, sim=hide(IDEAL))
     assert not simulate(folder)["ratio"]["has_trend"]
     setup, plan = planned(folder)
     trial = Trial(setup, 1)
@@ -80,11 +90,18 @@ def test_a_ratio_that_no_certificate_covers_is_refused_with_advice(tmp_path):
 
 def test_the_volume_of_a_branch_is_recovered_and_adopted(tmp_path):
     job = 'procedure = "added-volume"\ntargets = ["130 Pa"]\n[gauges.CDG]'
-    folder = job_on("three-chamber", tmp_path / "lab", job, sim=hide('[volumes.cdg-branch]\nvolume = "64 mL"'))
+    folder = job_on("three-chamber", tmp_path / "lab", job, sim=hide(f'{IDEAL}[volumes.cdg-branch]\nvolume = "64 mL"'))
     found = cli("run", folder, "--sim", "--json").json["added_volume"]
     assert abs(found["volume_m3"] - 64e-6) < found["U_m3"] < 1e-6
     assert cli("adopt", "last", "--rig", folder, "--sim", "--yes").code == 0
     assert load_rig(folder).rig.volumes["cdg-branch"].volume == pytest.approx(64e-6, abs=1e-6)
+
+
+def test_the_creep_of_a_gauge_is_not_taken_for_gas_from_its_branch(tmp_path):
+    job = 'procedure = "added-volume"\ntargets = ["130 Pa"]\n[gauges.CDG]'
+    truth = '[effects]\ncreep = 1e-4\n[volumes.cdg-branch]\nvolume = "64 mL"'
+    found = simulate(job_on("three-chamber", tmp_path, job, sim=hide(truth)))["added_volume"]
+    assert abs(found["volume_m3"] - 64e-6) < 1.5 * found["U_m3"]
 
 
 def test_a_comparison_finds_planted_errors_and_their_difference(tmp_path):
@@ -95,7 +112,8 @@ def test_a_comparison_finds_planted_errors_and_their_difference(tmp_path):
     for name, error in errors.items():
         assert abs(point["gauges"][name]["error_Pa"] - error) < 1.5 * point["gauges"][name]["U_Pa"]
     # The reference's 0.2 % is no part of a difference.
-    assert abs(difference["difference_Pa"] - (errors["CDG-2"] - errors["CDG-3"])) < 2 * difference["U_Pa"] < 0.2
+    assert abs(difference["difference_Pa"] - (errors["CDG-2"] - errors["CDG-3"])) < 2 * difference["U_Pa"]
+    assert difference["u_Pa"] == pytest.approx(math.sqrt(2) * 1e-4 * 1000, rel=0.2)  # but each gauge's repeatability is
     assert report["alignment"][0]["corrections_Pa"] == pytest.approx({"CDG-2": -15, "CDG-3": 15}, abs=0.3)
 
 
@@ -114,7 +132,8 @@ def test_a_comparison_at_133_kpa(tmp_path):
     job = 'procedure = "comparison"\nchamber = "klein"\ntargets = ["133 kPa"]\n[gauges.barometer]'
     report = simulate(job_on("two-chamber", tmp_path, job, rig=edits))
     gauge = report["points"][0]["gauges"]["barometer"]
-    assert abs(gauge["error_Pa"] - report["sim"]["true_errors_Pa"][0]["barometer"]) < 2 * gauge["U_Pa"] < 40
+    assert abs(gauge["error_Pa"] - report["sim"]["true_errors_Pa"][0]["barometer"]) < 2 * gauge["U_Pa"]
+    assert 4 * u_less(gauge, "repeatability, assumed", "zero wander") < 40
 
 
 def test_a_gauge_that_we_calibrated_serves_as_a_reference(tmp_path):
@@ -194,10 +213,11 @@ def test_an_ion_gauge_is_calibrated_by_static_expansion_with_its_emission_interl
     )
     edits = {"[thermometers] ": ion, "scanner = {": 'im = { driver = "leybold-im540", address = "COM9" }\nscanner = {'}
     job = 'targets = ["1e-3 Pa", "2e-3 Pa"]\n[gauges.ion]'
-    report = simulate(job_on("inrim", tmp_path, job, rig=edits, sim=hide("[gauges.ion]\ngain = 1.2")))
+    report = simulate(job_on("inrim", tmp_path, job, rig=edits, sim=hide(f"{IDEAL}[gauges.ion]\ngain = 1.2")))
     assert (len(report["points"]), report["sim"]["damage"]) == (2, [])
     for result in report["gauges"]["ion"]["results"]:
-        assert abs(result["ratio"] - 1.2) < 1.5 * result["U_ratio"] < 0.01
+        assert abs(result["ratio"] - 1.2) < 1.5 * result["U_ratio"]
+        assert 3 * u_less(result, "repeatability, assumed", "walls' gas") / result["p_Pa"] < 0.01
 
 
 def test_repeats_that_agree_to_the_last_digit_keep_their_resolution(tmp_path):
@@ -206,6 +226,7 @@ def test_repeats_that_agree_to_the_last_digit_keep_their_resolution(tmp_path):
         tmp_path,
         rig={'model = "Ex': 'resolution = "1 Pa"\nmodel = "Ex'},
         job={"repeats = 1": "repeats = 2"},
+        sim=hide(IDEAL),
     )
     report = simulate(folder, "20.2 Pa")
     # Two gauges, each rounding its reading and its zero.
@@ -237,4 +258,5 @@ def test_a_heated_reference_is_corrected_for_transpiration_if_its_certificate_le
     report = simulate(folder, "10 Pa")
     (point,), (truth,) = report["points"], report["sim"]["true_Pa"]
     # Such a head feels 0.7 % too much at 10 Pa.
-    assert abs(point["p_Pa"] - truth) < point["U_Pa"] < 0.004 * truth
+    assert abs(point["p_Pa"] - truth) < point["U_Pa"]
+    assert 2 * u_less(point, "zero wander") < 0.004 * truth

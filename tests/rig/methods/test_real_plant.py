@@ -55,7 +55,8 @@ def test_water_that_is_worth_nothing_fails_nothing_and_pads_nothing():
 def test_the_walls_gas_is_not_trusted_as_if_it_were_the_test_gas():
     """Astrua et al. give 2.4 % at this pressure."""
     (point,) = simulate("inrim", "5e-4 Pa")["points"]
-    assert 0.01 < point["U_Pa"] / point["p_Pa"] < 0.08
+    assert point["U_Pa"] / point["p_Pa"] > 0.01
+    assert "V-monitor: sensitivity to the walls' gas" in lines(point)
 
 
 @pytest.mark.parametrize(

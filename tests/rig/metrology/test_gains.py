@@ -59,7 +59,7 @@ def two_expansions(changes, cycles=()):
 
 
 def test_the_gas_that_a_valve_displaces_is_bounded_stated_or_measured():
-    inside = {"gauges.ref.volume": "small"}
+    inside = {"gauges.ref.volume": "small", "gauges.ref.noise": "1e-5 Pa"}
     bounded = two_expansions(inside)
     assert all(abs(bounded.x - 0.1 * (1 + share)) < 2 * bounded.u for share in (0.0, 5e-4))
 

@@ -521,7 +521,7 @@ def shown_by(name, measured, zeroed, changes=None, rise=0.0):
     ("zeroed", "changes", "rise", "reading"),
     [
         (seen(200, CDG=0.1), {}, 0, 2.2),
-        (seen(200, CDG=0.1), {}, 0.01, 2.2 + 0.01 * 4),
+        (seen(200, CDG=0.1), {}, 0.01, 2.2 + 0.01 * (4 + 1.5 / 4)),  # with a quarter of the longest filter
         (seen(200, CDG=0.1), {"gauges.CDG.height": "3 m", "volumes.vessel.height": "1 m"}, 0, 2.2 * math.exp(2 * FALL)),
         (seen(200, CDG=0.1, monitor="ion", ion=0.4), {}, 0, 2.2 * 2 / 1.6),
         (seen(200, CDG=0.1, at_most=0.4), {}, 0, 2.2 * 2 / 1.8),

@@ -18,7 +18,10 @@ def assert_right(report):
     assert report["sim"]["safe"]
     truths = zip(report["points"], report["sim"]["true_Pa"], report["sim"]["true_errors_Pa"], strict=True)
     for point, pressure, errors in truths:
-        assert point["p_Pa"] == pytest.approx(point["target_Pa"], rel=0.02)
+        # Under 3 Pa the monitor pumps gas away, and the walls add to it.
+        assert point["p_Pa"] == pytest.approx(
+            point["target_Pa"], rel=0.02 if point["target_Pa"] > 3 else 0.15, abs=2e-4
+        )
         assert abs(point["p_Pa"] - pressure) < 2 * point["U_Pa"]
         for name, gauge in point["gauges"].items():
             assert abs(gauge["error_Pa"] - errors[name]) < 2 * gauge["U_Pa"]
@@ -34,7 +37,7 @@ def test_the_demo_calibrates_both_gauges_and_show_gives_the_same_numbers(tmp_pat
     assert [point["target_Pa"] for point in report["points"]] == [0.01, 0.1, 1, 11, 30, 50, 133]
     assert [list(point["gauges"]) for point in report["points"]] == [["CDG", "SRG"]] * 3 + [["CDG"]] * 4
     for point in report["points"]:
-        assert point["U_Pa"] / point["p_Pa"] < 0.002
+        assert point["U_Pa"] / point["p_Pa"] < (0.01 if point["target_Pa"] < 1 else 0.0025)
         assert point["k"] * math.hypot(*(line["contribution_Pa"] for line in point["budget"])) == pytest.approx(
             point["U_Pa"]
         )

@@ -182,7 +182,7 @@ def test_the_safe_state_waits_for_a_link_and_then_stops_the_gas_supply():
 
 def test_gas_that_spoiled_an_attempt_still_counts_against_the_valves_when_another_fault_ends_the_run():
     setup, plan = planned("three-chamber", "133 Pa")
-    trial = Trial(setup, 1, ["air-leak:C"])
+    trial = Trial(setup, 1, ["air-leak:C=1e-3"])
 
     def trip_the_pump(event):
         if event.kind == "point_spoiled":
