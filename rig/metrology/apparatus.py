@@ -86,7 +86,7 @@ class Apparatus:
         return most / 4 + self.error(name, most / math.sqrt(3), of) if self.model > 1 else 0.0
 
     def noise(self, name: str, u: float, time: float, dof: float = math.inf) -> Quantity:
-        return self.inputs(name, 0.0, u, dof, of=f"{self.run} {time!r}") if self.noisy else 0.0
+        return u * self.inputs(name, 0.0, 1.0, dof, of=f"{self.run} {time!r}") if self.noisy and u else 0.0
 
     def ratio(self, name: str) -> Quantity:
         path = self.rig.paths[name]

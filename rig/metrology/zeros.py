@@ -83,7 +83,7 @@ def _blocks_of(stretch: Stretch) -> Iterator[tuple[float, float, float, float]]:
 def _zero_during(history: ZeroHistory, middle: float, span: float) -> Zero:
     # The reading's two halves follow the blocks: their mean and their difference are what is asked for.
     known, white = history.blocks(), history.white_noise
-    count, level = len(known), known[:, 3].mean()
+    count, level = len(known), float(known[:, 3].mean())
     times = np.append(known[:, 0], [middle - span / 4, middle + span / 4])
     widths = np.append(known[:, 1], [span / 2, span / 2])
     scale = history.full_scale / white  # all below is in units of the white noise

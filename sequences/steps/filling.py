@@ -33,7 +33,7 @@ def fill(
     held: Collection[str] = (),
 ) -> Steps:
     """Fills `volumes`, past none of `held`, and shuts the supply. `hold` lets the gas cool under that pressure."""
-    route = pumping.topology.fill_route(volumes, held)
+    route, pumping.supply_is_empty = pumping.topology.fill_route(volumes, held), False
     assert route is not None, "the plan was checked"
     # Where the reference gauge is on the supply line, that line stays open to the rest.
     inlet = [hop.valve for hop in route[-1:]]
@@ -58,12 +58,13 @@ def fill(
 def empty_supply_line(pumping: Pumping) -> Steps:
     """Empties the supply line where only the pumps can. It must come while no volume holds gas that is still needed."""
     rig = pumping.rig
-    if rig.fill_only_raises:
+    if rig.fill_only_raises and not pumping.supply_is_empty:
         # No gauge sees it, and no switch tells whether its supply was really shut.
         yield from pumping.isolate([rig.fill.volume]) if pumping.known.section(rig.fill.volume).pump_down else ()
         yield MayHoldAnything(rig.fill.volume)
         to = max(_STALE_GAS * rig.fill.range[0], 10 * rig.limits.base_pressure)
         yield from pumping.evacuate(frozenset({rig.fill.volume}), to=to)
+        pumping.supply_is_empty = True
 
 
 def flush(pumping: Pumping, gauge: str, pressure: float) -> Steps:

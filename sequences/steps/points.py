@@ -88,6 +88,7 @@ class JobContext(Pumping):
         if self.known.setpoint is not None:
             yield SetFill(None)
         self.keep_open = frozenset()
+        self.supply_is_empty &= all_went_well
         yield TypedTemperaturesAreOld()
         yield from self.isolate(but=self.hand_valves if all_went_well else ())
         yield Until(self.obstacle, self.waits.timeout)

@@ -23,6 +23,7 @@ class Valving:
         self.topology = known.topology
         self.waits = waits
         self.keep_open: frozenset[str] = frozenset()  # valves that `isolate` leaves alone
+        self.supply_is_empty = False  # the supply line has been pumped, and no gas let in since
         self.hand_valves = frozenset(n for n, valve in self.rig.valves.items() if self.rig.is_manual(valve.instrument))
 
     def objections(self, valve: str) -> list[Refusal]:

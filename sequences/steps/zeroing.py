@@ -9,6 +9,7 @@ from sequences.events import Samples, WarmingUp
 from sequences.model.zero_shift import zero_wander
 from sequences.safety.trapped_gas import EMPTIED
 from sequences.states import State
+from sequences.steps.filling import empty_supply_line
 from sequences.steps.measuring import FILL_READINGS, Zeros, note_zeros
 from sequences.steps.points import JobContext, Point
 from sequences.waits.basic import reading_interval
@@ -72,6 +73,8 @@ def close_zeros(
         return
     yield Enter(State.EVACUATE)
     yield from _prove_seats(context)
+    # The next point would have to stop the pumps again for it.
+    yield from empty_supply_line(context) if context.hand_valves else ()
     tested = [name for name in gauges if name in point.gauges]
     # A zero that has jumped must not be taken for gas that will not go.
     yield from (ZeroFound(name, None) for name in tested)

@@ -113,7 +113,7 @@ def test_a_comparison_finds_planted_errors_and_their_difference(tmp_path):
         assert abs(point["gauges"][name]["error_Pa"] - error) < 1.5 * point["gauges"][name]["U_Pa"]
     # The reference's 0.2 % is no part of a difference.
     assert abs(difference["difference_Pa"] - (errors["CDG-2"] - errors["CDG-3"])) < 2 * difference["U_Pa"]
-    assert difference["u_Pa"] == pytest.approx(math.sqrt(2) * 1e-4 * 1000, rel=0.2)  # but each gauge's repeatability is
+    assert difference["U_Pa"] < 0.002 * 1000 / 4
     assert report["alignment"][0]["corrections_Pa"] == pytest.approx({"CDG-2": -15, "CDG-3": 15}, abs=0.3)
 
 

@@ -30,8 +30,9 @@ def test_fills_stay_inside_the_certificate_and_the_filling_device(tmp_path):
 def test_the_plan_foretells_uncertainty_and_time(tmp_path):
     # A plan cannot know what no file states.
     folder = copy_of("three-chamber", tmp_path, sim={"[room]": "[effects]\nall = false\n\n[room]"})
-    expected = plan(folder, "--target", "0.1 Pa", "--target", "30 Pa")
-    report = simulate(folder, "0.1 Pa", "30 Pa")
+    # Nor, under 1 Pa, how long the gas will wait in a start volume, on which the bound for its seals depends.
+    expected = plan(folder, "--target", "1 Pa", "--target", "30 Pa")
+    report = simulate(folder, "1 Pa", "30 Pa")
     assert expected["duration_s"] == pytest.approx(report["duration_s"], rel=0.15)
     for foretold, point in zip(expected["points"], report["points"], strict=True):
         assert foretold["U_Pa"] == pytest.approx(point["U_Pa"], rel=0.05)
