@@ -216,6 +216,10 @@ def cause_of(first: RiseTest, again: RiseTest, began: float) -> str:
             f". {later} it is down to {share:.0%}, faster than water falls: a trapped volume (a virtual leak) or "
             f"a seal has given back about {gas:.1g} Pa m3"
         )
+    if most < _FALLEN and again.is_leaking:
+        return (
+            f". {later} it is down to {share:.0%}: some is water, but the rest is more than walls give, as with a leak"
+        )
     if most < _FALLEN:
         return (
             f". {later} it is down to {share:.0%}, as with water or a virtual leak, and not with a leak from the room"

@@ -96,8 +96,8 @@ class Stable(Wait):
     def cause(self, line: Trend) -> str:
         """Says what the direction of a drift suggests."""
         if line.slope > self.rise:
-            return "gas gets in, from the air or through a valve"
-        return "gas is lost, through a valve or to something that pumps"
+            return "air leaks in, or a valve leaks"
+        return "a valve leaks gas away, or something pumps it"
 
     def shortfall(self, known: RigState) -> Trouble:
         name = next((name for name in self.gauges if self._is_restless(known, name)), next(iter(self.gauges)))

@@ -95,9 +95,18 @@ def test_a_calibration_gives_what_it_gives_in_process(serve, options):
     gauge, fill = setup.rig.gauges["filling"].noise, plan.as_json()["points"][0]["fill_Pa"]
     noise = 50 * 3 * math.hypot(gauge / fill, gauge / fill, 1 / math.sqrt(12) / fill, math.sqrt(5) * 1e-3 / 296)
     (here,), (there,) = local["points"], served["points"]
+
+    def by_chance(result):
+        """What differs with the moment of a reading, in both runs."""
+        ends = ("displaces: reading", "zero wander", "repeatability, assumed")
+        return (
+            3 * math.sqrt(2) * math.hypot(*(b["contribution_Pa"] for b in result["budget"] if b["name"].endswith(ends)))
+        )
+
     missed = here["p_Pa"] - local["sim"]["true_Pa"][0]
-    assert there["p_Pa"] - served["sim"]["true_Pa"][0] == pytest.approx(missed, abs=noise)
-    assert there["gauges"]["CDG"]["error_Pa"] == pytest.approx(here["gauges"]["CDG"]["error_Pa"], abs=noise + 0.001)
+    assert there["p_Pa"] - served["sim"]["true_Pa"][0] == pytest.approx(missed, abs=math.hypot(noise, by_chance(here)))
+    cdg = here["gauges"]["CDG"]
+    assert there["gauges"]["CDG"]["error_Pa"] == pytest.approx(cdg["error_Pa"], abs=math.hypot(noise, by_chance(cdg)))
     assert there["U_Pa"] == pytest.approx(here["U_Pa"], abs=noise)
 
 

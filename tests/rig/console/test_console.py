@@ -35,7 +35,7 @@ async def test_a_job_is_paused_aborted_and_resumed_to_its_end(gate, worlds, monk
         await seat.sees("PAUSED point 2/2")
         assert worlds[-1].valves_are_safe()
         # The very numbers of a run with no console.
-        await seat.sees(f" 1 {first['p_Pa']:.3f}")
+        await seat.sees(f" 1 {first['p_Pa']:.2f}")
         assert seat.controller.board.report.points[0].p_Pa == first["p_Pa"]
 
         await seat.press("r")

@@ -51,9 +51,9 @@ def test_a_rig_worked_by_hand_asks_for_no_move_that_is_undone_unused():
     asked = [e.data["text"].split(",")[0].split(".")[0] for e in trial.events[second:] if e.kind == "question"]
     moves = [text.replace(" the hand valve", "").replace("Switch the pump ", "") for text in asked]
     assert [text for text in moves if text.startswith(("OPEN", "SHUT V", "turbo"))] == [
-        *("OPEN V1", "turbo OFF", "OPEN V3", "turbo ON"),
         *("SHUT V2", "SHUT V1", "SHUT V3", "OPEN V2"),
-        "SHUT V2",  # for the safe state
+        *("OPEN V1", "turbo OFF", "OPEN V3", "turbo ON"),  # for the closing zero, and the next point
+        *("SHUT V1", "SHUT V3", "SHUT V2"),  # for the safe state
     ]
 
 

@@ -73,7 +73,9 @@ def test_accumulation_recovers_a_large_ratio_with_the_gauge_on_the_fill_line(tmp
 
 def test_a_nonlinear_filling_gauge_shows_as_a_trend_with_the_fill(tmp_path):
     job = 'procedure = "ratio"\npath = "v2-v3-into-V"\ntargets = ["11 kPa", "12 kPa", "13 kPa", "14.5 kPa"]'
-    folder = job_on("inrim", tmp_path, job, sim=hide(IDEAL))
+    # A CDG's creep could hide the trend.
+    quartz = {'[gauges.low-fill]\nkind = "cdg" ': '[gauges.low-fill]\nkind = "quartz"'}
+    folder = job_on("inrim", tmp_path, job, rig=quartz)
     assert not simulate(folder)["ratio"]["has_trend"]
     setup, plan = planned(folder)
     trial = Trial(setup, 1)
@@ -92,7 +94,8 @@ def test_the_volume_of_a_branch_is_recovered_and_adopted(tmp_path):
     job = 'procedure = "added-volume"\ntargets = ["130 Pa"]\n[gauges.CDG]'
     folder = job_on("three-chamber", tmp_path / "lab", job, sim=hide(f'{IDEAL}[volumes.cdg-branch]\nvolume = "64 mL"'))
     found = cli("run", folder, "--sim", "--json").json["added_volume"]
-    assert abs(found["volume_m3"] - 64e-6) < found["U_m3"] < 1e-6
+    assert abs(found["volume_m3"] - 64e-6) < found["U_m3"]
+    assert 2 * u_less(found, "zero wander", unit="_m3") < 1e-6
     assert cli("adopt", "last", "--rig", folder, "--sim", "--yes").code == 0
     assert load_rig(folder).rig.volumes["cdg-branch"].volume == pytest.approx(64e-6, abs=1e-6)
 

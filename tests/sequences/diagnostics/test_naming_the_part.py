@@ -51,10 +51,10 @@ def test_a_known_leak_is_measured_within_five_per_cent_by_quiet_gauges_that_do_n
     assert expanded < 0.05 * LEAK
 
 
-def test_a_leak_is_called_steady_and_lies_within_its_u_although_the_monitor_pumps():
+def test_a_leak_is_named_and_lies_within_its_u_although_the_monitor_pumps():
     (check,) = outcome_of("comparison", f"air-leak:chamber={LEAK}", kind="leak", monitor_pumping=1e-4).failed
     assert check.value == pytest.approx(LEAK, abs=check.figures["U_throughput_Pa_m3_per_s"])
-    assert "steady, as with a leak" in check.detail
+    assert check.detail.endswith(", as with a leak")
 
 
 def test_a_leak_into_pipework_is_found_although_the_monitor_soon_pumps_all_of_it():

@@ -123,7 +123,7 @@ def test_a_lying_valve_of_a_fragile_gauge_is_found_before_the_gauge_is_exposed(t
     # The second point passes 1.3 kPa through the vessel, which this gauge could not bear.
     fragile = {'"10 Torr"]': '"1 Torr"]', '"20 Torr"': '"2 Torr"'}
     report = run_with(copy_of("two-chamber", tmp_path, rig=fragile), "valve-lying-open:V8", "measure", "20 Pa", "25 Pa")
-    assert len(report["points"]) == 1
+    assert (report["status"], report["points"]) == ("failed", [])
     assert "V8" in report["reason"]
 
 
@@ -208,9 +208,10 @@ def test_without_the_interlocks_and_guards_a_lying_valve_does_damage():
     assert "pump turbo" in judge(case, protected=False).damage[0]
 
 
-def test_a_leak_that_hides_behind_the_last_digit_is_found_by_watching_longer(brief):
-    report = run_with(brief, "air-leak:A", "seal", "11 Pa", delay=10.0, occurrence=2)
-    assert report["points"] == []
+def test_a_leak_that_starts_after_the_vessel_was_checked_is_corrected_or_spoils_the_point(brief):
+    report = run_with(brief, "air-leak:A=3e-5", "seal", "11 Pa", delay=10.0, occurrence=2)
+    assert worst_miss(report) < 1
+    assert report["points"] or "air leaks in" in report["spoiled"][0]["reason"]
 
 
 def test_a_lying_gate_is_caught_by_a_monitor_that_is_under_its_range_at_base(tmp_path):
