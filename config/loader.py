@@ -206,6 +206,9 @@ class _Files:
             self.note(
                 path, checks.unknown_parts(parsed.raw, rig.raw, "volumes", "valves", "gauges", "paths", "restrictions")
             )
+            if parsed.model and (volume := parsed.model.effects.trapped_in):
+                findings = checks.unknown_parts({"volumes": {volume: {}}}, rig.raw, "volumes")
+                self.note(path, (("effects.trapped_in", message) for _, message in findings))
         return parsed.model
 
     def review(self, parsed: Parsed[Rig], path: Path, check_drivers: RigCheck | None) -> Review | None:

@@ -128,8 +128,9 @@ def _plan(topology: Topology, job: Job, target: float, gauges: tuple[str, ...], 
     companions = companions_of(topology, job.gas, start, point.reference, filled.fill, is_shut_in=True)
     fuller = replace(_with_checks(topology, point, estimate(expected)), companions=companions)
     fuller = replace(fuller, witnesses=witnesses_of(topology, fuller, job.gas) if job.procedure == "expansion" else ())
-    if fuller != point:
-        point = _with_branches(topology, fuller, value_of(expected))
+    is_changed, point = replace(fuller, can_have_blank=False) != point, fuller
+    if is_changed:
+        point = _with_branches(topology, point, value_of(expected))
         expected = _expected(topology, job, point)
     return Candidate.expecting(_with_branches(topology, point, value_of(expected)), expected)
 
@@ -159,7 +160,7 @@ def _with_checks(topology: Topology, point: ExpansionPoint, expected: Estimate) 
         if sees and bound > _MATTERS * expected.u and noise < _WORTH_CYCLING and step.pressure > gauge.range[0]:
             expansions[index] = replace(step, cycles=_CYCLES)
             cycled.add(valves[0])
-    return replace(point, has_blank=has_blank, expansions=tuple(expansions))
+    return replace(point, has_blank=has_blank, can_have_blank=bool(can_blank), expansions=tuple(expansions))
 
 
 def _with_branches(topology: Topology, point: ExpansionPoint, expected: float) -> ExpansionPoint:

@@ -17,9 +17,8 @@ UNSEEN_GAS = _WATER, _SEALS = "water from the walls", "gas from seals and trappe
 GIVEN_BACK = 3e-12  # m³/s, times an earlier pressure: what seals give back minutes later, where no record bounds it
 _MOST_DISPLACED, _OF_A_SMALL_VOLUME = 5e-7, 5e-4  # m³ after the seal touches; and the share that this stays under
 _U_LIKE_WALLS = 0.5  # relative, of one volume's outgassing as it follows from another's
-_U_UNLIKE_BLANK = 0.2  # relative, of the gas that a blank expansion finds
-_U_OTHER_BLANK, _ALIKE = 0.5, 4.0  # the same for another point, whose seals were loaded alike within this factor
-_SEALS_TIME = 250.0  # s: a usual time constant of what seals give back
+_U_UNLIKE_BLANK = {True: 0.2, False: 0.5}  # relative, of the gas that a point's own blank finds, and another's
+_ALIKE, _U_SCALING = 6.0, 0.6  # the most that a blank is scaled by; and the relative u of doing so
 _ROTOR_FALL = 0.018  # 1/Pa, of σ
 UNEXPLAINED = 12.0  # of χ² for one reading, and 2 more for each further one
 _STEEP_FROM = 0.5  # Pa
@@ -92,10 +91,10 @@ def given_back(apparatus: Apparatus, most: float, volume: str) -> Quantity:
     return apparatus.bounded(_SEALS, most, volume)
 
 
-def blank_load(apparatus: Apparatus, blank: Blank, real: SampleMeans, age: float) -> Quantity | None:
+def blank_load(apparatus: Apparatus, blank: Blank, real: SampleMeans, water: float) -> Quantity | None:
     """Gives the flow in Pa m³/s into the start volume of the expansion that ended in `real`, if the blank tells it.
 
-    `age` is how long after the fill had left that volume the real gas was shut in.
+    About `water` of that flow is steady. The rest is scaled by what the seals had been loaded with, each time.
     """
     path = apparatus.rig.paths[blank.path]
     start, whole = apparatus.rig.size(path.start), apparatus.rig.size(path.volumes)
@@ -111,18 +110,14 @@ def blank_load(apparatus: Apparatus, blank: Blank, real: SampleMeans, age: float
         return mean.value + lever * mean.slope + apparatus.error("blank expansion", u, f"{apparatus.run} {mean.time!r}")
 
     gas = at_expansion(after.gauges[name]) * whole - at_expansion(blank.sealed.gauges[name]) * (whole - start)
-    if blank.is_own:
-        # Seals give less the longer ago they were loaded, and it may have taken longer to empty the blank.
-        late = min(after.shut_at - after.emptied_at - age, 2 * _SEALS_TIME) if after.emptied_at else 0.0
-        scale = 1 + math.expm1(late / _SEALS_TIME) / 2
-        u = math.hypot(_U_UNLIKE_BLANK, 1 - 1 / scale)
-    else:
-        now, then = (sum((each.returning or {}).get(volume, 0.0) for volume in path.start) for each in (real, after))
-        if not then / _ALIKE < now < then * _ALIKE:
-            return None
-        scale, u = now / then, _U_OTHER_BLANK
-    likeness = scale * (1 + apparatus.error("blank expansion", u, f"{apparatus.run} {real.time!r}"))
-    return gas / (after.expanded_at - after.shut_at) * likeness * apparatus.monitor_gain(name)
+    flow = gas / (after.expanded_at - after.shut_at) * apparatus.monitor_gain(name)
+    now, then = (sum((each.returning or {}).get(volume, 0.0) for volume in path.start) for each in (real, after))
+    scale = now / then if then else 1.0
+    if not 1 / _ALIKE < scale < _ALIKE:
+        return None
+    more = (scale - 1) * max(value_of(flow) - water, 0.0)
+    u = math.hypot(_U_UNLIKE_BLANK[blank.is_own] * (value_of(flow) + more), _U_SCALING * more)
+    return flow + more + apparatus.error("blank expansion", u, f"{apparatus.run} {real.time!r}")
 
 
 def rates_seen(

@@ -124,15 +124,15 @@ class _Walls:
     def __init__(self, apparatus: Apparatus, generation: Generation) -> None:
         self._apparatus = apparatus
         self._highest: dict[str, float] = {}
-        rig, steps, last = apparatus.rig, generation.steps, generation.steps[-1]
+        rig, last = apparatus.rig, generation.steps[-1]
         self._start = frozenset(rig.paths[last.path].start)
         vessel = (*rig.paths[last.path].into, *last.branches)
         rise = apparatus.measured_rise(last.sealed, vessel)
         self._wetness = None if rise is None else value_of(rise) * rig.size(vessel) / (rig.gas_load(vessel) or 1.0)
         self._blank = None
         if generation.blank:
-            age = steps[-2].settled.ended - (steps[0].settled.expanded_at or 0.0) if len(steps) > 1 else 0.0
-            self._blank = blank_load(apparatus, generation.blank, last.settled, age)
+            water = value_of(unseen_load(apparatus, self._start, self._wetness))
+            self._blank = blank_load(apparatus, generation.blank, last.settled, water)
 
     def have_held(self, volumes: Collection[str], pressure: float) -> None:
         self._highest |= {name: max(pressure, self._highest.get(name, 0.0)) for name in volumes}

@@ -28,6 +28,7 @@ class Timetable:
     first_expanded: float = 0.0
     last_shut: float = 0.0
     last_expanded: float = 0.0
+    given_back: float = 0.0  # Pa m³: the most that seals can have added between those two
 
 
 def expand_blank(

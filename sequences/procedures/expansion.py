@@ -34,6 +34,7 @@ RATE_READINGS = 30  # of a monitor that may be pumping the gas away
 CYCLE_READINGS = 6
 _NEGLIGIBLE = 1e-4  # of the pressure
 _SEALED = 120.0  # s for which a rise adds up, roughly
+_WORTH_A_BLANK = 2.0  # times U, of a bound
 _AFTER_A_MOVE = 5.0  # s
 
 
@@ -51,6 +52,9 @@ class ExpansionPoint(Point):
     fill_settle: float  # s for the fill to cool: half before it is shut in, and half after
     expansions: tuple[Expansion, ...]
     has_blank: bool = field(default=False, kw_only=True)
+    can_have_blank: bool = field(
+        default=False, kw_only=True
+    )  # if the seals turn out to have held more than was planned
 
     @property
     def effort(self) -> float:
@@ -68,7 +72,8 @@ def measure_by_expansion(context: JobContext, point: ExpansionPoint) -> Steps:
     suspects = yield from generate_and_read(context, point, zeros, times)
     yield from isolate_gauges(context, paths[-1].into, point.gauges, suspects)
     yield from close_all_zeros(context, point, zeros)
-    if point.has_blank:
+    gas = point.target * context.rig.size(paths[-1].volumes)
+    if point.has_blank or (point.can_have_blank and times.given_back > _WORTH_A_BLANK * point.relative_U * gas):
         yield from expand_blank(context, point, paths, times, zeros, point.expansions[-1].settle)
 
 
@@ -94,6 +99,8 @@ def generate_and_read(
         yield from evacuate_and_seal(context, vessel, path.start, gauges, zeros, expansion.pressure, point.relative_U)
         settled = yield from expand(context, frozenset(path.start), vessel, expansion, gauges, returned=returning)
         times.last_expanded = settled.expanded_at or 0.0
+        flows = [(settled.returning or {})[name] for name in path.start]
+        times.given_back = sum(flows) * (times.last_expanded - times.last_shut)
         times.first_expanded = times.first_expanded or times.last_expanded
         if is_last:
             yield Enter(State.MEASURE)

@@ -54,6 +54,11 @@ class Valving:
     def close(self, valve: str) -> Steps:
         if valve in self.known.open_valves:
             section = self.known.section(self.rig.valves[valve].between[0])
+            # The water from the walls of a shut branch soon trips an ion gauge there.
+            branches = [end for end in self.rig.valves[valve].between if len(self.topology.neighbours[end]) == 1]
+            for name in self.topology.gauges_on(set(branches) - self.topology.chambers - self.topology.dead_ends):
+                if name in self.known.lit and self.rig.gauges[name].role == "test":
+                    yield SwitchEmission(name, False)
             yield Move(valve, False)
             if section.regime is Regime.SEALED and valve not in self.topology.gas_valves:
                 for gauge, held in list(gas_shut_in(self.known, valve, section.disturbed + EQUALISING)):

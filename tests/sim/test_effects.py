@@ -8,6 +8,7 @@ from pytest import approx
 
 from config.simulation import Effects, Simulation
 from sim.effects import SIZES
+from tests.helpers import cli, copy_of
 from tests.sim.worlds import move, pressure, put, rig_of, world_of
 
 RIG = rig_of("three-chamber")
@@ -45,6 +46,12 @@ def test_each_can_be_set_or_switched_and_survives_the_record():
     assert [unstated.size(name) for name in ("water", "seals", "warm_up")] == [0, approx(2e-9), 0]
     assert unstated.size("creep") > 0
     assert set(SIZES) < set(Effects.model_fields)
+
+
+def test_a_trapped_volume_in_no_volume_of_the_rig_is_refused(tmp_path):
+    result = cli("check", copy_of("three-chamber", tmp_path, sim={"[room]": '[effects]\ntrapped_in = "D"\n[room]'}))
+    assert result.code == 2
+    assert "effects.trapped_in" in result.err
 
 
 def test_a_cdg_warms_up():

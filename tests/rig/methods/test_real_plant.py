@@ -6,7 +6,7 @@ import pytest
 
 from benchmarks.fault_campaign import worst_miss
 from config.simulation import Effects
-from tests.helpers import Trial, planned, simulate
+from tests.helpers import Trial, copy_of, planned, simulate
 
 
 def with_only(effects, target, template="three-chamber"):
@@ -50,6 +50,18 @@ def test_water_that_is_worth_nothing_fails_nothing_and_pads_nothing():
     wet, dry = (trial.run(plan) for trial, plan in (with_only({"water": size}, "133 Pa") for size in (100, 0)))
     assert (wet["status"], wet["spoiled"]) == ("completed", [])
     assert wet["points"][0]["U_Pa"] == pytest.approx(dry["points"][0]["U_Pa"], rel=0.02)
+
+
+def test_an_ion_gauge_is_put_out_before_the_water_in_its_shut_branch_trips_it(tmp_path):
+    ion = {
+        "[gauges.SRG]": '[gauges.ion]\nkind = "ion"\nrole = "test"\ninstrument = "im"\nvolume = "cdg-branch"\n'
+        'range = ["1e-9 Pa", "1e-2 Pa"]\nmax_pressure = "2 bar"\n[gauges.SRG]',
+        "scanner = {": 'im = { driver = "leybold-im540", address = "COM9" }\nscanner = {',
+    }
+    folder = copy_of("inrim", tmp_path, rig=ion, job={"[gauges.CDG]\n[gauges.SRG]": "[gauges.ion]"})
+    trial, plan = with_only({"water": 100}, "3e-3 Pa", folder)
+    report = trial.run(plan)
+    assert (report["status"], report["spoiled"], report["sim"]["damage"]) == ("completed", [], [])
 
 
 def test_the_walls_gas_is_not_trusted_as_if_it_were_the_test_gas():

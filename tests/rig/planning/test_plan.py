@@ -55,9 +55,9 @@ def test_a_job_that_an_interlock_would_stop_is_refused_before_any_gas_moves(tmp_
 def test_a_job_can_ask_for_the_quickest_plan_that_meets_a_stated_u(tmp_path):
     targets = ("--target", "1 Pa", "--target", "0.1 Pa")
     best = plan(folder_of("three-chamber"), *targets)
-    quick = plan(copy_of("three-chamber", tmp_path, job={"# max_U": "max_U"}), *targets)
+    quick = plan(copy_of("three-chamber", tmp_path, job={'# max_U = "0.5 %"': 'max_U = "0.2 %"'}), *targets)
     assert quick["duration_s"] < best["duration_s"]
     for least, stated in zip(best["points"], quick["points"], strict=True):
         assert least["U_Pa"] <= stated["U_Pa"] <= 0.002 * stated["target_Pa"]
-    strict = copy_of("three-chamber", tmp_path, job={'# max_U = "0.2 %"': 'max_U = "0.01 %"'})
+    strict = copy_of("three-chamber", tmp_path, job={'# max_U = "0.5 %"': 'max_U = "0.01 %"'})
     assert "the best U is" in cli("plan", strict).err
