@@ -160,7 +160,9 @@ def _with_checks(topology: Topology, point: ExpansionPoint, expected: Estimate) 
         if sees and bound > _MATTERS * expected.u and noise < _WORTH_CYCLING and step.pressure > gauge.range[0]:
             expansions[index] = replace(step, cycles=_CYCLES)
             cycled.add(valves[0])
-    return replace(point, has_blank=has_blank, can_have_blank=bool(can_blank), expansions=tuple(expansions))
+    # Only a start volume that takes the fill can be loaded again as it was.
+    is_reloaded = bool(can_blank) and not set(paths[0].start).isdisjoint(paths[-1].start)
+    return replace(point, has_blank=has_blank, can_have_blank=is_reloaded, expansions=tuple(expansions))
 
 
 def _with_branches(topology: Topology, point: ExpansionPoint, expected: float) -> ExpansionPoint:
