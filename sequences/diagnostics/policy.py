@@ -9,7 +9,7 @@ from sequences.events import Event, LinkLost, LinkRestored, Sending, ValveMoved
 from sequences.model.bounds import Contradiction, Regime
 
 _HARMLESS = 1.0  # Pa
-_GLITCH, _MOST_GAPS = 5.0, 5  # s that a sound link may be out, and how often
+_GLITCH, _MOST_GAPS = 8.0, 5  # s that a sound link may be out, after two lost replies in a row; and how often
 
 
 class Jammed(Spoiled):

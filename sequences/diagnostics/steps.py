@@ -193,6 +193,9 @@ class DiagnosticPumping(Pumping):
         began, typed = self.known.now, [name for name in names if self.rig.is_typed(name)]
         if polled := [name for name in names if name not in typed]:
             yield Watch(polled, seconds, least)
+            # A lost reply, or a reading that waits to be confirmed, can leave a short look empty.
+            if missed := [name for name in polled if not self.known.since(name, began)]:
+                yield Watch(missed, seconds, least)
         yield Glance(typed)
         return {name: [seen for seen in self.known.since(name, began) if seen.value is not None] for name in names}
 
