@@ -27,8 +27,10 @@ class WallsGas:
         for group in self._groups:
             walls = total = 0.0
             for vessel in group:
-                fresh = vessel.outgassing * seconds / (GAS_CONSTANT * vessel.wall)
-                walls += fresh + vessel.from_walls * max(vessel.amount - fresh, 0.0)
+                fresh, air = (
+                    load * seconds / (GAS_CONSTANT * vessel.wall) for load in (vessel.outgassing, vessel.leak)
+                )
+                walls += fresh + vessel.from_walls * max(vessel.amount - fresh - air, 0.0)
                 total += vessel.amount
             self._before.append((walls, total))
 

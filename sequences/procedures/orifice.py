@@ -1,9 +1,11 @@
 """Continuous expansion: gas from a reservoir flows through a fine inlet into a chamber pumped through an orifice."""
 
+import math
 from dataclasses import dataclass
 
 from config.topology import volumes_of
 from config.units import TEMPERATURE, THROUGHPUT
+from sequences.answers import beyond_the_rig, failed
 from sequences.commands import Enter, Steps
 from sequences.errors import Cause, Spoiled
 from sequences.events import Samples
@@ -23,6 +25,8 @@ from sequences.waits.settling import Background, Responds, Stable
 IDLE_INLETS = "idle inlets"  # the label of a sample
 _LOOK, _TO_THE_READING, _RESPITE = 90, 240.0, 600.0  # readings; s; s
 _MOST_LOOKS = 12
+_MOST_SEEPING = 5.0  # times what is bearable: the most that a look lets pass
+_REPEATS = 0.05  # of an ion gauge's background, at the worst
 
 
 @dataclass(frozen=True)
@@ -65,7 +69,7 @@ def _through_inlet(context: JobContext, point: OrificePoint, zeros: Zeros) -> St
     yield Enter(State.SETTLE)
     draining = inlet.conductance / rig.size(reservoir)
     yield (upstream := Stable(point.references, point.fill, 0.0, draining * point.fill, context.waits, point.settle))
-    gain = point.relative_U * point.target / _TO_THE_READING if point.seepage else 0.0
+    gain = _bearable(point) if point.seepage else 0.0
     yield (steady := Stable(point.gauges, point.target, 0.0, draining * point.target, context.waits, 0.0, gain=gain))
 
     yield Enter(State.MEASURE)
@@ -78,6 +82,45 @@ def _through_inlet(context: JobContext, point: OrificePoint, zeros: Zeros) -> St
     yield from check_references(context, sample, point.references, zeros)
     yield from _prove_alive(context, reservoir, sample)
     yield from close_zeros(context, point, reservoir, {reference: point.fill}, zeros)
+    if context.known.section(min(reservoir)).pump_down is None:
+        yield from context.evacuate(reservoir, steady=False)
+    yield from _check_background(context, point, zeros, sample)
+
+
+def _check_background(context: JobContext, point: OrificePoint, zeros: Zeros, read: Sample) -> Steps:
+    """Checks, with the flow stopped, that the background is what it was: a leak that began since looks like flow."""
+    rig, known = context.rig, context.known
+    gauges = [name for name in point.gauges if rig.is_watched(name) and name in zeros[name].trends]
+    gauges = [name for name in gauges if not rig.gauges[name].is_slow] or gauges
+    if not gauges:
+        yield beyond_the_rig(Cause.DRIFT, "", "no gauge could show that the background stayed as it was")
+        return
+    yield Pause(point.settle / 2)
+    after = yield from context.sample(Samples("closing background"), context.counts(gauges), at_base=True)
+    idle = _idle_inlets(context, point)
+    seeping = min(most_gain(known, idle) * point.seepage, _MOST_SEEPING * _bearable(point)) if idle else 0.0
+    for name in (name for name in gauges if name in after.trends and name in read.trends):
+        before, now = zeros[name].trends[name], after.trends[name]
+        gain = (read.trends[name].mean - before.mean) / point.target
+        allowed = (seeping + 4 * rig.gauges[name].zero_drift) * (after.ended - zeros[name].began)
+        allowed += point.relative_U * point.target / 2 + _REPEATS * abs(before.mean / gain) * (
+            not rig.gauges[name].rotor
+        )
+        if abs(change := (now.mean - before.mean) / gain) > allowed + 5 * math.hypot(before.u_mean, now.u_mean) / gain:
+            text = f"the background at {name} has changed by {change:+.2g} Pa during the point: does air leak in?"
+            yield failed(Cause.DRIFT, name, text)
+
+
+def _idle_inlets(context: JobContext, point: OrificePoint) -> frozenset[str]:
+    """Gives the volumes behind the inlets that a point does not use."""
+    restrictions = context.rig.restrictions
+    reservoir = seen_by(context, restrictions[point.inlet].between[:1], point.references)
+    return frozenset(restrictions[name].between[0] for name in context.topology.inlets()) - reservoir
+
+
+def _bearable(point: OrificePoint) -> float:
+    """Gives the rise, in Pa/s, that adds up to U by the time of the reading."""
+    return point.relative_U * point.target / _TO_THE_READING
 
 
 def _from_flowmeter(context: JobContext, point: OrificePoint, zeros: Zeros) -> Steps:
@@ -129,11 +172,8 @@ def _shut_idle_inlets(context: JobContext, point: OrificePoint, gauges: list[str
 
     Their seals give back the gas of earlier points for a long time, and all of it seeps into the chamber.
     """
-    rig, known = context.rig, context.known
-    reservoir = seen_by(context, rig.restrictions[point.inlet].between[:1], point.references)
-    idle = frozenset(rig.restrictions[name].between[0] for name in context.topology.inlets()) - reservoir
+    rig, known, idle, bearable = context.rig, context.known, _idle_inlets(context, point), _bearable(point)
     valves = [name for name, valve in rig.valves.items() if name in known.open_valves and idle & set(valve.between)]
-    bearable = point.relative_U * point.target / _TO_THE_READING
     for _ in range(_MOST_LOOKS):
         for valve in valves:
             yield from context.close(valve)

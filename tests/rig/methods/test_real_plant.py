@@ -85,6 +85,24 @@ def test_a_small_leak_gives_a_right_point_or_none(target, seed, fault):
     assert worst_miss(report) < 1.5
 
 
+def test_a_leak_that_begins_after_an_orifices_background_was_read_is_not_taken_for_flow():
+    setup, plan = planned("orifice", "9e-4 Pa")
+    trial = Trial(setup, 1)
+
+    def leak(event):
+        # 5 % of the flow, from the fill of the first attempt to its end.
+        if event.data.get("state") == "fill" and not any(each.kind == "point_spoiled" for each in trial.events):
+            trial.world.plant.vessels["chamber"].leak = 4e-7
+        elif event.kind == "point_spoiled":
+            trial.world.plant.vessels["chamber"].leak = 0.0
+
+    trial.on_event = leak
+    report = trial.run(plan)
+    assert "the background at" in report["spoiled"][0]["reason"]
+    assert report["status"] == "completed"
+    assert worst_miss(report) < 1.5
+
+
 def test_a_zero_that_moves_after_it_was_read_is_shown_by_the_closing_zero():
     setup, plan = planned("three-chamber", "133 Pa")
     trial = Trial(setup, 1)
