@@ -85,7 +85,7 @@ def run(template: str, seed: int, fixed: dict[str, float] | None, longest: dict[
 
     engine._wait = wait_for  # type: ignore[method-assign]
     # A zero read while the pressure still falls is good enough here, but looks like a jump to that check.
-    with patch("sequences.waits.sampling.Sample._refuse_outliers"):
+    with patch("sequences.waits.sampling.Sample._refuse_jumps"):
         return trial.run(make_plan(setup))
 
 
