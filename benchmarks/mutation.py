@@ -44,8 +44,8 @@ AREAS = {
         ["tests/rig/records/test_store.py"],
     ),
     "equation": (
-        [f"rig/metrology/{name}.py" for name in ("expansion", "generated", "certificates", "indication")],
-        [f"tests/rig/metrology/test_{name}.py" for name in ("generated_pressure", "expansion_equation")],
+        [f"rig/metrology/{name}.py" for name in ("expansion", "generated", "gains", "certificates", "indication")],
+        [f"tests/rig/metrology/test_{name}.py" for name in ("generated_pressure", "gains", "expansion_equation")],
     ),
 }
 

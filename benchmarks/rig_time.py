@@ -8,8 +8,8 @@ from collections import defaultdict
 from typing import Any
 from unittest.mock import patch
 
-from config.loader import load_job
-from config.templates import template_folder
+from benchmarks.real_plant import prepared
+from config.loader import Setup
 from rig.planning.plan import make_plan
 from sequences.commands import Wait
 from sequences.fill.waits import Filled
@@ -60,9 +60,14 @@ def truth_allows(trial: Trial, wait: Wait) -> bool:
     return wait.is_met(known)
 
 
+def on_the_ideal_plant(template: str) -> Setup:
+    """Where gauges pump and seals give gas back, a pressure never comes to rest."""
+    return prepared(template, (), "none")[0]
+
+
 def run(template: str, seed: int, fixed: dict[str, float] | None, longest: dict[str, float]) -> dict[str, Any]:
     """With `fixed` waits by kind, or else with the truth's; those note the `longest` of each kind."""
-    setup = load_job(template_folder(template))
+    setup = on_the_ideal_plant(template)
     trial = Trial(setup, seed)
     engine, measured_wait, seen = trial.engine, trial.engine._wait, set()
 
@@ -102,7 +107,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     seed = parser.parse_args().seed
     for template in ("three-chamber", "inrim"):
-        setup = load_job(template_folder(template))
+        setup = on_the_ideal_plant(template)
         plan = make_plan(setup)
         ours = Trial(setup, seed).run(plan)
         longest: dict[str, float] = defaultdict(float)
