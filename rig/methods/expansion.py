@@ -149,6 +149,7 @@ def _with_checks(topology: Topology, point: ExpansionPoint, expected: Estimate) 
     has_blank = (
         bool(can_blank) and math.hypot(*(lines.get(name, 0.0) for name in UNSEEN_GAS)) > _WORTH_A_BLANK * expected.u
     )
+    u = math.hypot(*(line for name, line in lines.items() if not (has_blank and name in UNSEEN_GAS)))
     expansions, gauge, cycled = list(point.expansions), rig.gauges[point.reference], set()
     for index, (step, following) in enumerate(zip(point.expansions, paths[1:], strict=False)):
         valves = valves_around(rig, following.start, paths[index].volumes.union(step.carriers))
@@ -157,7 +158,7 @@ def _with_checks(topology: Topology, point: ExpansionPoint, expected: Estimate) 
         bound = lines.get(displacement_line(valves[0]), 0.0)
         noise = math.hypot(usual_scatter(gauge, step.pressure), gauge.resolution) / step.pressure
         sees = gauge.volume in following.start and rig.is_watched(point.reference) and not gauge.is_slow
-        if sees and bound > _MATTERS * expected.u and noise < _WORTH_CYCLING and step.pressure > gauge.range[0]:
+        if sees and bound > _MATTERS * u and noise < _WORTH_CYCLING and step.pressure > gauge.range[0]:
             expansions[index] = replace(step, cycles=_CYCLES)
             cycled.add(valves[0])
     # Only a start volume that takes the fill can be loaded again as it was.

@@ -274,6 +274,8 @@ def as_it_changes(
     loss = pumping(apparatus, discharges(rig, volumes, seen.gauges), rig.size(volumes), now, seen.time)
     seconds = seconds + apparatus.error("moment of the expansion", _U_MOMENT, of) if seconds else 0.0
     blur = apparatus.error("rate of change", _U_RESTING, of)  # a drifting temperature is no gas gained
+    # A rotor tells the rate best, and its readings begin before the others.
+    early = max((seen.time - mean.time for name, mean in seen.gauges.items() if rig.gauges[name].rotor), default=0.0)
     for _ in range(_ROUNDS):
         misfits = [rate - (rise / now - loss + blur) for rate in rates_seen(apparatus, seen, zero, now, value_of(rise))]
         other: Quantity = 0.0
@@ -285,7 +287,7 @@ def as_it_changes(
         discord = chi_squared(misfits) if misfits and chi_squared(misfits) > most else 0.0
         doubt = math.sqrt(value_of(other) ** 2 + discord * covariances([other - lost])[0, 0])
         onset = apparatus.error("unexplained gain or loss", doubt, f"{of} onset")
-        on_average = lost - quickening(apparatus, seen, zero, now, max(value_of(lost), 0.0)) * seconds / 2
+        on_average = lost - quickening(apparatus, seen, zero, now, max(value_of(lost), 0.0)) * (seconds / 2 - early)
         half_way = math.e ** ((other + onset - on_average) * seconds / 2)
         result = (start * half_way + gained * seconds) * half_way
         before, now = now, value_of(result)
