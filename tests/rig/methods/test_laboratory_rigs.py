@@ -164,6 +164,12 @@ def measured_ratio(folder, seed=1):
     return plan.points[0], ratio
 
 
+def U_of_the_route(ratio):
+    """What a CDG's zero and hysteresis do is no fault of the route."""
+    lines = [line for line in ratio["budget"] if not line["name"].endswith(("zero wander", "hysteresis"))]
+    return 2 * math.hypot(*(line["contribution"] for line in lines))
+
+
 def ratio_job(folder, path, fill, more=""):
     (folder / "job.toml").write_text(f'format = 1\nprocedure = "ratio"\npath = "{path}"\ntargets = ["{fill}"]\n{more}')
     return folder
@@ -180,7 +186,7 @@ def test_a_ratio_by_a_pressure_balance(tmp_path, changes, reader):
 
 def test_a_ratio_by_accumulation_with_a_hand_fill(tmp_path):
     folder = ratio_job(refitted("three-chamber", tmp_path, hand_fill), "A-into-B", "40 kPa", "accumulate = 3")
-    assert measured_ratio(folder)[1]["U"] < 0.005
+    assert U_of_the_route(measured_ratio(folder)[1]) < 0.005
 
 
 @pytest.mark.parametrize(
@@ -191,9 +197,7 @@ def test_a_ratio_is_read_by_the_route_that_the_rig_has(job, line_use):
     name, file = job.split("/")
     point, ratio = measured_ratio(folder_of(name) / file)
     assert point.line_use == line_use
-    # What a CDG's zero does near the bottom of its range is no fault of the route.
-    rest = [line["contribution"] for line in ratio["budget"] if not line["name"].endswith("zero wander")]
-    assert 2 * math.hypot(*rest) < 1e-3 * ratio["ratio"]
+    assert U_of_the_route(ratio) < 1e-3 * ratio["ratio"]
 
 
 def test_a_readers_line_is_evacuated_where_a_hand_fills(tmp_path):

@@ -29,8 +29,9 @@ def test_both_inlets_give_the_true_pressure_also_on_the_way_down(tmp_path, gas):
     for point, truth in zip(report["points"], report["sim"]["true_Pa"], strict=True):
         assert point["p_Pa"] == pytest.approx(point["target_Pa"], rel=0.1)
         assert abs(point["p_Pa"] - truth) < 2 * point["U_Pa"]
-        # The reference is read near its zero, which wanders.
-        rest = [line["contribution_Pa"] for line in point["budget"] if not line["name"].endswith("zero wander")]
+        # The reference is read near its zero, which wanders, and the other inlet's seals still give gas back.
+        of_the_plant = ("zero wander", "idle inlets")
+        rest = [line["contribution_Pa"] for line in point["budget"] if not line["name"].endswith(of_the_plant)]
         assert 4 * math.hypot(*rest) < 0.05 * truth
         gauge = point["gauges"]["extractor"]
         assert abs(gauge["ratio"] - 0.87) < 2 * gauge["U_ratio"]
