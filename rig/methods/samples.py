@@ -92,8 +92,7 @@ def means_of(rig: Rig, sample: Samples) -> SampleMeans:
             gauges[name] = mean
     monitor, balances = sample.monitor or "", sample.balances or {}
     means = SampleMeans(sample.began, sample.ended, temperatures, gauges, monitor, sample.at_most_Pa, balances, rounded)
-    means = replace(means, expanded_at=sample.expanded_at, returning=sample.returning)
-    return replace(means, shut_at=sample.shut_at, emptied_at=sample.emptied_at)
+    return replace(means, expanded_at=sample.expanded_at, returning=sample.returning, shut_at=sample.shut_at)
 
 
 def _gauge_mean(rig: Rig, name: str, rows: Sequence[RawReading]) -> Mean | None:

@@ -279,12 +279,13 @@ def as_it_changes(
     for _ in range(_ROUNDS):
         misfits = [rate - (rise / now - loss + blur) for rate in rates_seen(apparatus, seen, zero, now, value_of(rise))]
         other: Quantity = 0.0
-        if chi_squared(misfits) > (most := UNEXPLAINED + 2 * (len(misfits) - 1)) and misfits:
+        discord, most = 0.0, UNEXPLAINED + 2 * (len(misfits) - 1)
+        if chi_squared(misfits) > most:
             other = apparatus.error("unexplained gain or loss", max(abs(value_of(misfit)) for misfit in misfits), of)
             misfits = [misfit - other for misfit in misfits]
+            discord = left if (left := chi_squared(misfits)) > most else 0.0
         start, gained, lost, other = (reconciled(each, misfits) for each in (pressure, rise, loss, other))
         # Nothing tells since when an unexplained change has been going on, nor which of two gauges to believe.
-        discord = chi_squared(misfits) if misfits and chi_squared(misfits) > most else 0.0
         doubt = math.sqrt(value_of(other) ** 2 + discord * covariances([other - lost])[0, 0])
         onset = apparatus.error("unexplained gain or loss", doubt, f"{of} onset")
         on_average = lost - quickening(apparatus, seen, zero, now, max(value_of(lost), 0.0)) * (seconds / 2 - early)

@@ -56,7 +56,6 @@ class SampleMeans:
     expanded_at: float | None = None  # as in `Samples`
     returning: Mapping[str, float] | None = None
     shut_at: float | None = None
-    emptied_at: float | None = None
 
     @property
     def tells_residual(self) -> bool:

@@ -52,9 +52,7 @@ class ExpansionPoint(Point):
     fill_settle: float  # s for the fill to cool: half before it is shut in, and half after
     expansions: tuple[Expansion, ...]
     has_blank: bool = field(default=False, kw_only=True)
-    can_have_blank: bool = field(
-        default=False, kw_only=True
-    )  # if the seals turn out to have held more than was planned
+    can_have_blank: bool = field(default=False, kw_only=True)  # if the seals held more than was planned
 
     @property
     def effort(self) -> float:
