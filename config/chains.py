@@ -36,12 +36,12 @@ def fill_range(rig: Rig, reference: str, *, is_set: bool = True) -> tuple[float,
     return max(settable, max(calibrated_low, gauge.range[0]) * _MARGIN), min(most, highest / _MARGIN)
 
 
-def gauges_at(rig: Rig, job: Job, target: float) -> list[str]:
-    """Gives the gauges under test that are read at `target`."""
+def gauges_at(rig: Rig, job: Job, target: float, margin: float = 0.0) -> list[str]:
+    """Gives the gauges under test that are read at `target`. An ion gauge must stay lit at `margin` times more."""
     chosen = []
     for name, item in job.gauges.items():
         gauge = rig.gauges[name]
-        low, high = item.range or (gauge.range[0], gauge.sure_top)
+        low, high = item.range or (gauge.range[0], gauge.sure_top / (1 + margin * (gauge.kind == "ion")))
         if low <= target <= min(high, gauge.range[1] * 1.05, gauge.max_pressure / 1.1):
             chosen.append(name)
     return chosen

@@ -45,7 +45,9 @@ class Measured:
     def with_gauges(
         cls, apparatus: Apparatus, plan: Point, generated: Generated, snapshot: SampleMeans, zero: SampleMeans | None
     ) -> "Measured":
-        gauges = {name: indication(apparatus, name, generated, snapshot, zero) for name in plan.gauges if zero}
+        # An ion gauge may have had to stay dark.
+        read = [name for name in plan.gauges if name in snapshot.gauges or apparatus.rig.gauges[name].kind != "ion"]
+        gauges = {name: indication(apparatus, name, generated, snapshot, zero) for name in read if zero}
         return cls(apparatus, plan, generated, snapshot, gauges)
 
 

@@ -71,7 +71,11 @@ def plan_expansion(
         for chain in chains[:_SHORTLIST] + shortest[: None if job.max_U else 2]
     }
     last_resorts = [planned.pop(chain) for chain in list(planned) if _is_last_resort(topology, chain)]
-    return best_first(topology.rig, planned.values()) + best_first(topology.rig, last_resorts)
+    choices = best_first(topology.rig, planned.values()) + best_first(topology.rig, last_resorts)
+    # The walls may add as much as U to the target.
+    sure = gauges_at(topology.rig, job, target, margin=choices[0].relative_U)
+    fewer = tuple(name for name in gauges if name in sure or topology.rig.gauges[name].kind != "ion")
+    return choices if fewer == gauges else plan_expansion(topology, job, target, fewer)
 
 
 def _filled(topology: Topology, chain: Chain) -> frozenset[str]:

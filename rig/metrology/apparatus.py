@@ -12,13 +12,13 @@ from rig.metrology.inputs import Inputs, value_of
 from rig.metrology.quantity import Quantity
 from rig.metrology.readings import Mean, SampleMeans
 from rig.metrology.transpiration import Head, transpiration
+from sequences.model.sensitivity import WALLS_GAS
 from sequences.model.zero_shift import zero_wander
 
 _U_HEIGHT = 0.01  # m
 _U_HEAD = 0.3  # K, of a heated head's stated temperature
 _U_OUTGASSING = 0.45  # of the figure in the rig file, where it is not measured
-_MOST_MISSED_BY_A_ROTOR = 0.4  # it shows water at 0.8 of nitrogen, and hydrogen at 0.27
-_U_WALLS_GAS = 0.25  # relative: how differently a gauge shows the walls' gas and the job's
+_MISSED_BY_A_ROTOR = 0.2  # of water. It misses 0.73 of hydrogen and none of carbon monoxide, so u is as large
 _MOST_LAG, _U_ROTOR_LAG, _U_TYPED_AT = 1.5, 0.3, 6.0  # s
 _HYSTERESIS = 1e-4  # of the highest pressure
 _WANDERING = 100.0  # s after which a zero is as likely to come back as to go further
@@ -225,9 +225,12 @@ class Apparatus:
     def walls_gas_missed(self, name: str) -> Quantity:
         """Gives the share of the walls' gas that a gauge does not show. A rotor is slowed less by light gases."""
         gauge, line = self.rig.gauges[name], f"{name}: sensitivity to the walls' gas"
-        if gauge.rotor:
-            return self.bounded(line, _MOST_MISSED_BY_A_ROTOR)
-        return 0.0 if gauge.is_linear or self.model == 1 else self.error(line, _U_WALLS_GAS)
+        if gauge.rotor and self.model > 1:
+            return _MISSED_BY_A_ROTOR + self.error(line, _MISSED_BY_A_ROTOR)
+        if gauge.is_linear or self.model == 1:
+            return 0.0
+        least, most = 1 / WALLS_GAS - 1, WALLS_GAS - 1
+        return (least + most) / 2 + self.error(line, (most - least) / math.sqrt(12))
 
     def _lasting_error(self, volume: str, names: tuple[str, ...]) -> Quantity:
         """Gives the error of the temperature in `volume` by these thermometers. It is kept: there may be dozens."""

@@ -10,6 +10,7 @@ from rig.metrology.quantity import Quantity
 from rig.metrology.readings import Mean, SampleMeans
 from rig.metrology.reconciling import chi_squared, reconciled
 from sequences.model.gas_balance import most_loss, most_water
+from sequences.model.sensitivity import SENSORS_MEET
 from sequences.model.trend import usual_scatter
 from sequences.model.zero_shift import zero_wander
 
@@ -22,7 +23,6 @@ _ALIKE, _U_SCALING = 6.0, 0.6  # the most that a blank is scaled by; and the rel
 _ROTOR_FALL = 0.018  # 1/Pa, of σ
 UNEXPLAINED = 12.0  # of χ² for one reading, and 2 more for each further one
 _STEEP_FROM = 0.5  # Pa
-_SENSORS_MEET = (0.03, 3.0)  # Pa, in a wide-range gauge
 
 
 class Blank(NamedTuple):
@@ -145,7 +145,7 @@ def rates_seen(
         if gauge.rotor:
             bend, u_bend = 1 + _ROTOR_FALL * pressure, 0.01 * pressure
         elif not gauge.is_linear:
-            is_between = gauge.kind == "wide-range" and _SENSORS_MEET[0] < pressure < _SENSORS_MEET[1]
+            is_between = gauge.kind == "wide-range" and SENSORS_MEET[0] < pressure < SENSORS_MEET[1]
             u_bend = 0.4 if is_between else 0.1
         least = usual_scatter(gauge, pressure) / pressure / mean.spread
         u = math.hypot(max(mean.u_slope / signal, least), 3 * mean.u_resolution / mean.span / signal, u_zero)
@@ -167,7 +167,9 @@ def quickening(
         is_rotor = apparatus.rig.gauges[name].rotor and apparatus.rig.is_watched(name)
         if is_rotor and zero and name in zero.gauges and math.isfinite(mean.u_curvature):
             signal = mean.value - zero.gauges[name].value
-            u = usual_scatter(apparatus.rig.gauges[name], pressure) / pressure * mean.u_curvature
+            # A result's time is known only to a poll, which scatters the readings of a falling pressure.
+            least = usual_scatter(apparatus.rig.gauges[name], pressure) / pressure
+            u = math.hypot(least, mean.about_curve / signal) * mean.u_curvature
             shown = mean.curvature / signal + apparatus.error(f"{name}: rate of change", u, f"{of} curvature")
             misfits.append(shown - (loss * loss - growth))
     # A rotor that was knocked shows a curvature that no pump gives.

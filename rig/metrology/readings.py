@@ -32,6 +32,7 @@ class Mean:
     spread: float = 0.0  # root of the summed squares of the times about their mean
     curvature: float = 0.0  # the second derivative
     u_curvature: float = math.inf  # for each unit of scatter
+    about_curve: float = 0.0  # the scatter of one reading about the parabola
     history: ZeroHistory | None = None  # of a CDG's zero: all that it has shown in vacuum, afterwards too
     closing: "Mean | None" = None  # of another gauge's zero: the one after the point
 
@@ -79,6 +80,8 @@ def mean_of(rows: Sequence[Sequence[Any]], resolution: float) -> Mean:
     tilt, level = statistics.linear_regression(times, squares)
     bow = [square - level - tilt * time for time, square in zip(times, squares, strict=True)]
     bowed = math.fsum(each * each for each in bow)
+    curvature = math.fsum(each * miss for each, miss in zip(bow, misses, strict=True)) / bowed
+    left = math.fsum((miss - curvature * each) ** 2 for each, miss in zip(bow, misses, strict=True))
     # Flicker between two digits scatters enough for the usual rule, yet its mean can be 0.4 steps off.
     is_dithered = max(values) - min(values) > 1.5 * step
     return Mean(
@@ -94,8 +97,9 @@ def mean_of(rows: Sequence[Sequence[Any]], resolution: float) -> Mean:
         effective=effective,
         span=times[-1] - times[0],
         spread=spread,
-        curvature=math.fsum(each * miss for each, miss in zip(bow, misses, strict=True)) / bowed,
+        curvature=curvature,
         u_curvature=bowed**-0.5,
+        about_curve=math.sqrt(left / max(count - 3, 1)),
     )
 
 

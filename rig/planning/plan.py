@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from config.chains import chains_to, gauge_groups, gauges_at, is_compared
+from config.chains import chains_to, gauge_groups, is_compared
 from config.errors import InputError, Problem
 from config.job import Job
 from config.loader import Setup
@@ -212,7 +212,8 @@ def _warnings(setup: Setup, points: Sequence[Point]) -> list[str]:
             for name, item in setup.job.gauges.items()
             for target in dict.fromkeys(setup.job.targets)
             if (gauge := rig.gauges[name]).kind == "ion" and not item.range
-            if gauge.range[0] <= target <= gauge.range[1] and name not in gauges_at(rig, setup.job, target)
+            if gauge.range[0] <= target <= gauge.range[1]
+            if not any(name in point.gauges for point in points if point.target == target)
         ),
         *(f"no target lies in the range of {name}, so it is not read" for name in setup.job.gauges if name not in read),
     ]

@@ -56,7 +56,9 @@ class Diagnosis:
         if "thermometers" in self._wanted:
             yield Stage("watching the thermometers")
             yield from self._attempt(thermometers.watch(self._known, self.findings))
-        if self._wanted != {"thermometers"}:
+        if self._wanted == {"thermometers"}:
+            yield from self._attempt(self._back_running_pumps())
+        else:
             yield from PumpDownTest(self._pumping).over(self._attempt(self._examine()))
             for name in self._rig.pumps:
                 # At the end, when each has had the time to reach its steady current.
@@ -117,11 +119,14 @@ class Diagnosis:
         yield from self._pumping.put_out()
         yield NeedsNoProof(self._rig.valves)  # no gas is let in
         yield from self._pumping.isolate(but=self._pumping.jammed)
-        yield from self._pumping.restore_backing([*filter(self._known.is_pumping, self._known.topology.backing)])
+        yield from self._back_running_pumps()
         for name in sorted(self._known.pumps_stopped):
             # The next run would take one that has no instrument as running.
             if self._rig.pump_control(name) == "none" and not self._is_near_a_fault(name):
                 yield from self._pumping.start(name)
+
+    def _back_running_pumps(self) -> Steps:
+        yield from self._pumping.restore_backing([*filter(self._known.is_pumping, self._known.topology.backing)])
 
     def _is_near_a_fault(self, pump: str) -> bool:
         """Tells whether a check has failed of it, of a pump behind it, or of a volume, valve or gauge on those."""

@@ -8,9 +8,9 @@ from config.sensors import Gauge
 # Readings over the true pressure, for a gauge that is set for nitrogen. Rounded handbook values.
 _ION = {"Ar": 1.3, "He": 0.18, "Ne": 0.3, "Kr": 1.9, "Xe": 2.9, "H2": 0.46}
 _PIRANI = {"Ar": 0.6, "He": 1.25, "Ne": 0.7, "Kr": 0.42, "Xe": 0.33, "H2": 2.0}
-_WALLS_GAS = 1.6  # for a cold cathode in water and hydrogen; assumed, as are the rest
+WALLS_GAS = 1.6  # for a cold cathode in water and hydrogen; assumed, as are the rest
 _HANDOVER = 2.0  # for a wide-range gauge, where its sensors meet and where its Pirani flattens out
-_SENSORS_MEET = 0.02, 4.0  # Pa
+SENSORS_MEET = 0.02, 4.0  # Pa
 _FLATTENS = 5e3  # Pa
 _CONVECTS = 2e3  # Pa: above this, a Pirani's curve in another gas has little to do with nitrogen's
 _OTHER_CURVE = 50.0  # argon at 100 kPa shows as 3 kPa
@@ -32,13 +32,13 @@ def stretches(gauge: Gauge, gas: str) -> tuple[Stretch, ...]:
     dense = _OTHER_CURVE if gas in _PIRANI else 1.0
     match gauge.kind:
         case "ion":
-            return (Stretch(math.inf, ion * (_WALLS_GAS if gauge.is_own else 1.0)),)
+            return (Stretch(math.inf, ion * (WALLS_GAS if gauge.is_own else 1.0)),)
         case "pirani":
             return Stretch(_CONVECTS, pirani), Stretch(math.inf, dense)
         case "wide-range":
             return (
-                Stretch(_SENSORS_MEET[0], ion * _WALLS_GAS),
-                Stretch(_SENSORS_MEET[1], max(ion, pirani) * _HANDOVER),
+                Stretch(SENSORS_MEET[0], ion * WALLS_GAS),
+                Stretch(SENSORS_MEET[1], max(ion, pirani) * _HANDOVER),
                 Stretch(_CONVECTS, pirani),
                 Stretch(_FLATTENS, dense),
                 Stretch(math.inf, max(dense, _HANDOVER)),

@@ -104,7 +104,7 @@ def generate_and_read(
             yield Enter(State.MEASURE)
         counts = dict.fromkeys(
             settled.gauges, RATE_READINGS if _is_pumped(settled) else CHECK_READINGS
-        ) | context.counts(gauges)
+        ) | context.counts(name for name in gauges if name in settled.gauges)
         sample = yield from read_settled(context, "settled", counts, settled, zeros, for_result=is_last)
         if not is_last:
             yield Enter(State.CLOSE)
@@ -233,10 +233,12 @@ def expand(
     yield Enter(State.EXPAND)
     for valve in context.topology.inner_valves(whole):
         yield from context.open(valve)
+    expanded_at = round(known.section(min(whole)).disturbed, 3)
 
     yield Enter(State.SETTLE)
-    seeing = list(dict.fromkeys([*gauges, *gauges_that_see(context, whole, expansion.pressure)]))
+    readable = yield from context.light_again(gauges)
+    seeing = list(dict.fromkeys([*readable, *gauges_that_see(context, whole, expansion.pressure)]))
     settled = Stable.of_gas_in(known, whole, seeing, expansion.pressure, context.waits, expansion.settle, within)
-    settled.expanded_at, settled.returning = round(known.section(min(whole)).disturbed, 3), returning
+    settled.expanded_at, settled.returning = expanded_at, returning
     yield settled
     return settled

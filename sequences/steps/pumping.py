@@ -10,12 +10,14 @@ from collections.abc import Collection
 from config.pumps import INERT_GASES
 from config.topology import PumpRoute, volumes_of
 from drivers.operator import Task
-from sequences.commands import Caution, Steps, SwitchEmission, TakeAsPumped
+from sequences.answers import beyond_the_rig
+from sequences.commands import Caution, Steps, SwitchEmission, TakeAsPumped, Yielding
 from sequences.errors import Cause, Failure, Spoiled
-from sequences.model.bounds import EQUALISING, UNKNOWN
+from sequences.model.bounds import EQUALISING, GRACE, UNKNOWN
 from sequences.model.pump_down import crossover, pump_down_by
 from sequences.model.sensitivity import lit_up_to
 from sequences.operator.prompts import Confirm
+from sequences.safety.interlocks import refusals
 from sequences.safety.trapped_gas import EMPTIED
 from sequences.steps.pump_switching import CROSSOVER, PumpSwitching
 from sequences.waits.basic import Pause
@@ -93,6 +95,22 @@ class Pumping(PumpSwitching):
             yield from self.await_below(rated.volume, pump, lit_up_to(rated, self.known.gas))
             yield SwitchEmission(gauge, True)
             yield Pause(_WARMING)
+
+    def light_again(self, gauges: Collection[str]) -> Yielding[list[str]]:
+        """Lights those of `gauges` that were put out for the gas that has come, if it allows. Gives the readable ones.
+
+        How much would come was known only as a bound, which the monitors may since have lowered.
+        """
+        known = self.known
+        dark = [name for name in gauges if self.rig.gauges[name].kind == "ion" and name not in known.emitting]
+        yield from [Pause(GRACE)] if dark else ()
+        for name in dark:
+            if refused := refusals(known, SwitchEmission(name, True)):
+                yield beyond_the_rig(Cause.EMISSION, name, f"{name} is not read at this point: {refused[0].reason}")
+            else:
+                yield SwitchEmission(name, True)
+                yield Pause(_WARMING)
+        return [name for name in gauges if name not in dark or name in known.emitting]
 
     def way_from(self, volumes: Collection[str], held: Collection[str]) -> PumpRoute | None:
         return self.topology.deep_route(volumes, self._barred(held))
