@@ -433,5 +433,5 @@ class Engine:
         self._linger(EQUALISING)
         while (section := self.known.section(volume)).regime is Regime.SEALED and section.unconfirmed_by:
             self.tick()
-            if self._clock.now() - began > GRACE + 2 * TICK:
+            if self._clock.now() - began > GRACE + 2 * TICK and not section.is_evening_out:
                 return

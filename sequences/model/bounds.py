@@ -26,6 +26,8 @@ EQUALISING = 3.0  # s for gas to spread through a section
 GRACE = 15.0  # s after which every gauge must agree with it
 _THERMAL = 1.5  # gas heated or cooled by a move is off by up to this factor for a while
 _STEADY = 0.05  # relative change from one reading to the next
+_REPEATED = 1.5  # s within which an instrument may give one result twice
+_LATELY, _KEPT = 5.0, 8  # s over which a reading is seen to move, and the readings that span them
 _PUMPED_MARGIN = 1.3
 _THROTTLED = 100.0  # a gauge near a pump may read this much lower than the chamber beyond it
 
@@ -113,12 +115,13 @@ class Section:
     highest_plausible: float = UNKNOWN  # the most that a gauge could show without contradiction
     disturbed: float = -math.inf
     unconfirmed_by: list[str] = field(default_factory=list)  # the quick gauges that do not agree yet
+    is_evening_out: bool = False  # one of those is still coming closer
     pump_down: PumpDown | None = None  # if a pump is known to be at work on it
     last_resort: PumpDown | None = None  # for a chamber that gas may be fed to, once its monitor has stayed dark
     throttling: Mapping[str, float] = field(default_factory=dict)  # as in PumpDown; also while a pump runs up
     is_bare: bool = False  # only a pump's own pipework, which needs no gauge
     spreading: float = 0.0  # s that gas may need to pass its narrow valves, if that is far beyond GRACE
-    _shown: dict[str, list[Observation]] = field(default_factory=dict)  # each gauge's last two readings
+    _shown: dict[str, list[Observation]] = field(default_factory=dict)  # each gauge's last readings
 
     @property
     def rise(self) -> float:
@@ -171,11 +174,15 @@ class Section:
     def _weigh(self, evidence: Evidence, now: float, floor: float) -> Contradiction | None:
         since = now - self.disturbed
         self.unconfirmed_by = [limits.name for limits in self.gauges_seeing if not limits.is_slow] if since < 2 else []
+        self.is_evening_out = False
         for limits, seen, (low, high) in evidence:
             is_above = low > self.highest_plausible * _THERMAL + floor
             if is_above or high < self.lower / _THERMAL:
+                is_coming = not limits.is_slow and self._is_coming(limits, seen, is_above)
+                self.is_evening_out |= is_coming
                 # A slow gauge's reading may date from when the gas was still on its way.
-                if since >= GRACE and seen.began - self.disturbed >= max(self.spreading, GRACE * limits.is_slow):
+                is_late = seen.began - self.disturbed >= max(self.spreading, GRACE * limits.is_slow)
+                if since >= GRACE and is_late and not is_coming:
                     found = Contradiction(limits, seen, self.lower, self.upper, is_above)
                     self.assume(0.0, max(self.upper, min(high, max(UNKNOWN, low))))
                     return found
@@ -191,13 +198,25 @@ class Section:
 
         While gas is on its way, one gauge does not speak for the section.
         """
-        # A reading may be the latest for several rounds, and must not be held against itself.
-        earlier = [other for other in self._shown.get(limits.name, []) if other.time < seen.time][-1:]
-        self._shown[limits.name] = [*earlier, seen]
+        earlier = self._before(limits, seen)
         if limits.is_slow or seen.value is None:
             return True
-        before = earlier[0].value if earlier else None
+        before = earlier[-1].value if earlier else None
         return before is not None and abs(seen.value - before) <= _STEADY * abs(before) + limits.band + floor
+
+    def _is_coming(self, limits: GaugeLimits, seen: Observation, is_above: bool) -> bool:
+        """Tells whether a reading outside the bounds is on its way to them, as behind a narrow valve."""
+        earlier = [other.value for other in self._before(limits, seen) if other.time <= seen.time - _LATELY]
+        if seen.value is None or not earlier or earlier[-1] is None:
+            return False
+        return (earlier[-1] - seen.value) * (1 if is_above else -1) > _STEADY * abs(earlier[-1])
+
+    def _before(self, limits: GaugeLimits, seen: Observation) -> list[Observation]:
+        """Notes `seen`, and gives the gauge's earlier readings. One that is only given again is not among them."""
+        shown = self._shown.setdefault(limits.name, [])
+        if not shown or seen.time > shown[-1].time + (_REPEATED if seen.value == shown[-1].value else 0.0):
+            shown[:] = [*shown[-_KEPT:], seen]
+        return shown[:-1]
 
     def _narrow(self, limits: GaugeLimits, low: float, high: float) -> None:
         # A customer's gauge can raise the bound, but lowers it only where nothing at all is known.
