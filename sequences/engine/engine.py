@@ -418,7 +418,8 @@ class Engine:
                     raise self.policy.on_jam(Cause.POSITION, name, f"{bank.describe(name)} after {travel:.1f} s")
                 self._clock.sleep(_SWITCH_POLL)
                 travel = self._clock.now() - began  # before the reading: a slow round after it is no jam
-                if not self.instruments.read_switches(name) or self._clock.now() >= self._next_tick:
+                is_read = self.instruments.read_switches(name)
+                if not is_read or (self._clock.now() >= self._next_tick and not bank.has_arrived(name, travel)):
                     self.tick()
         except Spoiled:
             # It may be anywhere; the next attempt begins by shutting it.

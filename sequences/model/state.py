@@ -26,7 +26,7 @@ _HISTORY = 600  # readings of each sensor
 _STALE = 5.0  # s
 STALE_QUARTZ = 10.0  # s: it counts for up to 3 s, and a reading that has changed waits for the next
 _STALE_WHEN_SLOW = 150.0  # s, for a scanner or a spinning rotor
-_STALE_PUMP = 10.0  # s
+_STALE_WHEN_IDLE = 10.0  # s, for a pump or a filling device: they are asked only every few rounds
 _WALL_GAS = 1000.0  # times the base pressure
 _SPREADING = 3.0  # time constants after which gas counts as evenly spread
 _AIR = UNKNOWN / 4  # Pa: a gauge that reads beyond this would show air
@@ -78,7 +78,7 @@ class RigState:
         self._typed_thermometers = [name for name in rig.thermometers if rig.is_typed(name)]
         self._stale_after = dict.fromkeys(slow, _STALE_WHEN_SLOW) | dict.fromkeys(self._typed_thermometers, math.inf)
         quartz = [name for name, gauge in rig.gauges.items() if gauge.kind == "quartz"]
-        self._stale_after = dict.fromkeys(quartz, STALE_QUARTZ) | self._stale_after
+        self._stale_after = dict.fromkeys(quartz, STALE_QUARTZ) | self._stale_after | {FILL_SENSOR: _STALE_WHEN_IDLE}
         self._cathodes = {n: Cathode(g) for n, g in rig.gauges.items() if must_strike(g) and rig.is_watched(n)}
         self._limits = self._all_limits()
         self._fresh = fresh_branches(rig)
@@ -158,7 +158,7 @@ class RigState:
         if clock := self.clocks.get(name):
             return clock.state(self.now)
         state = self.pumps.get(name)
-        return state if state and self.now - state.time <= _STALE_PUMP else None
+        return state if state and self.now - state.time <= _STALE_WHEN_IDLE else None
 
     def is_pumping(self, name: str) -> bool:
         state = self.pump(name)
