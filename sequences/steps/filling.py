@@ -86,7 +86,10 @@ def _raise(pumping: Pumping, inlet: list[str], admit: Admit, hold: float) -> Ste
     supply = Cause.SUPPLY, rig.fill.instrument
     sides = [known.section(end) for end in (rig.valves[inlet[0]].between if inlet else [rig.fill.volume])]
     size = sum(side.size for side in sides)
-    if (there := sum(side.upper * side.size for side in sides) / size) > pressure * OVERSHOOT**2:
+    # A gauge's coarse bounds are no reason to stop: if it reads, it will itself show a fill that is too high.
+    is_read = known.value(admit.gauge) is not None
+    there = sum((side.lower if is_read else side.upper) * side.size for side in sides) / size
+    if there > pressure * OVERSHOOT**2:
         raise Failure(
             *supply, f"the gas supply can only raise the pressure, and may find {there:.3g} Pa for {pressure:.3g} Pa"
         )
