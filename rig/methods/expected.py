@@ -58,10 +58,15 @@ def branches_of(topology: Topology, path: str, gauges: tuple[str, ...]) -> tuple
 def _roughing(topology: Topology, name: str, before: Expansion | None) -> float:
     """Gives the time to pump away what the expansion `before` has left in the large side of a path."""
     rig, path = topology.rig, topology.rig.paths[name]
-    if before is None or (way := topology.rough_route(path.into, path.start)) is None:
+    if before is None:
         return 0.0
     gas = before.pressure * rig.size(rig.paths[before.path].volumes.intersection(path.into))
     size = rig.size(path.into)
+    if (way := topology.rough_route(path.into, path.start)) is None:
+        deep = topology.deep_route(path.into, path.start)
+        pump = rig.pumps[deep.pump] if deep else None
+        # With no way around it, the pump is stopped and started again.
+        return pump.run_down_time + pump.spin_up_time if pump and gas / size > pump.max_inlet else 0.0
     return size / rig.pumps[way.pump].speed * math.log(max(gas / size / _ROUGHED, 1.0))
 
 

@@ -77,6 +77,7 @@ class Side(NamedTuple):
     measured_at: float
     rise: Quantity  # Pa/s, if they stood alone
     is_evacuated: bool = False
+    change: Quantity = 0.0  # of that rise, once they are joined to others
 
 
 def generated_pressure(apparatus: Apparatus, generation: Generation, waits: Waits) -> Generated:
@@ -93,16 +94,21 @@ def generated_pressure(apparatus: Apparatus, generation: Generation, waits: Wait
         small, large = path_sizes(apparatus, step.path, apparatus.ratio(step.path), step.branches)
         if before:
             pressure = _shut_again(apparatus, before, small, pressure, displacements)
-        start = held(apparatus, small, pressure, closed, walls.load(small, step, is_last=step is steps[-1]))
+        start = held(apparatus, small, pressure, closed, walls.load(small, step))
         vessel = evacuated(apparatus, large, step.sealed, walls.load(large, step))
+        # What seals give back is the job's own gas, which a getter leaves. And it dies away: its rate after the
+        # expansion does not tell how much had come before.
+        own, later = (walls.returned(small, step, when) / rig.size(tuple(small)) for when in ("", " later"))
+        start = start._replace(change=later - own)
         walls.have_held(small, value_of(pressure))
         if getters & {*small, *large}:
             left = apparatus.past_getter()
-            start = start._replace(pressure=pressure - from_walls * (1 - left), rise=start.rise * left)
+            start = start._replace(pressure=pressure - from_walls * (1 - left), rise=own + (start.rise - own) * left)
             is_measured = getters & {*large} and apparatus.measured_rise(step.sealed, large) is not None
             vessel, from_walls = vessel._replace(rise=vessel.rise * (1.0 if is_measured else left)), 0.0
         elif getters:
-            from_walls = joined(apparatus, (start._replace(pressure=from_walls), vessel), step.settled)[0]
+            foreign = start._replace(pressure=from_walls, rise=start.rise - own, change=0.0)
+            from_walls = joined(apparatus, (foreign, vessel), step.settled)[0]
         pressure, rise = joined(
             apparatus, (start, vessel), step.settled, generation.zero if step is steps[-1] else None
         )
@@ -125,7 +131,7 @@ class _Walls:
         self._apparatus = apparatus
         self._highest: dict[str, float] = {}
         rig, last = apparatus.rig, generation.steps[-1]
-        self._start = frozenset(rig.paths[last.path].start)
+        self._last, self._start = last, frozenset(rig.paths[last.path].start)
         vessel = (*rig.paths[last.path].into, *last.branches)
         rise = apparatus.measured_rise(last.sealed, vessel)
         self._wetness = None if rise is None else value_of(rise) * rig.size(vessel) / (rig.gas_load(vessel) or 1.0)
@@ -137,16 +143,27 @@ class _Walls:
     def have_held(self, volumes: Collection[str], pressure: float) -> None:
         self._highest |= {name: max(pressure, self._highest.get(name, 0.0)) for name in volumes}
 
-    def load(self, volumes: Collection[str], step: Step, *, is_last: bool = False) -> Quantity:
-        """Gives it in Pa m³/s. `is_last` marks the start volume of the last expansion, which a blank stands for."""
-        apparatus = self._apparatus
-        if self._blank is not None and is_last:
-            return self._blank
-        if self._blank is not None and self._highest and self._start.issuperset(volumes):
-            return self._blank * (_SOONER + apparatus.error("blank expansion", _U_SOONER, "earlier steps"))
+    def load(self, volumes: Collection[str], step: Step) -> Quantity:
+        """Gives it in Pa m³/s."""
+        if (blank := self._by_the_blank(volumes, step)) is not None:
+            return blank
+        return unseen_load(self._apparatus, volumes, self._wetness) + self.returned(volumes, step)
+
+    def returned(self, volumes: Collection[str], step: Step, when: str = "") -> Quantity:
+        """Gives the part of it that comes back from seals and trapped volumes, where that is only bounded."""
+        if self._by_the_blank(volumes, step) is not None:
+            return 0.0
         most = step.settled.returning or {name: GIVEN_BACK * pressure for name, pressure in self._highest.items()}
-        seals = sum(given_back(apparatus, most.get(name, 0.0), name) for name in volumes)
-        return unseen_load(apparatus, volumes, self._wetness) + seals
+        return sum(given_back(self._apparatus, most.get(name, 0.0), name + when) for name in volumes)
+
+    def _by_the_blank(self, volumes: Collection[str], step: Step) -> Quantity | None:
+        """Gives the flow into the last start volume, which a blank stands for."""
+        if self._blank is None or not self._start.issuperset(volumes):
+            return None
+        if step is self._last:
+            return self._blank
+        sooner = _SOONER + self._apparatus.error("blank expansion", _U_SOONER, "earlier steps")
+        return self._blank * sooner if self._highest else None
 
 
 def shut_in(apparatus: Apparatus, path: str, reference: str, fill: Quantity) -> Quantity:
@@ -248,9 +265,9 @@ def joined(
         size, apart = rig.size(tuple(side.sizes)), expanded_at - side.measured_at
         pumps = () if side.is_evacuated else discharges(rig, side.sizes, side.snapshot.gauges)
         kept = math.e ** (-apart * pumping(apparatus, pumps, size, value_of(side.pressure), side.measured_at))
-        share = side.rise * (size / rig.size(volumes))
-        charges.append(Charge(parts, side.pressure * kept, share * apart))
-        rise = rise + share
+        share = size / rig.size(volumes)
+        charges.append(Charge(parts, side.pressure * kept, side.rise * share * apart))
+        rise = rise + (side.rise + side.change) * share
     pressure = expanded_pressure(charges, apparatus.compressibility)
     return as_it_changes(apparatus, pressure, rise, volumes, settled, zero, settled.time - expanded_at)
 

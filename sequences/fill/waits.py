@@ -73,11 +73,13 @@ class Filled(Wait):
     timeout: float
     tubing: Tubing = Tubing()
     flowing: float = 0.0
+    dwell: float = 0.0  # s for the gas to follow and cool, which a device that is late must still give it
     on_timeout = Failure
     reading: float | None = None
+    _short_at: float = -math.inf
 
     def __post_init__(self) -> None:
-        self.timeout += self.flowing
+        self.timeout += self.flowing + self.dwell
         if not self.tubing.seen:
             self.minimum = max(self.minimum, self.flowing)
 
@@ -85,10 +87,13 @@ class Filled(Wait):
         own = known.latest(FILL_SENSOR)
         tolerance = 2e-3 * self.setpoint + 2 * known.rig.fill.accuracy
         tolerance += shortfall_by_pumping(known, self.setpoint)
-        if own is None or own.time <= self.began or own.value is None or abs(own.value - self.setpoint) > tolerance:
+        if own is None or own.time <= self.began or own.value is None:
+            return False
+        if abs(own.value - self.setpoint) > tolerance:
+            self._short_at = known.now if own.value < self.setpoint else self._short_at
             return False
         if self.gauge is None:
-            return True
+            return known.now - self._short_at >= self.dwell
         line = recent_trend(known, self.gauge, self.began, _LOOK)
         self.reading = line.mean if line else None
         # A pressure that still swings scatters so much that no slope looks real.

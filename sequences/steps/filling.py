@@ -148,7 +148,7 @@ def _regulate(pumping: Pumping, inlet: list[str], pressure: float, gauge: str, z
         ramp += 0.0 if setpoint == pressure else filling_time(known, 0.0)
         patience = timeout + 3 * filling_time(known, setpoint)
         flowing = ramp + tubing.time_for(step / pressure)
-        yield (filled := Filled(setpoint, followed, ramp + hold, patience, tubing, flowing))
+        yield (filled := Filled(setpoint, followed, ramp + hold, patience, tubing, flowing, hold + flowing - ramp))
         reached = pressure if filled.reading is None else filled.reading - zero
         step = pressure - reached
         # A further trim would only follow the gauge's zero about.
