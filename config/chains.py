@@ -41,7 +41,8 @@ def gauges_at(rig: Rig, job: Job, target: float, margin: float = 0.0) -> list[st
     chosen = []
     for name, item in job.gauges.items():
         gauge = rig.gauges[name]
-        low, high = item.range or (gauge.range[0], gauge.sure_top / (1 + margin * (gauge.kind == "ion")))
+        top = gauge.lit_up_to(job.gas) / (1 + margin) if gauge.kind == "ion" else gauge.range[1]
+        low, high = item.range or (gauge.range[0], top)
         if low <= target <= min(high, gauge.range[1] * 1.05, gauge.max_pressure / 1.1):
             chosen.append(name)
     return chosen

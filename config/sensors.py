@@ -11,6 +11,8 @@ from config import fields as f
 from config.fields import TomlTable
 
 GaugeKind = Literal["cdg", "quartz", "piston", "differential-cdg", "srg", "ion", "pirani", "wide-range"]
+# Readings over the true pressure, for an ion gauge that is set for nitrogen. Rounded handbook values.
+ION_SENSITIVITY = {"Ar": 1.3, "He": 0.18, "Ne": 0.3, "Kr": 1.9, "Xe": 2.9, "H2": 0.46}
 _USUAL_ACCURACY = {
     "cdg": 0.1,
     "quartz": 0.01,
@@ -204,6 +206,10 @@ class Gauge(TomlTable):
     def largest_error(self) -> float:
         """How far off, as a fraction, an uncorrected reading may be before it counts as a fault."""
         return self.accuracy or _USUAL_ACCURACY[self.kind]
+
+    def lit_up_to(self, gas: str) -> float:
+        """Gives the highest pressure at which an ion gauge is sure to stay lit. In a heavy gas it trips sooner."""
+        return self.sure_top / max(ION_SENSITIVITY.get(gas, 1.0), 1.0)
 
     @property
     def sure_top(self) -> float:

@@ -227,10 +227,7 @@ class Apparatus:
         gauge, line = self.rig.gauges[name], f"{name}: sensitivity to the walls' gas"
         if gauge.rotor and self.model > 1:
             return _MISSED_BY_A_ROTOR + self.error(line, _MISSED_BY_A_ROTOR)
-        if gauge.is_linear or self.model == 1:
-            return 0.0
-        least, most = 1 / WALLS_GAS - 1, WALLS_GAS - 1
-        return (least + most) / 2 + self.error(line, (most - least) / math.sqrt(12))
+        return 0.0 if gauge.is_linear or self.model == 1 else self.error(line, (WALLS_GAS - 1) / math.sqrt(3))
 
     def _lasting_error(self, volume: str, names: tuple[str, ...]) -> Quantity:
         """Gives the error of the temperature in `volume` by these thermometers. It is kept: there may be dozens."""

@@ -3,10 +3,9 @@
 import math
 from typing import NamedTuple
 
-from config.sensors import Gauge
+from config.sensors import ION_SENSITIVITY, Gauge
 
 # Readings over the true pressure, for a gauge that is set for nitrogen. Rounded handbook values.
-_ION = {"Ar": 1.3, "He": 0.18, "Ne": 0.3, "Kr": 1.9, "Xe": 2.9, "H2": 0.46}
 _PIRANI = {"Ar": 0.6, "He": 1.25, "Ne": 0.7, "Kr": 0.42, "Xe": 0.33, "H2": 2.0}
 WALLS_GAS = 1.6  # for a cold cathode in water and hydrogen; assumed, as are the rest
 _HANDOVER = 2.0  # for a wide-range gauge, where its sensors meet and where its Pirani flattens out
@@ -28,7 +27,7 @@ def stretches(gauge: Gauge, gas: str) -> tuple[Stretch, ...]:
 
     A gas's factor counts either way: the controller may be set for that gas, and the gauge may be in air.
     """
-    ion, pirani = (max(table.get(gas, 1.0), 1 / table.get(gas, 1.0)) for table in (_ION, _PIRANI))
+    ion, pirani = (max(table.get(gas, 1.0), 1 / table.get(gas, 1.0)) for table in (ION_SENSITIVITY, _PIRANI))
     dense = _OTHER_CURVE if gas in _PIRANI else 1.0
     match gauge.kind:
         case "ion":
@@ -51,11 +50,6 @@ def may_be_off_by(gauge: Gauge, pressure: float, gas: str) -> float:
     return (1 + gauge.largest_error) ** 2 * next(each.factor for each in stretches(gauge, gas) if pressure <= each.top)
 
 
-def lit_up_to(gauge: Gauge, gas: str) -> float:
-    """Gives the highest pressure at which an ion gauge is sure to stay lit. In a heavy gas it trips sooner."""
-    return gauge.sure_top / max(ion_sensitivity(gas), 1.0)
-
-
 def ion_sensitivity(gas: str) -> float:
     """Gives what an ion gauge that is set for nitrogen shows of a pressure of `gas`."""
-    return _ION.get(gas, 1.0)
+    return ION_SENSITIVITY.get(gas, 1.0)

@@ -9,7 +9,6 @@ from sequences.commands import Action, Move, SetFill, SwitchEmission, SwitchPump
 from sequences.errors import Refusal
 from sequences.model.bounds import Regime
 from sequences.model.pump_down import throughput_limit
-from sequences.model.sensitivity import lit_up_to
 from sequences.model.state import AT_REST, OVERSHOOT, SPINNING, STANDSTILL, RigState
 
 # Helium passes an inlet √(28/4) = 2.6 times as fast as nitrogen. The rest is a margin, our own assumption.
@@ -51,7 +50,7 @@ def _limits(known: RigState) -> Iterator[_Limit]:
         yield _Limit("gauge limit", name, gauge.volume, gauge.max_pressure, f"gauge {name}", "Valve the gauge off")
         if name in known.emitting:
             subject = f"the hot filament of {name}"
-            most = gauge.range[1] if gauge.role == "test" else lit_up_to(gauge, known.gas)
+            most = gauge.range[1] if gauge.role == "test" else gauge.lit_up_to(known.gas)
             yield _Limit("emission", name, gauge.volume, most, subject, "Switch its emission off")
     for name, pump in known.rig.pumps.items():
         is_at_risk = known.gas not in INERT_GASES if pump.kind == "getter" else known.may_be_spinning(name)

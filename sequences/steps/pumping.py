@@ -15,7 +15,6 @@ from sequences.commands import Caution, Steps, SwitchEmission, TakeAsPumped, Yie
 from sequences.errors import Cause, Failure, Spoiled
 from sequences.model.bounds import EQUALISING, GRACE, UNKNOWN
 from sequences.model.pump_down import crossover, pump_down_by
-from sequences.model.sensitivity import lit_up_to
 from sequences.operator.prompts import Confirm
 from sequences.safety.interlocks import refusals
 from sequences.safety.trapped_gas import EMPTIED
@@ -92,7 +91,7 @@ class Pumping(PumpSwitching):
         """Switches an ion gauge on once `pump` has made that safe."""
         rated = self.rig.gauges[gauge]
         if gauge not in self.known.emitting:
-            yield from self.await_below(rated.volume, pump, lit_up_to(rated, self.known.gas))
+            yield from self.await_below(rated.volume, pump, rated.lit_up_to(self.known.gas))
             yield SwitchEmission(gauge, True)
             yield Pause(_WARMING)
 

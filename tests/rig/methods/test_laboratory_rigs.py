@@ -222,3 +222,26 @@ def test_a_measured_ratio_owes_nothing_to_the_stated_one(tmp_path):
 def test_a_generated_rig_completes_its_job_or_is_refused(seed):
     verdict = judge(seed, ["job"])
     assert verdict.parts["job"].status == "refused" or verdict.complaints() == []
+
+
+@pytest.mark.parametrize(
+    ("seed", "part"),
+    [
+        pytest.param(62, "job", id="an ion gauge that the walls' gas would trip"),
+        pytest.param(234, "job", id="an ion gauge that krypton would trip"),
+        pytest.param(91, "job", id="a falling gauge that gives one result twice"),
+        pytest.param(95, "job", id="gas that comes slowly through a narrow valve"),
+        pytest.param(203, "job", id="seals beside a getter, and a controller that is late"),
+        pytest.param(150, "ratio", id="a refill under a coarse bound"),
+        pytest.param(66, "diag", id="rounds of two seconds"),
+        pytest.param(184, "diag", id="a wet branch behind a valve with no switch"),
+    ],
+)
+def test_an_awkward_healthy_rig_raises_no_alarm_and_tells_the_truth(seed, part):
+    verdict = judge(seed, [part])
+    assert (verdict.parts[part].status, verdict.complaints()) == ("completed", [])
+
+
+def test_a_diagnostic_of_the_thermometers_leaves_a_running_pump_backed():
+    report = cli("diag", "thermometers", "--rig", folder_of("ptb-se3") / "rig.toml", "--sim", "--json").json
+    assert (report["passed"], report["unsafe"]) == (True, [])

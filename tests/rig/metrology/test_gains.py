@@ -9,7 +9,16 @@ from pytest import approx
 from rig.metrology.gains import Blank
 from rig.metrology.generated import Generation, Step, generated_pressure
 from rig.metrology.readings import Mean, mean_of
-from tests.rig.metrology.test_generated_pressure import WAITS, apparatus_with, budget, gauge, generate, seen, step
+from tests.rig.metrology.test_generated_pressure import (
+    WAITS,
+    apparatus_with,
+    budget,
+    gauge,
+    generate,
+    getter,
+    seen,
+    step,
+)
 
 MONITOR = {"gauges.wide": gauge("wide-range", "monitor", "vessel")}
 VALVES = {
@@ -83,3 +92,36 @@ def test_the_first_model_has_none_of_this():
     apparatus.model = 1
     generation = Generation("ref", None, seen(100, ref=5.0), (step(),))
     assert generated_pressure(apparatus, generation, WAITS).pressure.x == approx(0.05, rel=1e-12)
+
+
+def held_with_seals(changes, **readings):
+    """5 Pa are held from 100 s to 250 s, while seals give back at most 4e-8 Pa m³/s, and are read at 300 s."""
+    settled = replace(seen(300, **readings), expanded_at=250.0, returning={"small": 4e-8})
+    generation = Generation("ref", None, seen(100, ref=5.0), (step(settled=settled),), zero=seen(200, SRG=0.0))
+    return generated_pressure(apparatus_with(changes), generation, WAITS).pressure
+
+
+@pytest.mark.parametrize("changes", [{}, getter("vessel")])
+def test_a_getter_leaves_the_gas_that_seals_give_back(changes):
+    found = held_with_seals(changes)
+    assert found.x == approx(0.05 + 1e-8 * 200 / 0.1, rel=1e-9)
+    assert budget(found)["gas from seals and trapped volumes"] == approx(4e-7 / math.sqrt(3) * math.hypot(150, 50))
+
+
+def test_a_steady_pressure_does_not_show_that_the_seals_gave_nothing_earlier():
+    steady = mean_of([(time, 3e-4 * 0.05, 0.0, 430.0) for time in range(275, 326, 10)], 0.0)
+    found = held_with_seals({"gauges.SRG.noise": "1e-9 Pa"}, SRG=steady)
+    assert budget(found)["gas from seals and trapped volumes"] == approx(4e-7 / math.sqrt(3) * 150, rel=0.02)
+
+
+def test_a_result_that_was_fetched_a_poll_late_is_not_taken_for_a_change_of_the_pumping_speed():
+    def at_one_pascal(late):
+        rows = [(t + late * (t > 310), 3e-4 * math.exp(-5e-4 * (t - 250)), 0.0, 430.0) for t in range(335, 276, -10)]
+        settled = replace(seen(305, SRG=mean_of(rows[::-1], 0.0)), expanded_at=150.0)
+        steps = (step(sealed=seen(140, at_most=0.0), settled=settled),)
+        generation = Generation("ref", None, seen(100, ref=100.0), steps, zero=seen(120, SRG=0.0))
+        return generated_pressure(apparatus_with(MONITOR), generation, WAITS).pressure
+
+    on_time, late = at_one_pascal(0.0), at_one_pascal(1.0)
+    assert late.u > 1.2 * on_time.u
+    assert abs(late.x - on_time.x) < 2 * late.u
