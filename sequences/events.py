@@ -205,6 +205,7 @@ class Samples(Event):
     left_out: Mapping[str, tuple[int, ...]] | None = optional()  # by sensor: its lone wild readings, counted from 0
     expanded_at: float | None = optional()  # when the gas that is read here was let in
     returning: Mapping[str, float] | None = optional()  # Pa m³/s by volume: the most that seals gave back before that
+    loads: Mapping[str, tuple[float, float]] | None = optional()  # by CDG: when it last bore much more gas, and Pa
     path: str | None = optional()  # of a blank expansion
     shut_at: float | None = optional()  # when its start volume was shut, empty
     emptied_at: float | None = optional()  # and when its fill left it

@@ -70,6 +70,9 @@ def _zero_history(rig: Rig, name: str, samples: Sequence[Samples]) -> ZeroHistor
             loads.append((max(sample.ended, following.began - _LEAST_SETTLING), rows[-1].value or 0.0))
     # A blank's fill is not read, but loads the gauge as the real one did.
     loads += [(s.emptied_at, max(p for _, p in loads)) for s in samples if s.emptied_at and loads and gauge.is_own]
+    for ended, pressure in sorted({borne for s in own if (borne := (s.loads or {}).get(name))}):
+        is_known = any(other > pressure / 2 and abs(at - ended) < 2 * _LEAST_SETTLING for at, other in loads)
+        loads += [] if is_known or ended < own[0].began else [(ended, pressure)]
     least = max(gauge.scatter / 10, step / math.sqrt(12), 1e-9 * gauge.range[1])
     return ZeroHistory(tuple(stretches), loads_of(loads, gauge.range[1]), own[0].began, gauge.range[1], least)
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from dataclasses import dataclass
-from functools import partial
 from typing import Literal
 
 from sequences.answers import Answer, Verdict
@@ -28,8 +27,9 @@ from sequences.events import (
 )
 from sequences.fill.dosing import DosingLoop
 from sequences.fill.waits import overshoot
-from sequences.model.bounds import EQUALISING, GRACE, Contradiction, Regime, beside_a_shutting_valve
+from sequences.model.bounds import EQUALISING, GRACE, Contradiction, Regime
 from sequences.model.manual_valve import ManualValveBounds
+from sequences.model.shutting_valve import ShuttingValveBounds
 from sequences.operator.manual_parts import FindOpenValves, FindRunningPumps, is_by_hand
 from sequences.operator.prompts import Conversation, PromptRunner, Unanswered
 from sequences.safety.guards import Guards
@@ -385,7 +385,7 @@ class Engine:
         sides = [self.known.section(end) for end in valve.between]
         self.instruments.moving = move.valve
         try:
-            with nullcontext() if move.open else self._reviewed_by(partial(beside_a_shutting_valve, sides[0])):
+            with self._reviewed_by(list if move.open else ShuttingValveBounds(self.known, move.valve).review):
                 spoiled = carry_out(move)
         finally:
             self.instruments.moving = None

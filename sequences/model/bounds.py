@@ -28,7 +28,6 @@ _THERMAL = 1.5  # gas heated or cooled by a move is off by up to this factor for
 _STEADY = 0.05  # relative change from one reading to the next
 _REPEATED = 1.5  # s within which an instrument may give one result twice
 _LATELY, _KEPT = 5.0, 8  # s over which a reading is seen to move, and the readings that span them
-_WALLS = 0.1  # Pa: more than walls add to a branch while its valve travels
 _PUMPED_MARGIN = 1.3
 _THROTTLED = 100.0  # a gauge near a pump may read this much lower than the chamber beyond it
 
@@ -277,12 +276,3 @@ class Section:
             sees_bulk = any(limits.is_own and limits.volume == self.largest for limits, _, _ in evidence)
             self.upper = max(self.upper, setpoint, 0.0 if sees_bulk else before)
         self.highest_plausible = self.upper
-
-
-def beside_a_shutting_valve(section: Section, contradictions: list[Contradiction]) -> list[Contradiction]:
-    """Gives those that stand while a valve in `section` shuts: a small branch may be filling from its walls already."""
-    return [
-        found
-        for found in contradictions
-        if not (found.is_above and found.gauge.volume in section.volumes and (found.seen.value or math.inf) < _WALLS)
-    ]

@@ -16,6 +16,7 @@ from sequences.model.pump_clock import PumpClock
 from sequences.model.pump_down import Pipework
 from sequences.model.sensitivity import stretches
 from sequences.model.walls import Soakage, fresh_branches, most_gas_load
+from sequences.model.zero_shift import Load
 
 SPINNING = 0.5  # of its nominal speed: above this, gas can harm a turbo pump
 AT_REST = 0.1  # of its nominal speed: under this, it may be started as if from rest
@@ -70,6 +71,7 @@ class RigState:
         self.lit: set[str] = set()  # those that we switched on
         self.setpoint: float | None = None
         self.zeros: dict[str, float] = {}  # what linear gauges last showed in vacuum
+        self.loads = {name: Load(now, 0.0) for name, gauge in rig.gauges.items() if gauge.kind == "cdg"}  # that count
         self.frozen: dict[str, float | None] = {}  # gauges not believed until they leave this raw value
         self.history: dict[str, deque[Observation]] = {
             name: deque(maxlen=_HISTORY) for name in (*rig.gauges, *rig.thermometers, FILL_SENSOR)
@@ -286,6 +288,9 @@ class RigState:
         self._seep(seconds)
         self._bound_forelines()
         self._sorb(seconds)
+        for name, load in self.loads.items():
+            if (borne := self.section(self.rig.gauges[name].volume).lower) > load.left_at(now):
+                self.loads[name] = Load(now, borne)
         for section in map(self.section, self.topology.open_getters):
             # So little may be all the walls' gas, which the getter takes.
             section.lower = section.lower if section.lower > _WALL_GAS * self.rig.limits.base_pressure else 0.0

@@ -1,13 +1,26 @@
 """How the zero of a healthy linear gauge may move, whatever its stated drift. The sizes are assumed."""
 
 import math
+from typing import NamedTuple
 
 from config.sensors import Gauge
 
 WARM_UP, QUICKEST_WARM_UP = 1e-3, 400.0  # of a CDG's range; and its shortest time constant, in s
 ROOM_SWING, ROOM_PERIOD = 2.5e-5, 600.0  # of its range, either way: 5e-5 for each kelvin, and 0.5 K; s
 CREEP = 1e-4  # of the pressure that it last had
+_CREEPING = 250.0  # s in which that dies away, at the slowest
 _NEARLY_WARM = 3.4e-7  # of its range, in a second
+
+
+class Load(NamedTuple):
+    """A pressure that a CDG has borne, and when it last did."""
+
+    ended: float
+    pressure: float
+
+    def left_at(self, now: float) -> float:
+        """Gives how much of that pressure may still make its zero creep."""
+        return self.pressure * math.exp((self.ended - now) / _CREEPING)
 
 
 def zero_shift(gauge: Gauge, seconds: float = 0.0) -> float:

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 from config.topology import volumes_of
 from sequences.commands import Enter, Steps, Yielding, ZeroFound
 from sequences.events import Samples
+from sequences.model.state import RigState
 from sequences.model.trend import Trend
 from sequences.operator.manual_readings import FloatPiston
 from sequences.states import State
@@ -72,6 +73,7 @@ def read_settled(
             balances={name: piston.typed for name, piston in floated.items()} or None,
             expanded_at=settled.expanded_at,
             returning=settled.returning,
+            loads=_earlier_loads(context.known, counts, settled.pressure) or None,
         ),
         {name: count for name, count in counts.items() if name not in floated or rig.gauges[name].role == "null"},
         at_rest_since=settled.at_rest_since(context.known),
@@ -83,6 +85,12 @@ def read_settled(
     yield check_pressure(context.known, sample, zeros, settled.pressure, within=settled.leeway(context.known.now))
     yield check_drift(context.known, sample, settled)
     return sample
+
+
+def _earlier_loads(known: RigState, gauges: Collection[str], pressure: float) -> dict[str, tuple[float, float]]:
+    """Gives the far higher pressures that CDGs among `gauges` have lately borne, read or not."""
+    loads = {name: load for name, load in known.loads.items() if name in gauges}
+    return {name: (load.ended, load.pressure) for name, load in loads.items() if load.left_at(known.now) > 2 * pressure}
 
 
 def seen_by(context: JobContext, start: Collection[str], references: Collection[str]) -> frozenset[str]:

@@ -233,6 +233,7 @@ def test_a_generated_rig_completes_its_job_or_is_refused(seed):
         pytest.param(95, "job", id="gas that comes slowly through a narrow valve"),
         pytest.param(203, "job", id="seals beside a getter, and a controller that is late"),
         pytest.param(150, "ratio", id="a refill under a coarse bound"),
+        pytest.param(255, "ratio", id="a reader that has just borne the fill"),
         pytest.param(66, "diag", id="rounds of two seconds"),
         pytest.param(184, "diag", id="a wet branch behind a valve with no switch"),
     ],
