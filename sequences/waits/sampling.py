@@ -4,6 +4,7 @@ import math
 import statistics
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from itertools import islice
 
 from drivers.reading import Status
 from sequences.errors import Cause, Spoiled, Trouble
@@ -153,5 +154,6 @@ def _is_wild_temperature(known: RigState, name: str, seen: Observation) -> bool:
     """Tells whether a reading is far from the median of itself and the two before. A real step stands the next time."""
     if known.rig.is_typed(name):
         return False
-    recent = [each.value for each in known.history[name] if each.time <= seen.time and each.value is not None][-3:]
-    return len(recent) == 3 and abs(recent[-1] - statistics.median(recent)) > _WILD_TEMPERATURE + 2 * seen.step
+    values = (each.value for each in reversed(known.history[name]) if each.time <= seen.time and each.value is not None)
+    recent = list(islice(values, 3))
+    return len(recent) == 3 and abs(recent[0] - statistics.median(recent)) > _WILD_TEMPERATURE + 2 * seen.step
