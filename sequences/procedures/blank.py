@@ -1,6 +1,7 @@
-"""A blank expansion: the last expansion once more, from a start volume that holds only what its walls give off.
+"""What came into the start volume while the gas waited there: by a blank expansion, or else by a rate of rise.
 
-It was filled as before, so that its seals and trapped spaces give back as much as they did then.
+A blank is the last expansion once more, from a start volume that holds only what its walls give off. It was filled as
+before, so that its seals and trapped spaces give back as much as they did then.
 """
 
 from dataclasses import dataclass
@@ -8,9 +9,10 @@ from dataclasses import dataclass
 from config.rig import ExpansionPath
 from sequences.commands import Enter, Steps
 from sequences.events import Samples
+from sequences.model.bounds import Regime
 from sequences.model.gas_balance import mean_flows, most_gain, returning_to, valves_around
 from sequences.states import State
-from sequences.steps.checks import check_blank
+from sequences.steps.checks import check_blank, check_start_volume
 from sequences.steps.filling import fill
 from sequences.steps.measuring import RISE_READINGS, Zeros, read_residual, residual_monitor, seen_by, zero_of
 from sequences.steps.points import JobContext, Point
@@ -29,6 +31,8 @@ class Timetable:
     last_shut: float = 0.0
     last_expanded: float = 0.0
     given_back: float = 0.0  # Pa m³: the most that seals can have added between those two
+    vessel_load: float | None = None  # Pa m³/s into the sealed vessel before that, where a monitor read it
+    is_tight: bool = False  # the generated pressure has shown that no leak matters
 
 
 def expand_blank(
@@ -84,3 +88,30 @@ def expand_blank(
     )
     after = yield from context.sample(event, {monitor: RISE_READINGS}, at_base=True)
     yield check_blank(known, point, start, vessel, monitor, (before, after), most * (expanded_at - shut_at))
+
+
+def try_start_volume(context: JobContext, point: Point, path: ExpansionPath, times: Timetable) -> Steps:
+    """Seals the pumped vessel with the start volume open to it, and looks for a rise that the vessel alone had not.
+
+    At the point itself, a monitor's pumping or a gauge's zero can hide a leak there.
+    """
+    known, rig, whole = context.known, context.rig, path.volumes
+    monitor = residual_monitor(context, whole)
+    section = known.section(min(path.into))
+    is_pumped = section.regime is Regime.PUMPED and whole <= section.volumes
+    can_tell = monitor and not rig.gauges[monitor].is_linear and rig.gauges[monitor].volume in path.into
+    # Neither a person nor a pump's stopping is asked for.
+    if (
+        not (can_tell and point.relative_U and (is_pumped or context.topology.rough_route(whole)))
+        or context.hand_valves
+    ):
+        return
+    yield Enter(State.EVACUATE)
+    if not (is_pumped and (rig.gauges[monitor].kind != "ion" or monitor in known.emitting)):
+        yield from context.evacuate(whole, steady=False)
+    yield Enter(State.SEAL)
+    yield from context.shut_pumps_off(min(whole))
+    yield from context.isolate(whole)
+    sample = yield from read_residual(context, "closing rise", whole, RISE_READINGS, {}, monitor)
+    bearable = point.relative_U / 2 * point.target * rig.size(whole) / (times.last_expanded - times.last_shut)
+    yield check_start_volume(known, sample, monitor, path, times.vessel_load, bearable)

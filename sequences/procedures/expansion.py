@@ -3,10 +3,11 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
 
+from sequences.answers import PASSED
 from sequences.commands import Enter, Steps, SwitchEmission, Yielding
 from sequences.events import Samples
 from sequences.model.gas_balance import mean_flows, returning_to, valves_around
-from sequences.procedures.blank import Timetable, expand_blank
+from sequences.procedures.blank import Timetable, expand_blank, try_start_volume
 from sequences.states import State
 from sequences.steps.checks import check_rise, gauges_that_see, isolate_gauges
 from sequences.steps.filling import fill
@@ -73,6 +74,8 @@ def measure_by_expansion(context: JobContext, point: ExpansionPoint) -> Steps:
     gas = point.target * context.rig.size(paths[-1].volumes)
     if point.has_blank or (point.can_have_blank and times.given_back > _WORTH_A_BLANK * point.relative_U * gas):
         yield from expand_blank(context, point, paths, times, zeros, point.expansions[-1].settle)
+    elif not times.is_tight:
+        yield from try_start_volume(context, point, paths[-1], times)
 
 
 def generate_and_read(
@@ -94,7 +97,9 @@ def generate_and_read(
         gauges = point.gauges if is_last else ()
         vessel = context.branches(path.into, gauges).union(path.into, expansion.carriers)
         returning = returning_to(known, path.start)
-        yield from evacuate_and_seal(context, vessel, path.start, gauges, zeros, expansion.pressure, point.relative_U)
+        times.vessel_load = yield from evacuate_and_seal(
+            context, vessel, path.start, gauges, zeros, expansion.pressure, point.relative_U
+        )
         settled = yield from expand(context, frozenset(path.start), vessel, expansion, gauges, returned=returning)
         times.last_expanded = settled.expanded_at or 0.0
         flows = [(settled.returning or {})[name] for name in path.start]
@@ -113,7 +118,9 @@ def generate_and_read(
     yield from check_witnesses(context, sample, point, expansion.pressure, zeros)
     # Where gauges pump, a longer look could not tell a leak from that. The rate that was read is corrected for.
     if point.relative_U and not _is_pumped(settled):
-        yield LeakCheck(settled, max(settled.began, sample.began - context.waits.window), sealed_at, point.relative_U)
+        watched_from = max(settled.began, sample.began - context.waits.window)
+        yield (watch := LeakCheck(settled, watched_from, sealed_at, point.relative_U))
+        times.is_tight = watch.verdict is PASSED
     return suspects + [name for name in sample.unchanged() if name in point.gauges]
 
 
@@ -179,8 +186,11 @@ def evacuate_and_seal(
     zeros: Zeros,
     pressure: float,
     relative_U: float,
-) -> Steps:
-    """Readies `vessel` for `pressure`, zeroing `gauges` on the way and leaving the gas in `held` alone."""
+) -> Yielding[float | None]:
+    """Readies `vessel` for `pressure`, zeroing `gauges` on the way and leaving the gas in `held` alone.
+
+    Gives what flows into it, in Pa m³/s, if a monitor inside has read that.
+    """
     yield Enter(State.EVACUATE)
     if gauges:
         yield from context.evacuate_with_gauges(vessel, gauges, held)
@@ -203,6 +213,8 @@ def evacuate_and_seal(
         # It has done its work, and would only pump the gas away.
         if name in context.known.emitting and context.rig.gauges[name].role == "monitor":
             yield SwitchEmission(name, False)
+    line = sample.trends.get(monitor)
+    return line.slope * context.rig.size(watched) if line and is_inside else None
 
 
 def _ready_typed_monitor(

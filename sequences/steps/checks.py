@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 
+from config.rig import ExpansionPath
 from sequences.answers import PASSED, Verdict, beyond_the_rig, failed, unread
 from sequences.commands import Steps
 from sequences.errors import Cause
@@ -16,6 +17,7 @@ from sequences.waits.sampling import Sample
 from sequences.waits.settling import Responds, Stable
 
 _PLAN_TOLERANCE = 0.025  # the fill is set within 1 %, and the branches take their share
+_RISES_ALIKE = 0.5  # relative: how far two readings of one rate of rise may differ
 
 
 def gauges_that_see(context: JobContext, volumes: Collection[str], pressure: float) -> list[str]:
@@ -43,6 +45,29 @@ def check_rise(
         text = (
             f"the pressure in {names} rises by {line.slope:.2g} Pa/s when sealed, where walls, water and seals "
             f"explain {healthy:.2g} Pa/s at most: air leaks in, or a valve leaks"
+        )
+        return failed(Cause.DRIFT, monitor, text)
+    return PASSED
+
+
+def check_start_volume(
+    known: RigState, sample: Sample, monitor: str, path: ExpansionPath, vessel_load: float | None, bearable: float
+) -> Verdict:
+    """Checks that a path's start volume adds no more to `vessel_load` than healthy walls do, or than is `bearable`.
+
+    Both are in Pa m³/s.
+    """
+    rig, start = known.rig, frozenset(path.start)
+    names, size = " + ".join(sorted(start)), rig.size(path.volumes)
+    if (line := sample.trends.get(monitor)) is None or vessel_load is None:
+        return beyond_the_rig(Cause.DRIFT, monitor, f"{monitor} could not read whether gas leaks into {names}")
+    healthy = rig.limits.max_outgassing_factor * rig.gas_load(start) + most_gain(known, start)
+    healthy += 2 * known.soakage.returning(path.into) + _RISES_ALIKE * abs(vessel_load)
+    more = line.slope * size - vessel_load
+    if more > 0 and line.excess_slope(vessel_load / size, 5) * size > max(healthy, bearable):
+        text = (
+            f"with {names} open to it, the vessel gains {more:.2g} Pa m³/s more than before the point, where walls, "
+            f"water and seals explain {healthy:.2g}: air leaks in, or a valve leaks"
         )
         return failed(Cause.DRIFT, monitor, text)
     return PASSED

@@ -48,7 +48,8 @@ def test_a_heated_gauge_has_one_error_in_a_cool_room_and_a_warm_one(high):
     history = cli("history", "CDG", "--json").json
     series = history["series"][0]
     assert series["reference_temperature_K"] == cool["reference_temperature_K"] == 296.15
-    assert [each["value"] for each in series["calibrations"]] == approx(errors)
+    # On the rig's clock, the second simulated run may be the first to reach its point.
+    assert [each["value"] for each in sorted(series["calibrations"], key=lambda each: each["run"])] == approx(errors)
     assert not any("shift" in each["flags"] for each in series["calibrations"])
 
 

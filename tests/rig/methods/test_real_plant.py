@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.fault_campaign import worst_miss
 from config.simulation import Effects
+from sim.faults import schedule
 from tests.helpers import Trial, copy_of, planned, simulate
 
 
@@ -83,6 +84,20 @@ def test_a_small_leak_gives_a_right_point_or_none(target, seed, fault):
     report = simulate("three-chamber", target, seed=seed, faults=[fault])
     assert report["points"] or "leak" in report["reason"]
     assert worst_miss(report) < 1.5
+
+
+@pytest.mark.parametrize(("size", "is_spoiled"), [(0.0, False), (2e-6, True)])
+def test_a_leak_into_waiting_gas_is_not_lost_in_a_monitors_pumping(size, is_spoiled):
+    trial, plan = with_only({"monitor_pumping": "0.1 L/s", "water": 100}, "1 Pa")
+
+    def open_the_leak(event):
+        if event.data.get("label") == "zero" and size:
+            schedule(trial.world, f"air-leak:A={size}")
+
+    trial.on_event = open_the_leak
+    report = trial.run(plan)
+    assert "closing rise" in {event.data.get("label") for event in trial.events}
+    assert ["with A open to it" in each["reason"] for each in report["spoiled"][:1]] == [True] * is_spoiled
 
 
 def test_a_leak_that_begins_after_an_orifices_background_was_read_is_not_taken_for_flow():

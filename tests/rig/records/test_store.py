@@ -673,6 +673,7 @@ EXAMPLES = [
         path="A-into-B",
         shut_at=0.25,
         emptied_at=0.125,
+        loads={"CDG": (0.0625, 9e4)},
     ),
     events.WarmingUp("CDG", -1e-5),
     events.Samples("nothing read"),
