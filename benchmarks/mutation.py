@@ -45,7 +45,10 @@ AREAS = {
     ),
     "equation": (
         [f"rig/metrology/{name}.py" for name in ("expansion", "generated", "gains", "certificates", "indication")],
-        [f"tests/rig/metrology/test_{name}.py" for name in ("generated_pressure", "gains", "expansion_equation")],
+        [
+            f"tests/rig/metrology/test_{name}.py"
+            for name in ("gain_terms", "generated_pressure", "gains", "expansion_equation")
+        ],
     ),
 }
 

@@ -15,10 +15,10 @@ from sequences.steps.measuring import (
     CHECK_READINGS,
     FILL_READINGS,
     Zeros,
+    read_reference_zeros,
     read_settled,
     seen_by,
     zero_of,
-    zero_references,
 )
 from sequences.steps.points import JobContext
 from sequences.steps.zeroing import close_zeros, watch_zeros
@@ -72,10 +72,13 @@ def measure_ratio(context: JobContext, point: RatioPoint) -> Steps:
     zeros: Zeros = {}
     suspects: list[str] = []
     yield from context.rough_ahead(vessel, start)
-    seen = seen_by(context, start, [point.reference, point.reader])
+    *apart, seen = _pumped_for_zeros(context, point, start)
     pressures = {point.reference: point.fill, point.reader: point.expansions[-1].pressure}
+    for volumes in apart:
+        yield from context.evacuate(volumes, steady=False)
     yield from watch_zeros(context, point, seen, pressures)
-    yield from zero_references(context, start, sorted({point.reference, point.reader}), zeros)
+    yield from context.evacuate(seen, steady=False)
+    yield from read_reference_zeros(context, sorted(pressures), zeros)
     for number, expansion in enumerate(point.expansions):
         suspects = yield from fill_start_volume(context, point, zeros, point.filled_line, vessel if number else ())
         if number == 0:
@@ -92,7 +95,16 @@ def measure_ratio(context: JobContext, point: RatioPoint) -> Steps:
     sample = yield from read_settled(context, "settled", context.counts([point.reader]), settled, zeros)
     yield check_certified(context.known, sample, point.reader, zero_of(zeros, point.reader))
     yield from prove_alive(context, sorted({*suspects, *sample.unchanged()}))
+    for volumes in apart if context.rig.gauges[point.reference].is_zeroed else ():
+        yield from context.evacuate(volumes, steady=False)
     yield from close_zeros(context, point, seen, pressures, zeros)
+
+
+def _pumped_for_zeros(context: JobContext, point: RatioPoint, start: frozenset[str]) -> list[frozenset[str]]:
+    """Gives what is pumped as one. Two vessels are not: through a start volume's narrow valves, that takes days."""
+    filled, read = (seen_by(context, start, [name]) for name in (point.reference, point.reader))
+    vessels = {context.rig.vessel_of(name) for name in context.rig.paths}
+    return [filled, read] if vessels & filled and vessels & (read - filled) else [filled | read]
 
 
 def _join_line(context: JobContext, point: RatioPoint, line: frozenset[str], zeros: Zeros) -> Yielding[Stable]:

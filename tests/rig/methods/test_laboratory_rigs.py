@@ -8,6 +8,7 @@ from benchmarks.generated_rigs import judge
 from config.loader import load_job, load_rig
 from config.sensors import Piston
 from rig.planning.plan import make_plan
+from tests.generated import write_rig
 from tests.helpers import Trial, cli, copy_of, folder_of, planned, simulate
 from tests.variants import assert_true_within_uncertainty, hand_fill, refitted, told, trial_of
 
@@ -241,6 +242,11 @@ def test_a_generated_rig_completes_its_job_or_is_refused(seed):
 def test_an_awkward_healthy_rig_raises_no_alarm_and_tells_the_truth(seed, part):
     verdict = judge(seed, [part])
     assert (verdict.parts[part].status, verdict.complaints()) == ("completed", [])
+
+
+def test_two_vessels_are_not_pumped_through_a_start_volume_for_a_ratios_zeros(tmp_path):
+    write_rig(41, tmp_path)
+    assert sum(make_plan(load_job(tmp_path / "ratio.toml")).durations) < 6 * 3600
 
 
 def test_a_diagnostic_of_the_thermometers_leaves_a_running_pump_backed():

@@ -23,7 +23,7 @@ from rig.records import schema
 from rig.records.errors import RecordError
 from rig.records.events import Cleared, Entry, PointRejected, RunEnded, RunResumed, RunStarted, from_record
 from rig.records.outcome import KILLED, LEFT_AS_IT_WAS, Truth, last_ending, outcome_of, rig_to_check, rigs_to_check
-from rig.records.store import Record, Run
+from rig.records.store import Record, Run, number_of
 from rig.records.verify import flaws_of, require_sound
 from sequences import events
 from sequences.errors import Cause, Refusal
@@ -195,6 +195,10 @@ def test_names_and_stamps_are_in_utc_wherever_the_laboratory_is(record, monkeypa
     finally:
         time.tzset()
     assert (run.run[:8], entry.utc) == (run.started_utc[:10].replace("-", ""), "2026-03-04T12:00:00.123Z")
+
+
+def test_a_runs_name_ends_in_its_number():
+    assert number_of("20260101-0012") == 12
 
 
 def test_the_number_of_a_deleted_run_is_not_used_again(record):
