@@ -318,3 +318,11 @@ def test_a_filament_in_helium_sees_more_than_it_shows_unless_the_bounds_say_othe
     known = state_of(ION_GAUGE, gas="He", arm=(0.0, bound))
     show(known, "ion", reading)
     assert kind_of(raised(guards_of(known))) == ((Failure, Cause.OVERPRESSURE, "ion") if is_too_much else None)
+
+
+@pytest.mark.parametrize(("reading", "ending"), [(0.01, ", which may be 0.056 Pa of He"), (0.02, "")])
+def test_a_filaments_alarm_names_the_gas_only_where_the_reading_alone_would_do_no_harm(reading, ending):
+    known = state_of(ION_GAUGE, gas="He", arm=(0.0, 1.0))
+    show(known, "CDG", 0.01)
+    show(known, "ion", reading)
+    assert str(raised(guards_of(known))) == f"ion reads {reading:g} Pa{ending}, too much for its filament"

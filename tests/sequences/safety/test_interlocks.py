@@ -561,3 +561,10 @@ def test_a_refusal_tells_a_procedure_how_far_to_pump(changes, state, name, volum
 def test_a_refusal_gives_the_figures_and_the_remedy_that_fits(changes, state, action, words):
     [refusal] = refusals(state_of(*changes, **state), action)
     assert [word for word in words if word not in str(refusal)] == []
+
+
+@pytest.mark.parametrize(("gas", "expected"), [("N2", set()), ("Xe", {"emission"})])
+def test_a_lit_monitor_is_spared_sooner_in_a_heavy_gas(gas, expected):
+    known = knowledge(ion=True, B=0.04)
+    known.use_gas(gas)
+    assert rules(known, Move("BC", True)) == expected
