@@ -176,7 +176,9 @@ class Section:
         self.unconfirmed_by = [limits.name for limits in self.gauges_seeing if not limits.is_slow] if since < 2 else []
         self.is_evening_out = False
         for limits, seen, (low, high) in evidence:
-            is_above = low > self.highest_plausible * _THERMAL + floor
+            # Beyond its range a rotor shows too little, never too much.
+            least = max(low, (seen.value or 0.0) / limits.factor) if high == math.inf else low
+            is_above = least > self.highest_plausible * _THERMAL + floor
             if is_above or high < self.lower / _THERMAL:
                 is_coming = not limits.is_slow and self._is_coming(limits, seen, is_above)
                 self.is_evening_out |= is_coming

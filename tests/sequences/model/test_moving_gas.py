@@ -1,5 +1,7 @@
 """The bounds while gas is on its way, or a valve is."""
 
+import pytest
+
 from config.loader import load_rig
 from drivers.reading import Reading
 from sequences.model.channels import channels_of
@@ -50,3 +52,10 @@ def test_a_gauge_beyond_a_shutting_valve_does_not_lower_the_bound():
     assert known.section("B").upper < 1
     shutting.review([])
     assert known.section("B").upper == 500
+
+
+@pytest.mark.parametrize(("bound", "is_contradicted"), [(2.0, True), (50.0, False)])
+def test_a_rotor_far_beyond_its_range_shows_that_its_shut_branch_has_got_gas(bound, is_contradicted):
+    known = joined("SRG-valve", 0, bound)
+    show(known, "SRG", [1.0] * 35)
+    assert bool(show(known, "SRG", [25.0])) == is_contradicted
