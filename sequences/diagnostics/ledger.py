@@ -150,8 +150,10 @@ class Ledger:
     def _owed(self, gauge: str) -> float:
         """Gives the change that may still come: a small step is not waited for behind a narrow valve."""
         step, (low, high) = self.step(gauge), self._seen(gauge)
-        has_come = (high if step > 0 else -low) >= abs(step) / self._factor(gauge)
-        return 0.0 if has_come else self._marks[gauge].owed + abs(step) * self._factor(gauge)
+        shown = high if step > 0 else -low
+        if shown < abs(step) / self._factor(gauge):
+            return self._marks[gauge].owed + abs(step) * self._factor(gauge)
+        return max((1 - _LATE) * abs(step) - shown, 0.0) if self._rig.gauges[gauge].is_linear else 0.0
 
     def _allowed(self, name: str, fault: Subject | None) -> Span:
         gauge, mark, step = self._rig.gauges[name], self._marks[name], self.step(name, fault)

@@ -236,6 +236,7 @@ def test_a_generated_rig_completes_its_job_or_is_refused(seed):
         pytest.param(150, "ratio", id="a refill under a coarse bound"),
         pytest.param(255, "ratio", id="a reader that has just borne the fill"),
         pytest.param(66, "diag", id="rounds of two seconds"),
+        pytest.param(148, "diag", id="a gauge that still lags behind the last step"),
         pytest.param(184, "diag", id="a wet branch behind a valve with no switch"),
     ],
 )
