@@ -247,7 +247,8 @@ def test_an_awkward_healthy_rig_raises_no_alarm_and_tells_the_truth(seed, part):
 
 def test_two_vessels_are_not_pumped_through_a_start_volume_for_a_ratios_zeros(tmp_path):
     write_rig(41, tmp_path)
-    assert sum(make_plan(load_job(tmp_path / "ratio.toml")).durations) < 6 * 3600
+    # It must fit into a night. Pumped as one, they take days.
+    assert sum(make_plan(load_job(tmp_path / "ratio.toml")).durations) < 12 * 3600
 
 
 def test_a_diagnostic_of_the_thermometers_leaves_a_running_pump_backed():
