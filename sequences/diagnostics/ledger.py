@@ -153,7 +153,10 @@ class Ledger:
         shown = high if step > 0 else -low
         if shown < abs(step) / self._factor(gauge):
             return self._marks[gauge].owed + abs(step) * self._factor(gauge)
-        return max((1 - _LATE) * abs(step) - shown, 0.0) if self._rig.gauges[gauge].is_linear else 0.0
+        rated, span = self._rig.gauges[gauge], span_of(self._known, gauge)
+        # The step is only nominal, so after a fall the reading itself tells better how much is left.
+        left = span[1] - self.pressure(rated.volume) if span and step < 0 and span[1] < math.inf else 0.0
+        return max(max(abs(step) - shown, left) - _LATE * abs(step), 0.0) if rated.is_linear else 0.0
 
     def _allowed(self, name: str, fault: Subject | None) -> Span:
         gauge, mark, step = self._rig.gauges[name], self._marks[name], self.step(name, fault)

@@ -6,7 +6,20 @@ from dataclasses import dataclass
 from typing import Literal
 
 from sequences.answers import Answer, Verdict
-from sequences.commands import Action, Admit, AskPump, Command, Enter, Fact, Move, Proof, SetFill, Steps, Wait
+from sequences.commands import (
+    Action,
+    Admit,
+    AskPump,
+    Command,
+    Enter,
+    Fact,
+    Move,
+    Proof,
+    SetFill,
+    Steps,
+    SwitchEmission,
+    Wait,
+)
 from sequences.engine.effects import on_confirmed, on_sent
 from sequences.engine.instruments import Instruments
 from sequences.engine.policy import Policy
@@ -291,7 +304,12 @@ class Engine:
     def _act(self, action: Action) -> None:
         self._heed_stop()
         if self.instruments.offline() or self._clock.now() >= self._next_tick:
+            was_allowed = isinstance(action, Move) and not refusals(self.known, action)
             self.tick()
+            # A bound may have crept over a filament's limit in that round, after the procedure had looked.
+            for refusal in refusals(self.known, action) if was_allowed else ():
+                if refusal.rule == "emission" and refusal.part in self.known.lit:
+                    self._act(SwitchEmission(refusal.part, False))
         self._require_allowed(action)
         self._note(Sending(str(action), **vars(action)))
         self.known.now = self._clock.now()

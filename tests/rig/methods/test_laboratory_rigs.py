@@ -237,6 +237,8 @@ def test_a_generated_rig_completes_its_job_or_is_refused(seed):
         pytest.param(255, "ratio", id="a reader that has just borne the fill"),
         pytest.param(66, "diag", id="rounds of two seconds"),
         pytest.param(148, "diag", id="a gauge that still lags behind the last step"),
+        pytest.param(293, "diag", id="and one whose step was larger than its nominal size"),
+        pytest.param(256, "ratio", id="a bound that creeps over a filament's limit"),
         pytest.param(184, "diag", id="a wet branch behind a valve with no switch"),
     ],
 )
