@@ -21,6 +21,11 @@ def most_gain(known: RigState, volumes: frozenset[str]) -> float:
     return 2 * (most_water(known.rig, volumes) + known.soakage.returning(volumes))
 
 
+def healthy_load(known: RigState, volumes: frozenset[str]) -> float:
+    """Gives the most, in Pa m³/s, that flows into `volumes` with no leak: that gain, and the stated outgassing."""
+    return known.rig.limits.max_outgassing_factor * known.rig.gas_load(volumes) + most_gain(known, volumes)
+
+
 def returning_to(known: RigState, volumes: Collection[str]) -> dict[str, float]:
     """Gives the most that seals and trapped spaces now give back to each volume, in Pa m³/s."""
     return {name: known.soakage.returning([name], known.section(name).lower) for name in sorted(volumes)}

@@ -10,7 +10,7 @@ from config.rig import ExpansionPath
 from sequences.commands import Enter, Steps
 from sequences.events import Samples
 from sequences.model.bounds import Regime
-from sequences.model.gas_balance import mean_flows, most_gain, returning_to, valves_around
+from sequences.model.gas_balance import healthy_load, mean_flows, returning_to, valves_around
 from sequences.states import State
 from sequences.steps.checks import check_blank, check_start_volume
 from sequences.steps.filling import fill
@@ -57,10 +57,7 @@ def expand_blank(
     for valve in valves_around(context.rig, start, known.section(min(start)).volumes):
         yield from context.close(valve)
     returned = returning_to(known, start)
-    shut_at, most = (
-        known.now,
-        most_gain(known, start) + context.rig.limits.max_outgassing_factor * context.rig.gas_load(start),
-    )
+    shut_at, most = known.now, healthy_load(known, start)
     yield from context.evacuate(vessel, start, steady=False)
     yield Pause(max(shut_at + times.last_expanded - times.last_shut - _SEALING - known.now, 0.0))
 
@@ -101,10 +98,8 @@ def try_start_volume(context: JobContext, point: Point, path: ExpansionPath, tim
     is_pumped = section.regime is Regime.PUMPED and whole <= section.volumes
     can_tell = monitor and not rig.gauges[monitor].is_linear and rig.gauges[monitor].volume in path.into
     # Neither a person nor a pump's stopping is asked for.
-    if (
-        not (can_tell and point.relative_U and (is_pumped or context.topology.rough_route(whole)))
-        or context.hand_valves
-    ):
+    is_cheap = not context.hand_valves and (is_pumped or context.topology.rough_route(whole))
+    if not (can_tell and is_cheap and point.relative_U):
         return
     yield Enter(State.EVACUATE)
     if not (is_pumped and (rig.gauges[monitor].kind != "ion" or monitor in known.emitting)):

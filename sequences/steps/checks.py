@@ -6,7 +6,7 @@ from config.rig import ExpansionPath
 from sequences.answers import PASSED, Verdict, beyond_the_rig, failed, unread
 from sequences.commands import Steps
 from sequences.errors import Cause
-from sequences.model.gas_balance import most_gain
+from sequences.model.gas_balance import healthy_load
 from sequences.model.sensitivity import may_be_off_by
 from sequences.model.state import RigState
 from sequences.model.zero_shift import zero_wander
@@ -40,7 +40,7 @@ def check_rise(
     rig, names = known.rig, " + ".join(sorted(volumes))
     if (line := sample.trends.get(monitor)) is None:
         return beyond_the_rig(Cause.DRIFT, monitor, f"no monitor read the rate of rise in {names}")
-    healthy = (rig.limits.max_outgassing_factor * rig.gas_load(volumes) + most_gain(known, volumes)) / rig.size(volumes)
+    healthy = healthy_load(known, volumes) / rig.size(volumes)
     if line.slope > 0 and line.excess_slope(0.0, 5) > max(healthy, bearable):
         text = (
             f"the pressure in {names} rises by {line.slope:.2g} Pa/s when sealed, where walls, water and seals "
@@ -61,7 +61,7 @@ def check_start_volume(
     names, size = " + ".join(sorted(start)), rig.size(path.volumes)
     if (line := sample.trends.get(monitor)) is None or vessel_load is None:
         return beyond_the_rig(Cause.DRIFT, monitor, f"{monitor} could not read whether gas leaks into {names}")
-    healthy = rig.limits.max_outgassing_factor * rig.gas_load(start) + most_gain(known, start)
+    healthy = healthy_load(known, start)
     healthy += 2 * known.soakage.returning(path.into) + _RISES_ALIKE * abs(vessel_load)
     more = line.slope * size - vessel_load
     if more > 0 and line.excess_slope(vessel_load / size, 5) * size > max(healthy, bearable):
